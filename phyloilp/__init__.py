@@ -1,0 +1,37 @@
+"""Exact solutions to NP-hard problems of phylogenetics. The names listed here are the public interface."""
+
+from phyloilp.data.matrix import Matrix
+from phyloilp.data.tree import Tree
+from phyloilp.errors import InputError, InputWarning, NotApplicableError, WrongAnswerError
+from phyloilp.formats import read_matrix, read_tree, read_trees
+from phyloilp.parsimony import NewEdge, ParsimonyRefinement, ParsimonyScore, ParsimonyTree
+from phyloilp.registry import Method, methods, register
+from phyloilp.result import Progress, Result, Status
+from phyloilp.run import Run
+from phyloilp.solve import solve
+from phyloilp.version import __version__
+
+__all__ = [
+    "InputError",
+    "InputWarning",
+    "Matrix",
+    "Method",
+    "NewEdge",
+    "NotApplicableError",
+    "ParsimonyRefinement",
+    "ParsimonyScore",
+    "ParsimonyTree",
+    "Progress",
+    "Result",
+    "Run",
+    "Status",
+    "Tree",
+    "WrongAnswerError",
+    "__version__",
+    "methods",
+    "read_matrix",
+    "read_tree",
+    "read_trees",
+    "register",
+    "solve",
+]

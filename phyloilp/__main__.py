@@ -1,0 +1,3 @@
+from phyloilp.cli import main
+
+main()

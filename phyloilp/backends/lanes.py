@@ -1,0 +1,156 @@
+"""Compiled kernels on vectors of eight 64-bit lanes.
+
+numba vectorizes loops only when it can prove that safe, so these operations name LLVM's vector type directly. LLVM
+turns each into one AVX-512 instruction, two of AVX2, or four of NEON. Comparisons give a bit for each lane.
+Loads and stores are not checked against the array's bounds.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from llvmlite import ir
+from numba import njit, types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 8
+_WORD = ir.IntType(64)
+_VECTOR = ir.VectorType(_WORD, LANES)
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, without the GIL, and keep the code on disk if there is a place to write."""
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        return cast(Function, njit(cache=True, **options)(function))
+    except RuntimeError:
+        return cast(Function, njit(**options)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A part of a kernel."""
+    return cast(Function, njit(inline="always")(function))
+
+
+class _Lanes(types.Type):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+register_model(_Lanes)(_LanesModel)
+_LANES = _Lanes()
+
+
+def _unary(result: Any, argument: Any, emit: Callable[..., Any]) -> Any:
+    def typed(_: Any, a: Any) -> Any:
+        return result(argument), lambda _, builder, __, values: emit(builder, *values)
+
+    return intrinsic(typed)
+
+
+def _binary(result: Any, emit: Callable[..., Any]) -> Any:
+    def typed(_: Any, a: Any, b: Any) -> Any:
+        return result(_LANES, _LANES), lambda _, builder, __, values: emit(builder, *values)
+
+    return intrinsic(typed)
+
+
+def _splat(builder: Any, word: Any) -> Any:
+    index = ir.IntType(32)
+    first = builder.insert_element(ir.Constant(_VECTOR, None), word, index(0))
+    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(index, LANES), None))
+
+
+def _popcount(builder: Any, vector: Any) -> Any:
+    signature = ir.FunctionType(_VECTOR, [_VECTOR])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.ctpop.v{LANES}i64"), [vector])
+
+
+def _at_most(builder: Any, a: Any, b: Any) -> Any:
+    return builder.zext(builder.bitcast(builder.icmp_signed("<=", a, b), ir.IntType(LANES)), _WORD)
+
+
+splat = _unary(_LANES, types.int64, _splat)
+popcount = _unary(_LANES, _LANES, _popcount)
+at_most: Callable[[Any, Any], int] = _binary(types.int64, _at_most)
+and_not = _binary(_LANES, lambda builder, a, b: builder.and_(a, builder.xor(b, _splat(builder, _WORD(-1)))))
+count_bits = _unary(types.int64, types.int64, lambda builder, word: builder.ctpop(word))
+lowest_bit = _unary(types.int64, types.int64, lambda builder, word: builder.cttz(word, ir.IntType(1)(0)))
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [offset]), _VECTOR.as_pointer())
+
+
+def _load(_: Any, array: Any, offset: Any) -> Any:
+    def emit(context: Any, builder: Any, __: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, array, *values), align=8)
+
+    return _LANES(array, types.int64), emit
+
+
+def _store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
+    def emit(context: Any, builder: Any, __: Any, values: Any) -> Any:
+        builder.store(values[2], _address(context, builder, array, *values[:2]), align=8)
+        return context.get_dummy_value()
+
+    return types.void(array, types.int64, _LANES), emit
+
+
+def _broadcast(_: Any, array: Any, offset: Any) -> Any:
+    def emit(context: Any, builder: Any, __: Any, values: Any) -> Any:
+        data = context.make_array(array)(context, builder, values[0]).data
+        return _splat(builder, builder.load(builder.gep(data, [values[1]])))
+
+    return _LANES(array, types.int64), emit
+
+
+def _peek(_: Any, array: Any) -> Any:
+    def emit(context: Any, builder: Any, __: Any, values: Any) -> Any:
+        return builder.load_atomic(context.make_array(array)(context, builder, values[0]).data, "monotonic", 8)
+
+    return types.int64(array), emit
+
+
+def _borrow(_: Any, array: Any) -> Any:
+    def emit(context: Any, builder: Any, __: Any, values: Any) -> Any:
+        view = context.make_array(array)(context, builder, values[0])
+        view.meminfo = ir.Constant(view.meminfo.type, None)
+        return view._getvalue()
+
+    return array(array), emit
+
+
+borrow = intrinsic(_borrow)
+"""An argument of a kernel without its reference count, which each inlined call would otherwise update atomically."""
+load = intrinsic(_load)
+store = intrinsic(_store)
+broadcast = intrinsic(_broadcast)
+peek = intrinsic(_peek)
+"""Reads the first word of an array that another thread writes, which the optimizer must not hoist out of a loop."""
+
+
+def _define(symbol: Callable[..., Any], instruction: str) -> None:
+    operation = _binary(_LANES, lambda builder, a, b: getattr(builder, instruction)(a, b))
+
+    def implement(a, b):  # type: ignore[no-untyped-def]  # numba wants the signature of the lambda, to the letter.
+        return (lambda a, b: operation(a, b)) if a == b == _LANES else None
+
+    overload(symbol, inline="always")(implement)
+
+
+for _symbol, _instruction in (
+    (operator.and_, "and_"),
+    (operator.or_, "or_"),
+    (operator.add, "add"),
+    (operator.mul, "mul"),
+):
+    _define(_symbol, _instruction)

@@ -1,0 +1,119 @@
+"""A Boolean model that any back end can minimize, so that a formulation is written once."""
+
+from array import array
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from importlib import import_module
+from typing import Any
+
+from phyloilp.run import Run
+
+TRUE, FALSE = 1, -1
+"""Literals are numbered as in DIMACS, and variable 1 is the constant."""
+
+BYTES_PER_LITERAL = 150
+"""About what a literal of a clause takes, once a solver has loaded it."""
+
+_CHECK_EVERY = 2**15
+
+Assignment = Callable[[int], bool]
+"""The value of a literal in a solution."""
+
+
+class Model:
+    """Clauses, cardinality constraints and a cost for some literals. Building it obeys the limits of the run."""
+
+    def __init__(self, run: Run[Any]) -> None:
+        self.run = run
+        self.variables = 1
+        self.counts: list[tuple[Sequence[int], int]] = []
+        self.sums: list[tuple[int, Sequence[int]]] = []
+        self.costs: dict[int, int] = {}
+        self.offset = 0
+        self.clause_count = 1
+        self._literals = array("i", [TRUE, 0])
+        self._size, self._next_check = 0, _CHECK_EVERY
+
+    def variable(self) -> int:
+        self.variables += 1
+        return self.variables
+
+    def one_of(self, count: int) -> list[int]:
+        """New literals, exactly one of which is true."""
+        if count == 1:
+            return [TRUE]
+        if count == 2:
+            return [first := self.variable(), -first]
+        literals = [self.variable() for _ in range(count)]
+        self.exactly(1, literals)
+        return literals
+
+    def any_of(self, literals: Iterable[int], *, exclusive: bool = False) -> int:
+        """A literal that equals their disjunction. ``exclusive`` promises that no two can be true together."""
+        members = [literal for literal in literals if literal != FALSE]
+        if TRUE in members:
+            return TRUE
+        if len(members) < 2:
+            return members[0] if members else FALSE
+        result = self.variable()
+        if exclusive:
+            self.sums.append((result, array("i", members)))
+            self._grow(3 * len(members))
+        else:
+            self.define(result, members)
+        return result
+
+    def define(self, result: int, members: Sequence[int]) -> None:
+        self.clause(-result, *members)
+        for member in members:
+            self.clause(-member, result)
+
+    def clause(self, *literals: int) -> None:
+        if TRUE in literals:
+            return
+        if FALSE in literals:
+            literals = tuple(literal for literal in literals if literal != FALSE)
+        self._literals.extend(literals or (FALSE,))
+        self._literals.append(0)
+        self.clause_count += 1
+        self._grow(len(literals))
+
+    def _grow(self, literals: int) -> None:
+        self._size += literals
+        if self._size > self._next_check:
+            self._next_check = self._size + _CHECK_EVERY
+            self.run.check()
+            self.run.reserve(BYTES_PER_LITERAL * self._size, "the model")
+
+    def exactly(self, count: int, literals: Sequence[int]) -> None:
+        self.counts.append((literals, count))
+
+    def pay(self, literal: int, cost: int) -> None:
+        """Add a cost, which is not negative, to the solutions in which a literal is true."""
+        if literal == TRUE:
+            self.offset += cost
+        elif cost and literal != FALSE:
+            self.costs[literal] = self.costs.get(literal, 0) + cost
+
+    def clauses(self) -> Iterator[list[int]]:
+        start = 0
+        for number in range(self.clause_count):
+            if not number % 4096:
+                self.run.check()
+            end = self._literals.index(0, start)
+            yield self._literals[start:end].tolist()
+            start = end + 1
+
+    def cost(self, assignment: Assignment) -> int:
+        return self.offset + sum(cost for literal, cost in self.costs.items() if assignment(literal))
+
+    def minimize(self, solver: str, found: Callable[[Assignment, int], None], bounded: Callable[[int], None]) -> bool:
+        """Solve with ``cpsat`` or ``maxsat``, reporting solutions with their costs, and lower bounds.
+
+        Returns False if there is no solution. If the run ends first, this leaves by ``Stopped``.
+        """
+        run = self.run
+        run.record(variables=self.variables, constraints=self.clause_count + len(self.counts) + len(self.sums))
+        with run._timing("solving"):
+            backend = import_module(f"phyloilp.backends.{solver}")
+            run.check()
+            return bool(backend.minimize(self, lambda values: found(values, self.cost(values)), bounded))

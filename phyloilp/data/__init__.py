@@ -1,0 +1,1 @@
+"""The values that problems are made of."""

@@ -1,0 +1,238 @@
+"""An immutable character matrix."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from numbers import Integral, Rational, Real
+from typing import Any
+
+import numpy as np
+
+from phyloilp.data.cells import GAP, Cells, Masks, bits, cells_of_sets
+from phyloilp.data.names import require_distinct
+from phyloilp.data.sequences import Notation, Row, cells_of_rows, check_choices, require_equal_lengths
+from phyloilp.errors import InputError
+from phyloilp.problem import Exact
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Matrix:
+    """Taxa by characters. A cell is a set of states, and the taxon may take any one of them.
+
+    Parameters
+    ----------
+    rows
+        A mapping from taxon to row, a list or NumPy array of rows, a DendroPy matrix, a Biopython alignment, or a
+        ``Matrix``. A row is a string with one symbol a cell, read as in a FASTA file, or a sequence of cells. There a
+        cell is a state, a set of states, or missing (None, NaN, ``"?"``).
+    taxa
+        Names for rows that have none. The default is t1, t2 and so on.
+    weights
+        One non-negative number a character. The default is 1.
+    datatype
+        ``dna``, ``protein`` or ``standard``, for rows that are strings. The default is to go by their symbols.
+    gaps
+        Whether ``-`` is ``missing`` or a ``state``.
+
+    Attributes
+    ----------
+    characters
+        Their names, or their numbers from 1 as text.
+    states
+        The states of each character. A missing cell holds them all.
+    ordered
+        Whether each character is ordered, so that a change costs the distance between positions in ``states``.
+    """
+
+    taxa: tuple[str, ...]
+    characters: tuple[str, ...]
+    states: tuple[tuple[str, ...], ...]
+    weights: tuple[Exact, ...]
+    ordered: tuple[bool, ...]
+    datatype: str
+    _masks: Masks
+    _source: str | None
+
+    def __init__(
+        self,
+        rows: Any,
+        *,
+        taxa: Iterable[str] | None = None,
+        weights: Iterable[float | Fraction] | None = None,
+        datatype: str | None = None,
+        gaps: str = "missing",
+    ) -> None:
+        check_choices(datatype, gaps)
+        if isinstance(rows, Matrix):
+            if datatype not in (None, rows.datatype) or gaps != "missing":
+                raise InputError("the datatype and the gap rule of a Matrix are fixed when it is read")
+            cells = Cells(rows._masks, rows.states, rows.datatype)
+            names = _taxa(rows.taxa, taxa)
+            weights = rows.weights if weights is None else weights
+            self._fill(names, cells, rows.characters, weights, rows.ordered, rows._source)
+        else:
+            own_names, values, own_datatype = _named_rows(rows)
+            names = _taxa(own_names, taxa)
+            self._fill(names, _cells(names, values, datatype or own_datatype, gaps), None, weights, None, None)
+
+    @classmethod
+    def _build(
+        cls,
+        taxa: Sequence[str],
+        cells: Cells,
+        source: str | None,
+        *,
+        characters: Sequence[str] | None = None,
+        weights: Iterable[Exact] | None = None,
+        ordered: Sequence[bool] | None = None,
+    ) -> Matrix:
+        matrix = cls.__new__(cls)
+        matrix._fill(taxa, cells, characters, weights, ordered, source)
+        return matrix
+
+    def _fill(
+        self,
+        taxa: Sequence[str],
+        cells: Cells,
+        characters: Sequence[str] | None,
+        weights: Iterable[float | Fraction] | None,
+        ordered: Sequence[bool] | None,
+        source: str | None,
+    ) -> None:
+        require_distinct(taxa, "rows", source)
+        count = len(cells.states)
+        if not count:
+            raise InputError("the matrix has no characters", source)
+        exact = (1,) * count if weights is None else tuple(map(_exact_weight, weights))
+        if len(exact) != count:
+            raise InputError(f"there are {len(exact)} weights for {count} characters", source)
+        cells.masks.flags.writeable = False
+        vars(self).update(
+            taxa=tuple(taxa),
+            characters=tuple(characters or map(str, range(1, count + 1))),
+            states=cells.states,
+            weights=exact,
+            ordered=tuple(ordered or (False,) * count),
+            datatype=cells.datatype,
+            _masks=cells.masks,
+            _source=source,
+        )
+
+    def cell(self, row: int, character: int) -> frozenset[str]:
+        """The states that a taxon may take. Rows and characters count from 0."""
+        states, mask = self.states[character], int(self._masks[row, character])
+        return frozenset(states[position] for position in bits(mask)) if mask else frozenset(states)
+
+    def _key(self) -> tuple[object, ...]:
+        return self.taxa, self.characters, self.states, self.weights, self.ordered
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Matrix) and self._key() == other._key() and np.array_equal(self._masks, other._masks)
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __repr__(self) -> str:
+        return f"<Matrix of {len(self.taxa)} taxa by {len(self.characters)} {self.datatype} characters>"
+
+
+def _exact_weight(weight: object) -> Exact:
+    """A float stands for the simplest fraction that rounds to it, so 0.1 is a tenth and 1 / 3 a third."""
+    if not isinstance(weight, Real) or weight < 0 or not weight < math.inf:
+        raise InputError(f"a weight must be a finite number, 0 or more, not {weight!r}")
+    if isinstance(weight, Rational):
+        value = Fraction(int(weight.numerator), int(weight.denominator))
+    else:
+        written = Fraction(str(weight))
+        simple = written.limit_denominator(10**4)
+        value = simple if float(simple) == float(written) else written
+    return int(value) if value.denominator == 1 else value
+
+
+def _taxa(own: Sequence[str], given: Iterable[str] | None) -> list[str]:
+    names = [str(name) for name in (own if given is None else given)]
+    if len(names) != len(own):
+        raise InputError(f"there are {len(names)} taxon names for {len(own)} rows")
+    if not names:
+        raise InputError("the matrix has no rows")
+    return names
+
+
+def _named_rows(rows: Any) -> tuple[list[str], list[Any], str | None]:
+    """Names, rows and datatype. Other libraries' objects are known by their attributes."""
+    if hasattr(rows, "taxon_namespace"):  # DendroPy
+        if rows.data_type == "continuous":
+            raise InputError("continuous characters are not supported")
+        datatype = {"dna": "dna", "rna": "dna", "nucleotide": "dna", "protein": "protein"}.get(rows.data_type)
+        texts = ["".join(map(_dendropy_symbol, rows[taxon])) for taxon in rows]
+        return [taxon.label for taxon in rows], texts, datatype or "standard"
+    if hasattr(rows, "get_alignment_length"):  # Biopython
+        return [record.id for record in rows], [str(record.seq) for record in rows], None
+    if hasattr(rows, "to_numpy") and hasattr(rows, "columns"):  # pandas, which would iterate over its column names
+        return list(rows.index), rows.to_numpy(dtype=object, na_value=None).tolist(), None
+    if isinstance(rows, Mapping):
+        return list(rows), list(rows.values()), None
+    if isinstance(rows, str | bytes) or not isinstance(rows, Iterable):
+        raise InputError(f"cannot make a matrix of a {type(rows).__name__}; read_matrix() reads files")
+    values = rows.tolist() if isinstance(rows, np.ndarray) else list(rows)
+    return [f"t{number + 1}" for number in range(len(values))], values, None
+
+
+def _dendropy_symbol(state: Any) -> str:
+    return str(state.symbol or "{" + "".join(member.symbol for member in state.fundamental_states) + "}")
+
+
+def _cells(names: Sequence[str], rows: Sequence[Any], datatype: str | None, gaps: str) -> Cells:
+    if all(isinstance(row, str) for row in rows):
+        notation = Notation(datatype, gaps)
+        return cells_of_rows(
+            [Row(name, notation.squeeze(row)) for name, row in zip(names, rows, strict=True)], notation
+        )
+    for name, row in zip(names, rows, strict=True):
+        if isinstance(row, str) or not isinstance(row, Sequence | np.ndarray):
+            raise InputError(f"rows must all be strings or all be sequences of cells, but '{name}' is {row!r}")
+    require_equal_lengths(names, [len(row) for row in rows], None)
+    return cells_of_state_sets(names, [[_state_set(cell, gaps) for cell in row] for row in rows], datatype, gaps)
+
+
+def cells_of_state_sets(
+    names: Sequence[str],
+    sets: Sequence[Sequence[frozenset[str]]],
+    datatype: str | None,
+    gaps: str,
+    source: str | None = None,
+    lines: Sequence[int] | None = None,
+) -> Cells:
+    """Take the states as they are named, or with a molecular datatype as its codes."""
+    if datatype in (None, "standard"):
+        return cells_of_sets(sets)
+    notation = Notation(datatype, gaps)
+    rows = []
+    for index, (name, row) in enumerate(zip(names, sets, strict=True)):
+        line = lines[index] if lines else None
+        if long := [state for cell in row for state in cell if len(state) != 1]:
+            raise InputError(f"'{name}' has the state {long[0]!r}, which is no {datatype} code", source, line)
+        rows.append(Row(name, notation.squeeze("".join("{" + ("".join(sorted(c)) or "?") + "}" for c in row)), line))
+    return cells_of_rows(rows, notation, source)
+
+
+def _state_set(cell: Any, gaps: str) -> frozenset[str]:
+    members = cell if isinstance(cell, Collection) and not isinstance(cell, str | bytes) else [cell]
+    if not len(members):
+        raise InputError("a cell is an empty set of states; write None for a missing cell")
+    states = frozenset(map(_state, members))
+    return frozenset() if "?" in states or (gaps == "missing" and GAP in states) else states
+
+
+def _state(value: Any) -> str:
+    if isinstance(value, Real | np.bool_):
+        number = float(value)
+        if math.isnan(number):
+            return "?"
+        if not number.is_integer():
+            raise InputError(f"the state {value} is not a whole number; continuous characters are not supported")
+        return str(int(value) if isinstance(value, Integral) else int(number))
+    return "?" if value is None else value.decode() if isinstance(value, bytes) else str(value)

@@ -1,0 +1,65 @@
+"""Taxon names: when two are the same, and how to pair those of a tree with those of a matrix."""
+
+from collections import Counter
+from collections.abc import Sequence
+from difflib import get_close_matches
+
+from phyloilp.errors import InputError
+
+_MOST_LISTED = 10
+
+
+def name_key(name: str) -> str:
+    """Newick and NEXUS write a space as an underscore, so the two are the same everywhere."""
+    return name.replace("_", " ").strip()
+
+
+def listing(items: Sequence[str]) -> str:
+    more = f" and {len(items) - _MOST_LISTED} more" if len(items) > _MOST_LISTED else ""
+    return ", ".join(items[:_MOST_LISTED]) + more
+
+
+def require_distinct(names: Sequence[str], what: str, source: str | None, lines: Sequence[int] | None = None) -> None:
+    """Raise ``InputError`` for an empty or a repeated name. ``what`` is a plural, such as "rows"."""
+    places: dict[str, list[int]] = {}
+    for index, name in enumerate(names):
+        if not name_key(name):
+            raise InputError(
+                f"one of the {what} has no name (number {index + 1})", source, lines[index] if lines else None
+            )
+        places.setdefault(name_key(name), []).append(index)
+    repeats = [indices for indices in places.values() if len(indices) > 1]
+    if repeats:
+        where = [f" (lines {listing([str(lines[i]) for i in indices])})" if lines else "" for indices in repeats]
+        shown = [f"'{names[indices[0]]}'{place}" for indices, place in zip(repeats, where, strict=True)]
+        raise InputError(
+            f"repeated names among the {what}: {listing(shown)}", source, lines[repeats[0][1]] if lines else None
+        )
+
+
+def match_taxa(leaves: Sequence[str], rows: Sequence[str], tree: str | None, matrix: str | None) -> list[int]:
+    """The row of each leaf. A row's whole name matches, or else its first word if no other row starts with it."""
+    index = {name_key(name): row for row, name in enumerate(rows)}
+    wanted = {name_key(name) for name in leaves}
+    first_words = {row: name_key(name.split()[0]) for row, name in enumerate(rows) if name_key(name) not in wanted}
+    uses = Counter(first_words.values())
+    index = {word: row for row, word in first_words.items() if uses[word] == 1} | index
+    matched = [index.get(name_key(name), -1) for name in leaves]
+    if len(leaves) == len(rows) and -1 not in matched:
+        return matched
+
+    taken = set(matched)
+    spare = [name for row, name in enumerate(rows) if row not in taken]
+    unknown = [name for name, row in zip(leaves, matched, strict=True) if row < 0]
+    causes = []
+    if unknown:
+        shown = [_with_suggestion(name, spare) for name in unknown[:_MOST_LISTED]] + unknown[_MOST_LISTED:]
+        causes.append(f"in the tree but not in the matrix: {listing(shown)}")
+    if spare:
+        causes.append(f"in the matrix but not in the tree: {listing([repr(name) for name in spare])}")
+    raise InputError(f"the taxa of {tree or 'the tree'} and {matrix or 'the matrix'} differ; {'; '.join(causes)}")
+
+
+def _with_suggestion(name: str, candidates: Sequence[str]) -> str:
+    near = get_close_matches(name, candidates, n=1)
+    return f"{name!r} (nearest: {near[0]!r})" if near else repr(name)

@@ -1,0 +1,193 @@
+"""Rows written with one symbol a cell: DNA, protein and standard data."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from phyloilp.data.cells import GAP, Cells, mask_type
+from phyloilp.errors import InputError, warn
+
+DATATYPES = ("dna", "protein", "standard")
+_BASES = "ACGT"
+_NUCLEOTIDE_CODES = {
+    "U": "T", "R": "AG", "Y": "CT", "M": "AC", "K": "GT", "S": "CG", "W": "AT",
+    "B": "CGT", "D": "AGT", "H": "ACT", "V": "ACG", "N": _BASES, "X": _BASES,
+}  # fmt: skip
+_AMINO_ACIDS = "ACDEFGHIKLMNPQRSTVWY"
+_PROTEIN_CODES = {"B": "DN", "Z": "EQ", "J": "IL", "X": _AMINO_ACIDS}
+_RARE_RESIDUES = "UO*"
+_GROUP = re.compile(r"[({]([^(){}]*)[)}]")
+_PLACEHOLDERS = range(0xE000, 0xF900)  # Unicode's private-use area, which no file's own symbols come from.
+NUCLEOTIDE_SYMBOLS = frozenset(_BASES) | frozenset(_NUCLEOTIDE_CODES)
+
+
+@dataclass
+class Row:
+    name: str
+    symbols: str
+    line: int | None = None
+
+
+@dataclass
+class Notation:
+    """What the symbols of one matrix mean. A ``datatype`` of None is guessed from the symbols."""
+
+    datatype: str | None = None
+    gaps: str = "missing"
+    missing: str = "?"
+    gap: str = GAP
+    match: str = "."
+    declared: str | None = None
+    equate: Mapping[str, str] = field(default_factory=dict)
+    respect_case: bool = False
+    _groups: dict[str, str] = field(default_factory=dict)
+
+    def squeeze(self, text: str) -> str:
+        """Drop white space, and replace each set such as ``{01}`` by one placeholder, so that a symbol is a cell."""
+        text = "".join(text.split())
+        return _GROUP.sub(self._placeholder, text) if "(" in text or "{" in text else text
+
+    def _placeholder(self, group: re.Match[str]) -> str:
+        members = re.sub(r"(\d)~(\d)", _digit_range, group[1])
+        members = re.sub(r"[,/&]", "", members)
+        members = "".join(sorted(set(members)))
+        if members not in self._groups:
+            if len(self._groups) == len(_PLACEHOLDERS):
+                raise InputError(f"the matrix has more than {len(_PLACEHOLDERS)} different sets of states")
+            self._groups[members] = chr(_PLACEHOLDERS[len(self._groups)])
+        return self._groups[members]
+
+
+def _digit_range(ends: re.Match[str]) -> str:
+    return "".join(map(str, range(int(ends[1]), int(ends[2]) + 1)))
+
+
+def check_choices(datatype: str | None, gaps: str) -> None:
+    if datatype is not None and datatype not in DATATYPES:
+        raise InputError(f"the datatype must be one of {', '.join(DATATYPES)}, not {datatype!r}")
+    if gaps not in ("missing", "state"):
+        raise InputError(f"gaps must be 'missing' or 'state', not {gaps!r}")
+
+
+def require_equal_lengths(
+    names: Sequence[str], lengths: Sequence[int], source: str | None, lines: Sequence[int | None] | None = None
+) -> None:
+    usual = Counter(lengths).most_common(1)[0][0]
+    for index, (name, length) in enumerate(zip(names, lengths, strict=True)):
+        if length != usual:
+            cause = f"rows differ in length: '{name}' has {length} characters, but '{names[lengths.index(usual)]}' has"
+            raise InputError(f"{cause} {usual}", source, lines[index] if lines else None)
+
+
+def cells_of_rows(rows: Sequence[Row], notation: Notation, source: str | None = None) -> Cells:
+    """Decode rows whose symbols came through ``notation.squeeze``."""
+    lengths = [len(row.symbols) for row in rows]
+    require_equal_lengths([row.name for row in rows], lengths, source, [row.line for row in rows])
+    codes = _codes(rows, notation, source)
+    counts = np.zeros(int(codes.max(initial=0)) + 1, dtype=np.int64)
+    for row in codes:
+        found = np.bincount(row)
+        counts[: len(found)] += found
+    decoder = _Decoder(rows, notation, source, {chr(code): int(counts[code]) for code in np.flatnonzero(counts)})
+    meanings = decoder.meanings()
+    states = decoder.states(frozenset().union(*meanings.values()))
+    table = np.zeros(len(counts), dtype=mask_type(len(states)))
+    for symbol, meaning in meanings.items():
+        table[ord(symbol)] = sum(1 << states.index(state) for state in meaning)
+    masks = np.stack([table[row] for row in codes])
+    return Cells(masks, (states,) * lengths[0], decoder.datatype)
+
+
+def _codes(rows: Sequence[Row], notation: Notation, source: str | None) -> np.ndarray:
+    """The code point of each cell, with match characters replaced."""
+    text = "".join(row.symbols for row in rows)
+    raw = np.frombuffer(text.encode(), np.uint8) if text.isascii() else np.frombuffer(text.encode("utf-32-le"), "<u4")
+    codes: np.ndarray = raw.reshape(len(rows), len(rows[0].symbols))
+    match = notation.match
+    if match and match not in notation.missing + notation.gap + (notation.declared or "") and match in text:
+        if match in rows[0].symbols:
+            cause = (
+                f"the first row, '{rows[0].name}', has the match character '{match}', which means 'as in the first row'"
+            )
+            raise InputError(cause, source, rows[0].line)
+        codes = np.where(codes == ord(match), codes[0], codes)
+    return codes
+
+
+class _Decoder:
+    """Gives each symbol that occurs its set of states."""
+
+    def __init__(self, rows: Sequence[Row], notation: Notation, source: str | None, counts: dict[str, int]) -> None:
+        self.rows, self.notation, self.source, self.counts = rows, notation, source, counts
+        self.members = {placeholder: members for members, placeholder in notation._groups.items()}
+        self.declared = self._folded(notation.declared or "")
+        self.datatype = notation.datatype or self._guess()
+
+    def _folded(self, symbols: str) -> str:
+        keep = self.notation.respect_case and self.notation.datatype == "standard"
+        return symbols if keep else "".join(s.upper() if s.isascii() else s for s in symbols)
+
+    def _guess(self) -> str:
+        letters: Counter[str] = Counter()
+        for symbol, count in self.counts.items():
+            for member in self.members.get(symbol, symbol):
+                if member not in self.notation.missing + self.notation.gap:
+                    letters[self._folded(member)] += count
+        if set(letters) <= NUCLEOTIDE_SYMBOLS:
+            return "dna"
+        bases = [letters[base] for base in _BASES + "UN"]
+        if sum(bases) >= 0.9 * letters.total() and sum(map(bool, bases)) >= 3:
+            return "dna"  # With strays, which are then reported and not read as amino acids.
+        if all(symbol == "*" or "A" <= symbol <= "Z" for symbol in letters):
+            return "protein"
+        return "standard"
+
+    def meanings(self) -> dict[str, frozenset[str]]:
+        """The empty set is a missing cell."""
+        equate = {self._folded(symbol): self.notation.squeeze(value) for symbol, value in self.notation.equate.items()}
+        self.members = {placeholder: members for members, placeholder in self.notation._groups.items()}
+        meanings = {}
+        for symbol in self.counts:
+            written = "".join(equate.get(self._folded(member), member) for member in self.members.get(symbol, symbol))
+            members = "".join(self.members.get(member, member) for member in written)
+            if not members:
+                raise self._error("an empty set of states", symbol)
+            parts = [self._meaning(member, symbol) for member in members]
+            meanings[symbol] = frozenset().union(*parts) if all(parts) else frozenset()
+        return meanings
+
+    def _meaning(self, member: str, symbol: str) -> frozenset[str]:
+        letter = self._folded(member)
+        if letter in self._folded(self.notation.missing):
+            return frozenset()
+        if letter in self._folded(self.notation.gap):
+            return frozenset(GAP if self.notation.gaps == "state" else ())
+        if self.datatype == "standard":
+            if letter in self.declared or letter.isalnum() or letter in "+*":
+                return frozenset(letter)
+            raise self._error(f"the symbol {member!r}, which cannot be a state,", symbol)
+        plain, codes = (_BASES, _NUCLEOTIDE_CODES) if self.datatype == "dna" else (_AMINO_ACIDS, _PROTEIN_CODES)
+        if letter in codes:
+            return frozenset(codes[letter])
+        if letter in plain + self.declared or (self.datatype == "protein" and letter in _RARE_RESIDUES):
+            return frozenset(letter)
+        hint = "" if self.notation.datatype else f" (the data look like {self.datatype}; if not, give the datatype)"
+        raise self._error(f"the symbol {member!r}, which is no {self.datatype} code,", symbol, hint)
+
+    def states(self, used: frozenset[str]) -> tuple[str, ...]:
+        """All states, in the order that an ordered character follows."""
+        known = {"dna": _BASES, "protein": _AMINO_ACIDS, "standard": self.declared}[self.datatype]
+        if self.datatype == "standard" and not known and (digits := sorted(used & set("0123456789"))):
+            known = "".join(map(str, range(int(digits[-1]) + 1)))
+        extra = sorted(used - set(known), key=lambda state: (state == GAP, state))
+        if self.datatype == "standard" and self.declared and (strays := [state for state in extra if state != GAP]):
+            warn(f"SYMBOLS does not list {' '.join(strays)}, which the matrix uses; read as states", self.source)
+        return tuple(dict.fromkeys([*known, *extra])) or ("?",)
+
+    def _error(self, what: str, symbol: str, hint: str = "") -> InputError:
+        row = next(row for row in self.rows if symbol in row.symbols)
+        cause = f"'{row.name}' has {what} at character {row.symbols.index(symbol) + 1}{hint}"
+        return InputError(cause, self.source, row.line)

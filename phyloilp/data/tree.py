@@ -1,0 +1,154 @@
+"""An immutable phylogenetic tree. Nothing here recurses, so any depth is fine."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from phyloilp.data.names import require_distinct
+from phyloilp.data.nodes import Nodes, nodes_of
+from phyloilp.errors import InputError
+
+_NEEDS_QUOTES = re.compile(r"""[\s()\[\]{}'":;,=\\]""")
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Tree:
+    """A tree whose leaves have distinct names. Nodes are numbered in preorder, so the root is 0.
+
+    Parameters
+    ----------
+    value
+        Newick text, nested tuples or lists of names, or a networkx, DendroPy or Biopython tree.
+
+    Attributes
+    ----------
+    children
+        The children of each node, in their written order.
+    labels
+        The name of each leaf, and the label or support value, if any, of each other node.
+    lengths
+        The length, if any, of the edge above each node.
+    rooted
+        True or False if the tree was marked so, as by ``[&R]`` or ``[&U]``, and otherwise None.
+    """
+
+    children: tuple[tuple[int, ...], ...]
+    labels: tuple[str | None, ...]
+    lengths: tuple[float | None, ...]
+    rooted: bool | None
+    _comments: tuple[str, ...]
+    _source: str | None = field(compare=False)
+
+    def __init__(self, value: Any) -> None:
+        if isinstance(value, str):
+            from phyloilp.formats.newick import parse_one_tree
+
+            value = parse_one_tree(value)
+        if isinstance(value, Tree):
+            vars(self).update(vars(value))
+        else:
+            self._fill(nodes_of(value), None, None)
+
+    @classmethod
+    def _build(cls, nodes: Nodes, source: str | None = None, line: int | None = None) -> Tree:
+        tree = cls.__new__(cls)
+        tree._fill(nodes, source, line)
+        return tree
+
+    def _fill(self, nodes: Nodes, source: str | None, line: int | None) -> None:
+        order, stack = [], [nodes.root]
+        while stack:
+            order.append(stack.pop())
+            stack.extend(reversed(nodes.children[order[-1]]))
+        number = {node: index for index, node in enumerate(order)}
+        vars(self).update(
+            children=tuple(tuple(number[child] for child in nodes.children[node]) for node in order),
+            labels=tuple(nodes.labels[node] for node in order),
+            lengths=tuple(nodes.lengths[node] for node in order),
+            rooted=nodes.rooted,
+            _comments=tuple(nodes.comments[node] for node in order),
+            _source=source,
+        )
+        try:
+            require_distinct(self.taxa, "leaves", source)
+        except InputError as error:
+            raise InputError(error.cause, source, line) from None
+
+    def _nodes(self) -> Nodes:
+        """A mutable copy with the same node numbers."""
+        children = [list(below) for below in self.children]
+        return Nodes(children, list(self.labels), list(self.lengths), list(self._comments), 0, self.rooted)
+
+    @cached_property
+    def leaves(self) -> tuple[int, ...]:
+        """The leaf nodes, from left to right."""
+        return tuple(node for node, below in enumerate(self.children) if not below)
+
+    @cached_property
+    def taxa(self) -> tuple[str, ...]:
+        """The names of the leaves, from left to right."""
+        return tuple(self.labels[leaf] or "" for leaf in self.leaves)
+
+    @cached_property
+    def parents(self) -> tuple[int | None, ...]:
+        """The parent of each node, which is None for the root."""
+        parent = {child: node for node, below in enumerate(self.children) for child in below}
+        return tuple(parent.get(node) for node in range(len(self.children)))
+
+    @cached_property
+    def _spans(self) -> list[tuple[int, int]]:
+        """Each node's cluster as a slice of ``taxa``."""
+        spans = [(0, 0)] * len(self.children)
+        for position, leaf in enumerate(self.leaves):
+            spans[leaf] = (position, position + 1)
+        for node in reversed(range(len(spans))):
+            if below := self.children[node]:
+                spans[node] = (spans[below[0]][0], spans[below[-1]][1])
+        return spans
+
+    def cluster(self, node: int) -> tuple[str, ...]:
+        """The taxa below a node."""
+        return self.taxa[slice(*self._spans[node])]
+
+    def _degrees(self) -> list[int]:
+        """The number of directions that lead from each node to taxa."""
+        everything = self._spans[0]
+        return [len(below) + (span != everything) for below, span in zip(self.children, self._spans, strict=True)]
+
+    def to_newick(self) -> str:
+        """Newick text with the labels, lengths and comments of all nodes."""
+        return self._newick({})
+
+    def _newick(self, marks: Mapping[int, str]) -> str:
+        """Newick text with more comments on some nodes."""
+        parts = []
+        stack: list[int | str] = [";", 0]
+        while stack:
+            node = stack.pop()
+            if isinstance(node, str):
+                parts.append(node)
+                continue
+            label, length = self.labels[node], self.lengths[node]
+            text = ("" if label is None else quoted(label)) + marks.get(node, "")
+            # NHX readers expect their comment after the length, and BEAST's and FigTree's before it.
+            edge = "" if length is None else ":" + repr(float(length)).removesuffix(".0")
+            comment = self._comments[node]
+            stack.append(text + (edge + comment if comment.startswith("[&&") else comment + edge))
+            if below := self.children[node]:
+                stack.append(")")
+                for child in reversed(below):
+                    stack += (child, ",")
+                stack[-1] = "("
+        return ("[&R] " if self.rooted else "") + "".join(parts)
+
+    def __repr__(self) -> str:
+        return f"<Tree of {len(self.taxa)} taxa and {len(self.children)} nodes>"
+
+
+def quoted(name: str) -> str:
+    """A name as one word of Newick."""
+    return "'" + name.replace("'", "''") + "'" if not name or _NEEDS_QUOTES.search(name) else name

@@ -1,0 +1,35 @@
+"""What can go wrong, and whose fault it is."""
+
+import warnings
+
+
+def _located(cause: str, source: str | None, line: int | None) -> str:
+    place = [part for part in (source, f"line {line}" if line else None) if part]
+    return f"{', '.join(place)}: {cause}" if place else cause
+
+
+class InputError(ValueError):
+    """A file, value or option cannot be used. The message has the file and the line where they are known."""
+
+    def __init__(self, cause: str, source: str | None = None, line: int | None = None) -> None:
+        super().__init__(cause, source, line)
+        self.cause, self.source, self.line = cause, source, line
+
+    def __str__(self) -> str:
+        return _located(self.cause, self.source, self.line)
+
+
+class InputWarning(UserWarning):
+    """The input was read, though perhaps not as its author meant it."""
+
+
+class NotApplicableError(InputError):
+    """A method cannot take this instance. The message names the limit, and a method that can."""
+
+
+class WrongAnswerError(RuntimeError):
+    """A solution failed its problem's check, or contradicts a bound. Out of ``solve()``, this is a method's bug."""
+
+
+def warn(cause: str, source: str | None = None, line: int | None = None) -> None:
+    warnings.warn(InputWarning(_located(cause, source, line)), stacklevel=2)

@@ -1,0 +1,142 @@
+"""Splits NEXUS into blocks, commands and words."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from phyloilp.errors import InputError
+from phyloilp.formats.scanner import Scanner
+from phyloilp.formats.text import Text
+
+_WORD = re.compile(r"""[^\s\[;=,(){}:*/\\]+""")
+_NAME = re.compile(r"[^\s\[;]+")
+_HEADER = re.compile(r"#nexus", re.IGNORECASE)
+_ORDINARY = re.compile(r"""(?:[^\[;'"]+|(?<=\w)['"])+""")  # A quote inside a word, as in O'Neil, opens nothing.
+
+
+@dataclass
+class Command:
+    """A command's lower-case name, and where its arguments start."""
+
+    name: str
+    text: Text
+    start: int
+
+    def scanner(self) -> Scanner:
+        return Scanner(self.text, self.start)
+
+    def error(self, cause: str) -> InputError:
+        return self.text.error(cause, self.start)
+
+    def words(self) -> list[str]:
+        """The arguments. A punctuation mark is a word."""
+        scanner, words = self.scanner(), []
+        while (word := next_word(scanner)) is not None:
+            words.append(word)
+        return words
+
+    def settings(self) -> dict[str, str]:
+        """Arguments of the forms ``KEY=value`` and ``KEY``, whose value is empty."""
+        settings: dict[str, str] = {}
+        scanner = self.scanner()
+        while (key := next_word(scanner)) is not None:
+            value = next_name(scanner) if scanner.accept("=") else ""
+            if value is None:
+                raise self.error(f"{key.upper()} has no value")
+            settings[key.lower()] = value
+        return settings
+
+
+@dataclass(eq=False)
+class Block:
+    name: str
+    commands: list[Command] = field(default_factory=list)
+
+    def all(self, *names: str) -> list[Command]:
+        return [command for command in self.commands if command.name in names]
+
+    def first(self, name: str) -> Command | None:
+        return next(iter(self.all(name)), None)
+
+    def settings(self, name: str) -> dict[str, str]:
+        return {key: value for command in self.all(name) for key, value in command.settings().items()}
+
+    @property
+    def title(self) -> str | None:
+        command = self.first("title")
+        return None if command is None else " ".join(command.words())
+
+
+def _next(scanner: Scanner, pattern: re.Pattern[str]) -> str | None:
+    scanner.skip()
+    if scanner.peek() in ("", ";"):
+        return None
+    if (quotation := scanner.quoted()) is not None:
+        return quotation
+    word = scanner.take(pattern)
+    if not word:
+        scanner.position += 1
+        return scanner.content[scanner.position - 1]
+    while scanner.peek() == "[":  # A comment does not end a word.
+        scanner.comment()
+        word += scanner.take(pattern)
+    return word
+
+
+def next_word(scanner: Scanner) -> str | None:
+    """The next word or punctuation mark, or None at the end of the command."""
+    return _next(scanner, _WORD)
+
+
+def next_name(scanner: Scanner) -> str | None:
+    """Like ``next_word``, but only white space ends a name, since real files do not quote their punctuation."""
+    return _next(scanner, _NAME)
+
+
+def _commands(text: Text) -> Iterator[Command]:
+    scanner = Scanner(text)
+    scanner.skip()
+    scanner.take(_HEADER)
+    while True:
+        if scanner.accept(";"):
+            continue
+        name = next_word(scanner)
+        if name is None:
+            return
+        command = Command(name.lower(), text, scanner.position)
+        scanner.take(_ORDINARY)
+        while scanner.peek() not in (";", ""):
+            if scanner.quoted() is None:
+                scanner.comment()
+            scanner.take(_ORDINARY)
+        if not scanner.peek() and command.name not in ("end", "endblock"):
+            raise command.error(f"the file ends inside the {name.upper()} command that starts here: a ';' is missing")
+        yield command
+
+
+def parse_blocks(text: Text) -> list[Block]:
+    blocks: list[Block] = []
+    inside = False
+    for command in _commands(text):
+        if command.name == "begin":
+            blocks.append(Block("".join(command.words()).lower()))
+            inside = True
+        elif command.name in ("end", "endblock"):
+            inside = False
+        elif inside:
+            blocks[-1].commands.append(command)
+    return blocks
+
+
+def linked_taxa(blocks: list[Block], block: Block) -> list[str]:
+    """The taxon labels that hold in a block: its own, or those of the TAXA block that it links to or follows."""
+    wanted = block.settings("link").get("taxa", "").replace("_", " ").lower()
+    earlier = [other for other in blocks[: blocks.index(block)] if other.name == "taxa"]
+    linked = [other for other in earlier if (other.title or "").replace("_", " ").lower() == wanted]
+    for candidate in [block, *reversed(linked), *reversed(earlier)]:
+        if command := candidate.first("taxlabels"):
+            scanner, names = command.scanner(), []
+            while (name := next_name(scanner)) is not None:
+                names.append(name)
+            return names
+    return []

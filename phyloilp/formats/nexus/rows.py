@@ -1,0 +1,109 @@
+"""The rows of a MATRIX command: wrapped or interleaved, with or without labels."""
+
+import re
+from dataclasses import dataclass, field
+
+from phyloilp.data.names import name_key, require_distinct
+from phyloilp.data.sequences import Notation, Row
+from phyloilp.errors import InputError
+from phyloilp.formats.nexus.commands import Command, next_name
+from phyloilp.formats.scanner import Scanner
+
+_TO_LINE_END = re.compile(r"(?:[^\n\[;({]+|[({][^(){};\[]*[)}]|[({])+")
+_ONE_WORD = re.compile(r"(?:[^\s\[;({]+|[({][^(){};\[]*[)}]|[({])+")
+
+
+@dataclass
+class _Growing:
+    name: str
+    line: int
+    pieces: list[str] = field(default_factory=list)
+    length: int = 0
+
+    def add(self, symbols: str) -> None:
+        self.pieces.append(symbols)
+        self.length += len(symbols)
+
+
+def read_rows(
+    command: Command, notation: Notation, count: int | None, width: int, interleaved: bool, labels: list[str] | None
+) -> list[Row]:
+    """Read ``count`` rows of ``width`` cells. ``labels`` names the rows of a matrix that does not."""
+    scanner = command.scanner()
+    rows = _interleaved(scanner, notation, count, labels) if interleaved else _wrapped(scanner, notation, width, labels)
+    for row in rows:
+        if row.length != width:
+            cause = f"'{row.name}' has {row.length} characters, but DIMENSIONS declares {width}"
+            raise InputError(cause, command.text.source, row.line)
+    if not rows or (count is not None and len(rows) != count):
+        raise command.error(f"the matrix has {len(rows)} rows, but DIMENSIONS declares {count or 'some'}")
+    return [Row(row.name, "".join(row.pieces), row.line) for row in rows]
+
+
+def _start_row(scanner: Scanner, labels: list[str] | None, number: int) -> _Growing | None:
+    scanner.skip()
+    line = scanner.line
+    if scanner.peek() == ";":
+        return None
+    return _Growing((next_name(scanner) or "") if labels is None else labels[number % len(labels)], line)
+
+
+def _rest_of_line(scanner: Scanner, notation: Notation) -> str:
+    text = scanner.take(_TO_LINE_END)
+    while scanner.peek() == "[":
+        scanner.comment()
+        text += scanner.take(_TO_LINE_END)
+    return notation.squeeze(text)
+
+
+def _wrapped(scanner: Scanner, notation: Notation, width: int, labels: list[str] | None) -> list[_Growing]:
+    rows: list[_Growing] = []
+    while row := _start_row(scanner, labels, len(rows)):
+        rows.append(row)
+        while row.length < width:
+            scanner.skip()
+            start = scanner.position
+            symbols = _rest_of_line(scanner, notation)
+            if row.length + len(symbols) > width:
+                if row.pieces:
+                    return rows  # That line starts the next row, and this row is short.
+                symbols = _first_row_of_line(scanner, start, notation, width) or symbols
+            if not symbols:
+                return rows
+            row.add(symbols)
+        if row.length != width:
+            break
+    return rows
+
+
+def _first_row_of_line(scanner: Scanner, start: int, notation: Notation, width: int) -> str | None:
+    """Several rows may share a line. Pass the first one, if one ends where a word does and a whole row follows."""
+    words = Scanner(scanner.text, start)
+    symbols = ""
+    while len(symbols) < width:
+        words.skip()
+        if not (word := words.take(_ONE_WORD)):
+            return None
+        symbols += notation.squeeze(word)
+    if len(symbols) != width or scanner.position - words.position <= width:
+        return None
+    scanner.position = words.position
+    return symbols
+
+
+def _interleaved(scanner: Scanner, notation: Notation, count: int | None, labels: list[str] | None) -> list[_Growing]:
+    rows: list[_Growing] = []
+    by_name: dict[str, _Growing] = {}
+    lines = 0
+    while found := _start_row(scanner, labels, lines):
+        lines += 1
+        row = by_name.setdefault(name_key(found.name), found)
+        if row is not found and count is not None and lines <= count and len(by_name) < count:
+            row = found  # Still in the first block, so the name is repeated, which is reported later.
+        if row is found:
+            if len(rows) == count:
+                raise scanner.error(f"'{found.name}' is not among the {count} rows of the first block")
+            rows.append(row)
+        row.add(_rest_of_line(scanner, notation))
+    require_distinct([row.name for row in rows], "rows", scanner.text.source, [row.line for row in rows])
+    return rows

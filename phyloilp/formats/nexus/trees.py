@@ -1,0 +1,59 @@
+"""The TREES block."""
+
+import re
+
+from phyloilp.data.nodes import Nodes
+from phyloilp.data.tree import Tree, quoted
+from phyloilp.formats.newick import parse_nodes
+from phyloilp.formats.nexus.commands import Block, Command, linked_taxa, next_word
+
+_ENTRY = re.compile(r"[^\s\[,;]+")
+
+
+def read_trees_block(blocks: list[Block], block: Block) -> list[Tree]:
+    taxa = linked_taxa(blocks, block)
+    translation = {key: name for command in block.all("translate") for key, name in _translation(command).items()}
+    numbered = {str(number): name for number, name in enumerate(taxa, 1)} | {name: name for name in taxa}
+    trees = []
+    for command in block.all("tree", "utree"):
+        scanner = command.scanner()
+        line = scanner.line
+        while not scanner.accept("="):
+            if next_word(scanner) is None:
+                raise command.error("expected TREE name = (...);")
+        nodes = parse_nodes(scanner)
+        _rename_leaves(nodes, numbered | translation)
+        trees.append(Tree._build(nodes, command.text.source, line))
+    return trees
+
+
+def _translation(command: Command) -> dict[str, str]:
+    scanner, table = command.scanner(), {}
+    while not scanner.accept(";"):
+        pair = []
+        for _ in range(2):
+            scanner.skip()
+            pair.append(scanner.quoted() or scanner.take(_ENTRY))
+        if not all(pair):
+            raise scanner.error("TRANSLATE expects pairs of a key and a name, with commas between them")
+        if pair[0] in table:
+            raise scanner.error(f"TRANSLATE has the key '{pair[0]}' twice")
+        table[pair[0]] = pair[1]
+        scanner.accept(",")
+    return table
+
+
+def _rename_leaves(nodes: Nodes, names: dict[str, str]) -> None:
+    """Labels of other nodes stay, since a number there is a support value."""
+    for node, label in enumerate(nodes.labels):
+        if label is not None and not nodes.children[node]:
+            nodes.labels[node] = names.get(label, label)
+
+
+def write_tree(tree: Tree, marks: dict[int, str]) -> str:
+    """A NEXUS file of one tree, with comments added to some nodes."""
+    labels = "".join(f"    {quoted(name)}\n" for name in tree.taxa)
+    return (
+        f"#NEXUS\n\nbegin taxa;\n  dimensions ntax={len(tree.taxa)};\n  taxlabels\n{labels}  ;\nend;\n\n"
+        f"begin trees;\n  tree result = {'[&U] ' if tree.rooted is False else ''}{tree._newick(marks)}\nend;\n"
+    )

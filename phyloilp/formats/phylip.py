@@ -1,0 +1,134 @@
+"""Reads PHYLIP: sequential or interleaved, with ten-character or relaxed names.
+
+A file does not say which of the four it is, so each is tried, and the one that fits the header is taken.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from phyloilp.data.matrix import Matrix
+from phyloilp.data.names import require_distinct
+from phyloilp.data.sequences import Notation, Row, cells_of_rows
+from phyloilp.errors import InputError, warn
+from phyloilp.formats.text import Text
+
+_NAME_WIDTH = 10
+Lines = Sequence[tuple[int, str]]
+Splitter = Callable[[str], tuple[str, str]]
+
+
+@dataclass
+class _Reading:
+    rows: list[Row]
+    unread: Lines
+
+
+def parse_phylip(text: Text, datatype: str | None, gaps: str) -> Matrix:
+    (header_line, header), *lines = text.lines()
+    words = header.split()
+    taxa, sites = int(words[0]), int(words[1])
+    if not taxa or not sites:
+        raise InputError(f"the header declares {taxa} taxa and {sites} characters", text.source, header_line)
+    if options := set("".join(words[2:]).upper()) - set("IS"):
+        raise InputError(f"the PHYLIP options {' '.join(sorted(options))} are not supported", text.source, header_line)
+    if len(lines) < taxa:
+        raise InputError(
+            f"the header declares {taxa} taxa, but only {len(lines)} rows follow", text.source, header_line
+        )
+
+    notation = Notation(datatype, gaps)
+    layouts = {"I": [_interleaved], "S": [_sequential]}.get("".join(words[2:]).upper(), [_interleaved, _sequential])
+    readings = []
+    for split in (_relaxed_name, _strict_name):
+        readings += [layout(lines, taxa, sites, split, notation) for layout in layouts]
+        if whole := [r for r in readings if _fitting(r, sites) == taxa and not r.unread]:
+            return _unambiguous(whole, notation, text.source)
+
+    best = max(readings, key=lambda reading: _fitting(reading, sites))
+    for row in best.rows:
+        if len(row.symbols) != sites:
+            cause = f"'{row.name}' has {len(row.symbols)} characters, but the header declares {sites}"
+            raise InputError(cause, text.source, row.line)
+    if len(best.rows) < taxa:
+        raise InputError(f"the header declares {taxa} taxa, but {len(best.rows)} rows follow", text.source, header_line)
+    matrix = _matrix(best.rows, notation, text.source)
+    cause = f"the header declares {taxa} taxa; the {len(best.unread)} lines from here on were not read"
+    warn(cause, text.source, best.unread[0][0])
+    return matrix
+
+
+def _fitting(reading: _Reading, sites: int) -> int:
+    return sum(len(row.symbols) == sites for row in reading.rows)
+
+
+def _relaxed_name(line: str) -> tuple[str, str]:
+    name, *rest = line.split(maxsplit=1)
+    return name, "".join(rest)
+
+
+def _strict_name(line: str) -> tuple[str, str]:
+    return line[:_NAME_WIDTH].strip(), line[_NAME_WIDTH:]
+
+
+def _named_row(number: int, line: str, split: Splitter, notation: Notation) -> Row:
+    name, symbols = split(line)
+    return Row(name, notation.squeeze(symbols), number)
+
+
+def _sequential(lines: Lines, taxa: int, sites: int, split: Splitter, notation: Notation) -> _Reading:
+    rows: list[Row] = []
+    position = 0
+    while len(rows) < taxa and position < len(lines):
+        row = _named_row(*lines[position], split, notation)
+        pieces, length = [row.symbols], len(row.symbols)
+        position += 1
+        while length < sites and position < len(lines):
+            piece = notation.squeeze(lines[position][1])
+            if length + len(piece) > sites:
+                break  # That line starts the next row, and this row is short.
+            pieces.append(piece)
+            length += len(piece)
+            position += 1
+        rows.append(Row(row.name, "".join(pieces), row.line))
+    return _Reading(rows, lines[position:])
+
+
+def _interleaved(lines: Lines, taxa: int, sites: int, split: Splitter, notation: Notation) -> _Reading:
+    rows = [_named_row(*line, split, notation) for line in lines[:taxa]]
+    pieces = [[row.symbols] for row in rows]
+    position, length = taxa, max(len(row.symbols) for row in rows)
+    while length < sites and position < len(lines):
+        block = [line for _, line in lines[position : position + taxa]]
+        if all(split(line)[0] == row.name and split(line)[1].strip() for line, row in zip(block, rows, strict=False)):
+            block = [split(line)[1] for line in block]  # Some programs repeat the names in every block.
+        for own, line in zip(pieces, block, strict=False):
+            own.append(notation.squeeze(line))
+        length += max(len(own[-1]) for own in pieces[: len(block)])
+        position += taxa
+    joined = [Row(row.name, "".join(own), row.line) for row, own in zip(rows, pieces, strict=True)]
+    return _Reading(joined, lines[position:])
+
+
+def _matrix(rows: list[Row], notation: Notation, source: str | None) -> Matrix:
+    names = [row.name for row in rows]
+    require_distinct(names, "rows", source, [row.line or 0 for row in rows])
+    return Matrix._build(names, cells_of_rows(rows, notation, source), source)
+
+
+def _unambiguous(readings: list[_Reading], notation: Notation, source: str | None) -> Matrix:
+    first, last = readings[0].rows, readings[-1].rows
+    if first == last:
+        return _matrix(first, notation, source)
+    matrices, errors = [], []
+    for rows in (first, last):
+        try:
+            matrices.append(_matrix(rows, notation, source))
+        except InputError as error:
+            errors.append(error)
+    if not matrices:
+        raise errors[0]
+    # Names that were read as data make DNA look like something else.
+    matrices = [matrix for matrix in matrices if matrix.datatype == "dna"] or matrices
+    if len(matrices) > 1:
+        raise InputError("the rows fit the header both interleaved and sequential; add I or S to the header", source)
+    return matrices[0]

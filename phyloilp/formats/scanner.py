@@ -1,0 +1,72 @@
+"""Words, quotes and comments, as Newick and NEXUS share them."""
+
+import re
+
+from phyloilp.errors import InputError
+from phyloilp.formats.text import Text
+
+_SPACE = re.compile(r"\s*")
+_BRACKET = re.compile(r"[\[\]]")
+_QUOTED = {"'": re.compile(r"'((?:[^']|'')*+)'"), '"': re.compile(r'"((?:[^"]|"")*+)"')}
+
+
+class Scanner:
+    """A position in a text."""
+
+    def __init__(self, text: Text, position: int = 0) -> None:
+        self.text, self.content, self.position = text, text.content, position
+
+    def error(self, cause: str) -> InputError:
+        return self.text.error(cause, min(self.position, len(self.content.rstrip())))
+
+    @property
+    def line(self) -> int:
+        return self.text.line(self.position)
+
+    def take(self, pattern: re.Pattern[str]) -> str:
+        """Pass and return what the pattern matches here, if anything."""
+        found = pattern.match(self.content, self.position)
+        if found is None:
+            return ""
+        self.position = found.end()
+        return found[0]
+
+    def comment(self) -> str:
+        """Pass and return the comment that starts here. Comments nest."""
+        depth = 0
+        for bracket in _BRACKET.finditer(self.content, self.position):
+            depth += 1 if bracket[0] == "[" else -1
+            if not depth:
+                start, self.position = self.position, bracket.end()
+                return self.content[start : self.position]
+        raise self.error("a comment opens with '[' and never closes")
+
+    def skip(self) -> list[str]:
+        """Pass white space and comments, and return the comments."""
+        comments = []
+        self.take(_SPACE)
+        while self.content.startswith("[", self.position):
+            comments.append(self.comment())
+            self.take(_SPACE)
+        return comments
+
+    def peek(self) -> str:
+        """The character here, which is empty at the end."""
+        return self.content[self.position : self.position + 1]
+
+    def accept(self, mark: str) -> bool:
+        """Pass white space and comments, and then ``mark`` if it is next."""
+        self.skip()
+        found = self.peek() == mark
+        self.position += found
+        return found
+
+    def quoted(self) -> str | None:
+        """Pass and return the content of the quotation that starts here, if one does."""
+        quote = self.peek()
+        if quote not in _QUOTED:
+            return None
+        found = self.take(_QUOTED[quote])
+        if not found:
+            raise self.error(f"a quotation opens with {quote} and never closes")
+        return found[1:-1].replace(quote * 2, quote)

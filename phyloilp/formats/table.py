@@ -1,0 +1,107 @@
+"""Reads CSV: a header row, then one taxon a row, with its name first."""
+
+import csv
+import io
+import re
+from collections import Counter
+
+from phyloilp.data.cells import GAP
+from phyloilp.data.matrix import Matrix, cells_of_state_sets
+from phyloilp.data.names import require_distinct
+from phyloilp.data.sequences import NUCLEOTIDE_SYMBOLS
+from phyloilp.errors import InputError, warn
+from phyloilp.formats.text import Text
+
+DELIMITERS = ",\t;"
+_NOT_AVAILABLE = ("NA", "N/A", "#N/A", "NAN")
+_NUMBER = re.compile(r"[-+]?\d*[.,]\d+")
+Record = tuple[int, list[str]]
+
+
+def parse_table(text: Text, datatype: str | None, gaps: str) -> Matrix:
+    (header_line, header), *records = _records(text)
+    if not records:
+        raise InputError("the table has a header and no rows", text.source, header_line)
+    for line, fields in records:
+        if len(fields) != len(header):
+            cause = f"rows differ in length: '{fields[0]}' has {len(fields)} fields, but the header has {len(header)}"
+            raise InputError(cause, text.source, line)
+    used = [column for column, name in enumerate(header) if name or any(fields[column] for _, fields in records)]
+    if len(used) < 2:
+        raise InputError("the table needs a column of names and one for each character", text.source, header_line)
+    first, *columns = used
+    names, lines = [fields[first] for _, fields in records], [line for line, _ in records]
+    require_distinct(names, "rows", text.source, lines)
+
+    counts = Counter(fields[column] for _, fields in records for column in columns)
+    meaning = {}
+    for written in counts:
+        try:
+            meaning[written] = _states(written, gaps)
+        except InputError as error:
+            line = next(line for line, fields in records if written in fields[first + 1 :])
+            raise InputError(error.cause, text.source, line) from None
+    if unavailable := [written for written in counts if written.upper() in _NOT_AVAILABLE]:
+        warn(f"cells that hold {unavailable[0]} were read as missing", text.source)
+    if all(header[column] in counts for column in columns) and len({header[c] for c in columns}) < len(columns):
+        warn(f"the first row, '{header[first]}', was read as the header but looks like data", text.source, header_line)
+
+    sets = [[meaning[fields[column]] for column in columns] for _, fields in records]
+    cells = cells_of_state_sets(names, sets, datatype or _guess_datatype(counts), gaps, text.source, lines)
+    return Matrix._build(names, cells, text.source, characters=[header[column] for column in columns])
+
+
+def _records(text: Text) -> list[Record]:
+    """The rows that are not empty, split at whichever delimiter gives most of them the same number of fields."""
+    content = text.content
+    if declared := re.match(r"sep=(.)\n", content):  # Excel's way to name the delimiter.
+        delimiters, content = declared[1], content[declared.end() - 1 :]
+    else:
+        delimiters = DELIMITERS
+    sample = [line for line in content.split("\n", 50)[:50] if line.strip()]
+
+    def merit(delimiter: str) -> tuple[int, int]:
+        widths = Counter(re.sub(r'"[^"]*"', "", line).count(delimiter) for line in sample)
+        return max(((rows, width) for width, rows in widths.items() if width), default=(0, 0))
+
+    reader = csv.reader(io.StringIO(content), delimiter=max(delimiters, key=merit), skipinitialspace=True)
+    try:
+        records = [(reader.line_num, [field.strip() for field in fields]) for fields in reader]
+    except (csv.Error, ValueError) as error:
+        raise InputError(f"this is not valid CSV: {error}", text.source, reader.line_num) from None
+    records = [(line, fields) for line, fields in records if any(fields)]
+    if not records:
+        raise InputError("the table is empty", text.source)
+    return records
+
+
+def _states(written: str, gaps: str) -> frozenset[str]:
+    """The states of one cell. None stands for all."""
+    if written.upper() in _NOT_AVAILABLE:
+        return frozenset()
+    if len(written) > 2 and written[0] + written[-1] in ("{}", "()"):
+        members = re.split(r"[\s,/&|]+", written[1:-1].strip())
+        members = list(members[0]) if len(members) == 1 else members
+    else:
+        members = re.split(r"\s*[/&|]\s*", written)
+    states = frozenset(map(_state, members))
+    return frozenset() if states & {"", "?"} or (gaps == "missing" and GAP in states) else states
+
+
+def _state(written: str) -> str:
+    if _NUMBER.fullmatch(written):
+        whole, fraction = re.split("[.,]", written)
+        if fraction.strip("0") or "," in written:
+            raise InputError(
+                f"the state '{written}' is not a whole number: continuous characters are not supported, "
+                "and a set of states is written a/b"
+            )
+        return whole or "0"
+    return written
+
+
+def _guess_datatype(counts: Counter[str]) -> str:
+    """Letters are plain states, unless they are nucleotide codes that include all four bases."""
+    letters = {member.upper() for written in counts for member in _states(written, "missing")}
+    is_dna = letters <= NUCLEOTIDE_SYMBOLS and letters >= set("ACG") and bool(letters & set("TU"))
+    return "dna" if is_dna else "standard"

@@ -1,0 +1,35 @@
+"""Refinement and scoring under parsimony. A method is one line below."""
+
+from phyloilp.parsimony.problem import NewEdge, ParsimonyRefinement, ParsimonyScore, ParsimonyTree
+from phyloilp.registry import Method, deferred, register
+
+__all__ = ["NewEdge", "ParsimonyRefinement", "ParsimonyScore", "ParsimonyTree"]
+
+
+def _add(
+    problem: type[ParsimonyRefinement | ParsimonyScore],
+    name: str,
+    family: str,
+    target: str,
+    summary: str,
+    *,
+    exact: bool = True,
+) -> None:
+    options = {"solver": family} if family in ("cpsat", "maxsat") else {}
+    function = deferred(f"{__name__}.{target}", **options)
+    register(Method(name=name, family=family, problem=problem, summary=summary, function=function, exact=exact))
+
+
+_REFINE, _SCORE = ParsimonyRefinement, ParsimonyScore
+_add(_REFINE, "auto", "auto", "auto:solve", "chooses by the widest polytomy and the size of the matrix")
+_add(_REFINE, "frontier", "tuned", "frontier.search:solve", "Fitch frontiers in compiled kernels")
+_add(_REFINE, "cpsat-table", "cpsat", "table.model:solve", "one Boolean a resolution, after dead-end elimination")
+_add(_REFINE, "cpsat-compact", "cpsat", "compact:solve", "a model of polynomial size, for any degree")
+_add(_REFINE, "maxsat-table", "maxsat", "table.model:solve", "one Boolean a resolution, after dead-end elimination")
+_add(_REFINE, "maxsat-compact", "maxsat", "compact:solve", "a model of polynomial size, for any degree")
+_add(_REFINE, "reference", "reference", "reference:refine", "tries every refinement, in plain Python")
+_add(_REFINE, "heuristic", "heuristic", "auto:heuristic", "stepwise addition, regrafting and a ratchet", exact=False)
+_add(_SCORE, "fitch", "auto", "auto:score", "Fitch's and Hartigan's rules, on all sites at once")
+_add(_SCORE, "cpsat-compact", "cpsat", "compact:solve", "the compact model with the topology fixed")
+_add(_SCORE, "maxsat-compact", "maxsat", "compact:solve", "the compact model with the topology fixed")
+_add(_SCORE, "reference", "reference", "reference:score", "Sankoff's recurrence, in plain Python")

@@ -1,0 +1,85 @@
+"""Chooses a method from the shape of the reduced instance; see docs/methods.md."""
+
+import math
+from collections.abc import Callable, Iterator
+
+from phyloilp.parsimony import compact
+from phyloilp.parsimony.frontier import MOST_DEGREE
+from phyloilp.parsimony.problem import ParsimonyScore, ParsimonyTree
+from phyloilp.parsimony.search import Search, on_core
+from phyloilp.parsimony.table import model as table
+from phyloilp.registry import try_in_turn
+from phyloilp.run import Run
+
+_TINY_CELLS = 30_000  # Resolutions times sites. Tables this small are done before numba would be imported.
+_TINY_STATES = 6
+_TINY_REMAINDER = 30
+_SLOW_DEGREE = 13  # From here on frontiers can take long, so a run that is cut off should have a good tree.
+_MOST_COMPACT_LITERALS = 5_000_000
+_SHORT_PATIENCE, _PATIENCE = 10, 50
+
+
+@on_core
+def solve(search: Search) -> None:
+    search.run._method = "heuristic"
+    search.first_tree()
+    try_in_turn(_plan(search), search.run)
+
+
+def _plan(search: Search) -> Iterator[tuple[str, Callable[[], None]]]:
+    """Each attempt is only asked for if the one before gave way."""
+    core, run = search.core, search.run
+    degree = core.widest + 1
+    if degree >= _SLOW_DEGREE:
+        _improve(search, _SHORT_PATIENCE)
+    if run.proved:
+        return
+    if _is_tiny(search) and (tables := table.reduced_tables(search)).count() <= _TINY_REMAINDER:
+        yield "maxsat-table", lambda: table.prove(search, tables, "maxsat")
+    if degree <= MOST_DEGREE:
+        yield "frontier", lambda: _frontier(search)
+    yield "heuristic", lambda: _last_resort(search)
+
+
+def _is_tiny(search: Search) -> bool:
+    core = search.core
+    if core.widest >= table.MOST_DEGREE or core.sites.states > _TINY_STATES or not search.run.reduce:
+        return False
+    resolutions = sum(math.prod(range(1, 2 * len(core.children[node]) - 2, 2)) for node in core.inner)
+    return resolutions * max(search.fitch.sites, 30) <= _TINY_CELLS
+
+
+def _frontier(search: Search) -> None:
+    from phyloilp.parsimony.frontier.search import prove
+
+    prove(search)
+
+
+def _improve(search: Search, patience: int) -> None:
+    with search.run._timing("heuristic"):
+        search.first_tree().ratchet(patience)
+
+
+def _last_resort(search: Search) -> None:
+    run = search.run
+    _improve(search, _PATIENCE)
+    if run.proved:
+        return
+    if compact.literals(search) > _MOST_COMPACT_LITERALS:
+        run._notes.append(
+            f"no exact method is within reach of a polytomy of degree {search.core.widest + 1} with this matrix"
+        )
+        return
+    run._method = "maxsat-compact"
+    compact.prove(search, "maxsat")
+
+
+@on_core
+def heuristic(search: Search) -> None:
+    search.first_tree()
+    _improve(search, _PATIENCE)
+
+
+def score(problem: ParsimonyScore, run: Run[ParsimonyTree]) -> None:
+    """The problem works out the length when it is made."""
+    run.prove(problem.evaluate(problem.tree))

@@ -1,0 +1,129 @@
+"""Frontiers from the leaves to the root, each computed with what is known of the rest of the tree."""
+
+import time
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from phyloilp.errors import NotApplicableError
+from phyloilp.parsimony.bounds import site_bound
+from phyloilp.parsimony.core import Resolutions
+from phyloilp.parsimony.frontier import MOST_DEGREE, kernels
+from phyloilp.parsimony.frontier.kernels import Words
+from phyloilp.parsimony.frontier.packing import pack
+from phyloilp.parsimony.frontier.polytomy import Choices, Frontier, Polytomy, Workshop
+from phyloilp.parsimony.search import Search, on_core
+
+_BOUND_SECONDS = 0.25
+_SLOW_DEGREE = 10
+
+Interval = tuple[Words, Words]
+"""The states that may be in a Fitch set, and those that must."""
+
+
+@on_core
+def solve(search: Search) -> None:
+    if search.core.widest >= MOST_DEGREE:
+        raise NotApplicableError(
+            f"frontiers take polytomies up to degree {MOST_DEGREE}, and one here has degree {search.core.widest + 1}; "
+            "use auto, cpsat-compact or maxsat-compact"
+        )
+    search.first_tree()
+    prove(search)
+
+
+def prove(search: Search) -> None:
+    run, stop = search.run, np.zeros(1, dtype=np.int64)
+    weights = search.core.sites.weights
+    digits = np.zeros((int(weights.max(initial=1)).bit_length(), search.fitch.width), dtype=np.uint8)
+    for digit, row in enumerate(digits):
+        row[: len(weights)] = weights >> digit & 1
+    with run._timing("solving"), run.interruptible(lambda: stop.fill(1)), ThreadPoolExecutor(run.workers) as threads:
+        try:
+            _Sweep(search, Workshop(run, threads, stop, np.packbits(digits, 1, "little").view(np.int64))).run()
+        finally:
+            stop.fill(1)  # If one thread has failed, the others must not go on.
+
+
+def _stacked(intervals: Sequence[Interval]) -> Interval:
+    return np.array([may for may, _ in intervals]), np.array([must for _, must in intervals])
+
+
+def _enclose(intervals: Sequence[Interval]) -> Interval:
+    may, must = np.empty_like(intervals[0][0]), np.empty_like(intervals[0][0])
+    kernels.enclose(*_stacked(intervals), 2 ** len(intervals) - 1, may, must)
+    return may, must
+
+
+class _Sweep:
+    def __init__(self, search: Search, shop: Workshop) -> None:
+        self.search, self.core, self.shop = search, search.core, shop
+        leaves = search.fitch.planes(search.leaves)
+        self.every_state = np.bitwise_or.reduce(leaves, axis=0)
+        self.frontiers = {n: Frontier(leaves[n : n + 1], np.zeros(1, np.int64)) for n in range(len(leaves))}
+        self.choices: dict[int, Choices] = {}
+        self._load_kernels(self.frontiers[0])
+        self.inside: list[Interval] = [(leaf, leaf) for leaf in leaves]
+        for node in self.core.inner:
+            shop.run.check()
+            self.inside.append(_enclose([self.inside[child] for child in self.core.children[node]]))
+        self.largest = 1
+        self.next_bound = time.monotonic() + _BOUND_SECONDS
+
+    def _load_kernels(self, leaf: Frontier) -> None:
+        """Solve a cherry. A run that ends meanwhile says why it got nowhere."""
+        notes = self.shop.run._notes
+        notes.append("the kernels were not ready; after installation, one run needs about 10 s to compile them")
+        sets = np.concatenate([leaf.vectors] * 3)
+        Polytomy(
+            self.shop, [leaf, leaf], sets, sets, pack(sets, sets, self.core.sites.weights, self.every_state)
+        ).solve()
+        _enclose([(sets[0], sets[0])])
+        self.shop.run.check()
+        notes.pop()
+
+    def run(self) -> None:
+        outside = {self.core.root: (self.every_state, self.every_state)}
+        for node, position in self.core.tour():
+            self.shop.run.check()
+            children = self.core.children[node]
+            around = [*(self.inside[child] for child in children), outside[node]]
+            if position is None:
+                if len(children) >= _SLOW_DEGREE or time.monotonic() > self.next_bound:
+                    self._prove_bound()
+                self._solve_node(node, *_stacked(around))
+                del outside[node]
+            else:
+                outside[children[position]] = _enclose(around[:position] + around[position + 1 :])
+        costs = self.frontiers[self.core.root].costs
+        self.search.offer(self._resolutions(int(costs.argmin())), int(costs.min()))
+        self.search.prove(int(costs.min()))
+
+    def _solve_node(self, node: int, may: Words, must: Words) -> None:
+        packing = pack(may, must, self.core.sites.weights, self.every_state)
+        children = [self.frontiers.pop(child) for child in self.core.children[node]]
+        polytomy = Polytomy(self.shop, children, may, must, packing)
+        frontier, self.choices[node] = polytomy.solve()
+        self.frontiers[node] = frontier
+        self.inside[node] = np.bitwise_or.reduce(frontier.vectors), np.bitwise_and.reduce(frontier.vectors)
+        self.largest = max(self.largest, int(polytomy.size.max()))
+        self.shop.run.record(largest_frontier=self.largest)
+
+    def _prove_bound(self) -> None:
+        """A finished subtree counts as a leaf with its least cost and all the states of its entries."""
+        started = time.monotonic()
+        known = {node: int.from_bytes(self.inside[node][0].tobytes(), "little") for node in self.frontiers}
+        rest = site_bound(
+            self.search.fitch, self.core.children, (n for n in self.core.inner if n not in self.choices), known
+        )
+        self.search.prove(rest + sum(int(frontier.costs.min()) for frontier in self.frontiers.values()))
+        self.next_bound = time.monotonic() + max(_BOUND_SECONDS, 20 * (time.monotonic() - started))
+
+    def _resolutions(self, best: int) -> Resolutions:
+        resolutions, entry = {}, {self.core.root: best}
+        for node in reversed(self.core.inner):
+            choices = self.choices[node]
+            resolutions[node] = choices.merges[entry[node]].tolist()
+            entry.update(zip(self.core.children[node], choices.entries[entry[node]].tolist(), strict=True))
+        return resolutions

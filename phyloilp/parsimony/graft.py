@@ -1,0 +1,106 @@
+"""Puts a method's binary tree, rooted anywhere, into the user's tree, whose root, labels and lengths stay."""
+
+from collections.abc import Sequence
+
+from phyloilp.data.nodes import Nodes
+from phyloilp.data.tree import Tree
+from phyloilp.errors import WrongAnswerError
+
+Merges = Sequence[tuple[int, int]]
+"""A rooted binary tree on the items 0 to n - 1. Pair ``i`` holds the children of node ``n + i``. The root is last."""
+
+
+def ladder(items: int) -> list[tuple[int, int]]:
+    """The binary tree that adds one item after the other."""
+    return [(items + step - 1 if step else 0, step + 1) for step in range(items - 1)]
+
+
+def graft(tree: Tree, merges: Merges) -> Tree:
+    """The refinement of ``tree`` with the splits of ``merges``, whose items are positions in ``tree.taxa``."""
+    if len(tree.taxa) < 3:
+        return tree
+    parent = _root_like(tree, merges)
+    image = {leaf: position for position, leaf in enumerate(tree.leaves)}
+    resolutions = {}
+    for node in reversed(range(len(tree.children))):
+        below = tree.children[node]
+        if not below:
+            continue
+        # Climb from the children's images. A node of the binary tree is reached once both of its children are.
+        reached = [image[child] for child in below]
+        waiting: dict[int, int] = {}
+        pairs: list[tuple[int, int]] = []
+        for item, vertex in enumerate(reached):
+            if len(pairs) == len(below) - 1:
+                break
+            if (sibling := waiting.setdefault(parent[vertex], item)) != item:
+                pairs.append((sibling, item))
+                reached.append(parent[vertex])
+        if len(pairs) != len(below) - 1:
+            raise WrongAnswerError("the method's tree does not refine the given tree")
+        image[node], resolutions[node] = reached[-1], pairs
+    return resolve(tree, resolutions)
+
+
+def resolve(tree: Tree, resolutions: dict[int, list[tuple[int, int]]]) -> Tree:
+    """Replace the children of nodes by binary trees on them. The base of an unrooted tree keeps three children."""
+    nodes = tree._nodes()
+    length = 0.0 if any(length is not None for length in tree.lengths) else None
+    for node, pairs in resolutions.items():
+        items = nodes.children[node]
+        if len(items) < 3:
+            continue
+        first = list(range(len(items)))  # Keeps the children in their written order as far as possible.
+        for pair in pairs:
+            items.append(nodes.add(None, length=length))
+            first.append(min(first[item] for item in pair))
+            nodes.children[items[-1]] = [items[item] for item in sorted(pair, key=first.__getitem__)]
+        nodes.children[node] = nodes.children[items[-1]]
+    _flatten_base(tree, nodes)
+    return Tree._build(nodes)
+
+
+def _base(tree: Tree) -> int:
+    return next(node for node, below in enumerate(tree.children) if len(below) != 1)
+
+
+def _flatten_base(tree: Tree, nodes: Nodes) -> None:
+    base = _base(tree)
+    if not tree.rooted and len(tree.children[base]) > 2:
+        below = nodes.children[base]
+        new = max(below)
+        nodes.children[base] = [item for child in below for item in (nodes.children[new] if child == new else [child])]
+
+
+def _root_like(tree: Tree, merges: Merges) -> list[int]:
+    """The parents in the binary tree once it is rooted on the edge above the first cluster of ``tree``."""
+    taxa = len(tree.taxa)
+    root = taxa + len(merges) - 1
+    neighbours: list[list[int]] = [[] for _ in range(root + 1)]
+    for node, pair in enumerate(merges[:-1], taxa):
+        for child in pair:
+            neighbours[node].append(child)
+            neighbours[child].append(node)
+    left, right = merges[-1]
+    neighbours[left].append(right)
+    neighbours[right].append(left)
+
+    order, parent = [taxa - 1], [root] * (root + 1)  # Hang it from the last taxon, which the first cluster lacks.
+    for node in order:
+        for other in neighbours[node]:
+            if other != parent[node]:
+                parent[other] = node
+                order.append(other)
+    size = [int(node < taxa) for node in range(root + 1)]
+    for node in reversed(order):
+        size[parent[node]] += size[node]
+    wanted, top = len(tree.cluster(tree.children[_base(tree)][0])), 0
+    while size[top] < wanted:
+        top = parent[top]
+
+    below, node = root, parent[top]
+    parent[top] = root
+    while node != root:
+        above, parent[node] = parent[node], below
+        below, node = node, above
+    return parent

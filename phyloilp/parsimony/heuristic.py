@@ -1,0 +1,225 @@
+"""A good refinement with no proof: stepwise addition, then pruning and regrafting, inside each polytomy.
+
+A polytomy sees each child, and the rest of the tree, as a leaf with that part's current Fitch sets. So every move is
+scored exactly, and the length never grows. Polytomies influence each other, so they are swept repeatedly.
+"""
+
+import random
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from phyloilp.parsimony.core import Core, Resolutions
+from phyloilp.parsimony.fitch import Fitch
+from phyloilp.parsimony.graft import Merges, ladder
+from phyloilp.run import Run
+
+_TOP = -1
+_REPORT_SECONDS = 0.5
+_MOST_FIRST_SWEEPS = 4
+
+
+class _Polytomy:
+    """A binary tree that is being rearranged. Its leaves are the items 0 to d - 1."""
+
+    def __init__(self, fitch: Fitch, items: list[int], above: int) -> None:
+        self.fitch, self.above, self.items = fitch, above, len(items)
+        self.sets = items + [0] * (len(items) - 1)
+        self.parent = [_TOP] * len(self.sets)
+        self.children: dict[int, list[int]] = {}
+        self.root = 0
+
+    def load(self, merges: Merges) -> None:
+        for node, (left, right) in enumerate(merges, self.items):
+            self.children[node] = [left, right]
+            self.parent[left] = self.parent[right] = self.root = node
+            self.sets[node] = self.fitch.merge(self.sets[left], self.sets[right])
+
+    def merges(self) -> Merges:
+        order = [self.root]
+        for node in order:
+            order += self.children.get(node, ())
+        number = {node: new for new, node in enumerate(reversed([n for n in order if n >= self.items]), self.items)}
+        pairs = (self.children[node] for node in number)
+        return [(number.get(left, left), number.get(right, right)) for left, right in pairs]
+
+    def _put(self, old: int, new: int) -> None:
+        """Hang ``new`` where ``old`` hung, and update the sets above it."""
+        node = self.parent[new] = self.parent[old]
+        if node == _TOP:
+            self.root = new
+        else:
+            self.children[node][self.children[node].index(old)] = new
+        while node != _TOP:
+            left, right = self.children[node]
+            before, self.sets[node] = self.sets[node], self.fitch.merge(self.sets[left], self.sets[right])
+            node = _TOP if before == self.sets[node] else self.parent[node]
+
+    def attach(self, subtree: int, joint: int, target: int) -> None:
+        self.children[joint] = [target, subtree]
+        self.sets[joint] = self.fitch.merge(self.sets[target], self.sets[subtree])
+        self._put(target, joint)
+        self.parent[target] = self.parent[subtree] = joint
+
+    def insertion_costs(self, subtree: int) -> dict[int, int]:
+        """What attaching a subtree adds on the edge above each node."""
+        merge, distance, sets, own = self.fitch.merge, self.fitch.distance, self.sets, self.sets[subtree]
+        costs, pending = {}, [(self.root, self.above)]
+        for node, outside in pending:
+            costs[node] = distance(merge(sets[node], outside), own)
+            if node >= self.items:
+                left, right = self.children[node]
+                pending += ((left, merge(outside, sets[right])), (right, merge(outside, sets[left])))
+        return costs
+
+    def regraft(self, subtree: int) -> bool:
+        """Move a subtree to its best place. Return whether that shortened the tree."""
+        joint = self.parent[subtree]
+        if joint == _TOP:
+            return False
+        sibling = sum(self.children[joint]) - subtree
+        self._put(joint, sibling)
+        costs = self.insertion_costs(subtree)
+        best = min(costs, key=costs.__getitem__)
+        improved = costs[best] < costs[sibling]
+        self.attach(subtree, joint, best if improved else sibling)
+        return improved
+
+    def outside(self, item: int) -> int:
+        """The sets of everything but one item."""
+        siblings = []
+        while (node := self.parent[item]) != _TOP:
+            siblings.append(self.sets[sum(self.children[node]) - item])
+            item = node
+        sets = self.above
+        for sibling in reversed(siblings):
+            sets = self.fitch.merge(sets, sibling)
+        return sets
+
+    def update(self, item: int, sets: int) -> None:
+        self.sets[item] = sets
+        self._put(item, item)
+
+
+class LocalSearch:
+    """Reports its trees through ``offer`` as it goes, and when it is stopped."""
+
+    def __init__(
+        self,
+        core: Core,
+        fitch: Fitch,
+        leaves: list[int],
+        generator: random.Random,
+        run: Run[Any],
+        offer: Callable[[Resolutions, int], None],
+    ) -> None:
+        self.core, self.fitch, self.leaves = core, fitch, leaves
+        self.generator, self.run, self.offer = generator, run, offer
+        self.best: dict[int, Merges] = {node: ladder(len(core.children[node])) for node in core.inner}
+        self.length = self._down_pass(self.best)[1]
+        self._current = dict(self.best)
+        self._reported = time.monotonic()
+
+    def start(self) -> None:
+        """Build a first tree, and improve it for a few sweeps."""
+        try:
+            self._sweep(self.fitch, build=True)
+            for _ in range(_MOST_FIRST_SWEEPS):
+                if not self._sweep(self.fitch):
+                    break
+        finally:
+            self._report()
+
+    def ratchet(self, patience: int) -> None:
+        """Escape local optima by sweeps under random weights, until ``patience`` tries in a row gain nothing.
+
+        This is the method of Nixon's "The parsimony ratchet, a new method for rapid parsimony analysis".
+        """
+        weights, failures = self.core.sites.weights, 0
+        try:
+            while failures < patience and not self.run.proved:
+                before = self.length
+                factors = [self.generator.choice((0, 1, 1, 2)) for _ in weights]
+                self._sweep(Fitch(self.fitch.states, weights * np.array(factors, dtype=np.int64)))
+                while self._sweep(self.fitch):
+                    pass
+                self._report()
+                failures = 0 if self.length < before else failures + 1
+                self._current = dict(self.best)
+        finally:
+            self._report()
+
+    def _down_pass(self, resolutions: Resolutions) -> tuple[list[int], int]:
+        sets, length = list(self.leaves), 0
+        for node in self.core.inner:
+            items = [sets[child] for child in self.core.children[node]]
+            for left, right in resolutions[node]:
+                joined, cost = self.fitch.join((items[left], items[right]))
+                items.append(joined)
+                length += cost
+            sets.append(items[-1])
+        return sets, length
+
+    def _report(self) -> None:
+        started = time.monotonic()
+        length = self._down_pass(self._current)[1]
+        if length <= self.length:
+            self.best, self.length = dict(self._current), length
+            self.offer(self.best, length)
+        self._reported = 10 * time.monotonic() - 9 * started  # On a large tree, reports take a tenth of the time.
+
+    def _sweep(self, fitch: Fitch, build: bool = False) -> bool:
+        """Visit every polytomy once, each with the current sets around it. Return whether a move paid."""
+        core, sets, improved = self.core, self._down_pass(self._current)[0], False
+        path = [(self._load(fitch, core.root, sets, fitch.everything), 0)]
+        for node, position in core.tour():
+            self.run.check()
+            polytomy = path[-1][0]
+            if position is not None:
+                path.append(
+                    (self._load(fitch, core.children[node][position], sets, polytomy.outside(position)), position)
+                )
+                continue
+            if polytomy.items > 2:
+                if build:
+                    polytomy = self._build(node, polytomy)
+                else:
+                    improved |= self._rearrange(node, polytomy)
+            position = path.pop()[1]
+            if path:
+                path[-1][0].update(position, polytomy.sets[polytomy.root])
+        return improved
+
+    def _load(self, fitch: Fitch, node: int, sets: list[int], above: int) -> _Polytomy:
+        polytomy = _Polytomy(fitch, [sets[child] for child in self.core.children[node]], above)
+        polytomy.load(self._current[node])
+        return polytomy
+
+    def _build(self, node: int, old: _Polytomy) -> _Polytomy:
+        polytomy = _Polytomy(old.fitch, old.sets[: old.items], old.above)
+        polytomy.root, *order = self.generator.sample(range(old.items), old.items)
+        waiting = list(enumerate(order, old.items))[::-1]
+        try:
+            while waiting:
+                self.run.check()
+                joint, item = waiting.pop()
+                costs = polytomy.insertion_costs(item)
+                polytomy.attach(item, joint, min(costs, key=costs.__getitem__))
+        finally:
+            for joint, item in waiting:
+                polytomy.attach(item, joint, polytomy.root)
+            self._current[node] = polytomy.merges()
+        return polytomy
+
+    def _rearrange(self, node: int, polytomy: _Polytomy) -> bool:
+        improved = False
+        for subtree in self.generator.sample(range(len(polytomy.sets)), len(polytomy.sets)):
+            self.run.check()
+            if polytomy.regraft(subtree):
+                improved = True
+                self._current[node] = polytomy.merges()
+                if time.monotonic() > self._reported + _REPORT_SECONDS:
+                    self._report()
+        return improved

@@ -1,0 +1,193 @@
+"""The parsimony problems and their solution."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from phyloilp.data.matrix import Matrix
+from phyloilp.data.names import listing, match_taxa, name_key
+from phyloilp.data.refinement import compare
+from phyloilp.data.tree import Tree
+from phyloilp.errors import WrongAnswerError
+from phyloilp.parsimony import scoring
+from phyloilp.parsimony.bounds import site_bound
+from phyloilp.parsimony.fitch import Fitch
+from phyloilp.parsimony.graft import ladder, resolve
+from phyloilp.parsimony.sites import Coding, encode
+from phyloilp.problem import Exact, Problem, plain
+from phyloilp.run import Run
+
+_MOST_NODES_AT_START = 10_000  # Beyond this, even linear work could break a short time limit.
+
+
+@dataclass(frozen=True)
+class NewEdge:
+    """An edge that the given tree did not have.
+
+    Attributes
+    ----------
+    node
+        The node below it in the refined tree.
+    support
+        By how much that tree grows if this edge alone is contracted. At 0, no character supports the edge.
+    """
+
+    node: int
+    support: int | float
+
+
+@dataclass(frozen=True)
+class ParsimonyTree:
+    """A tree as the solution of a parsimony problem. What follows from it is worked out on first use."""
+
+    problem: _Parsimony = field(repr=False)
+    tree: Tree
+
+    @cached_property
+    def new_edges(self) -> tuple[NewEdge, ...]:
+        """The edges that the refinement added, in preorder."""
+        problem = self.problem
+        nodes = compare(problem.tree, self.tree, problem._positions(self.tree))[1]
+        costs = scoring.contraction_costs(problem._fitch, self.tree, self._sets(), nodes) if nodes else {}
+        return tuple(NewEdge(node, plain(problem._unscaled(costs[node]))) for node in nodes)
+
+    @cached_property
+    def changes(self) -> tuple[int | float, ...]:
+        """The weighted changes of ``states`` on the edge above each node. They add up to the tree's length."""
+        fitch, states = self.problem._fitch, self._ancestors
+        steps = [0 if up is None else fitch.distance(states[up], states[n]) for n, up in enumerate(self.tree.parents)]
+        return tuple(plain(self.problem._unscaled(step)) for step in steps)
+
+    def states(self, node: int) -> tuple[str, ...]:
+        """A node's state for each character, in one most parsimonious reconstruction.
+
+        Leaves get one state of their cell. Of equally good states, a node takes its parent's if its own subtree is
+        shortest with that one, and otherwise the first.
+        """
+        matrix, coding = self.problem.matrix, self.problem._coding
+        masks = self.problem._fitch.masks([self._ancestors[node]])[0]
+        positions = np.zeros(len(matrix.characters), dtype=np.intp)
+        np.add.at(positions, coding.character_of, np.bitwise_count(masks - 1).astype(np.intp))
+        return tuple(states[position] for states, position in zip(matrix.states, positions, strict=True))
+
+    @cached_property
+    def _ancestors(self) -> list[int]:
+        return scoring.ancestors(self.problem._fitch, self.tree, self._sets())
+
+    def _sets(self) -> list[int]:
+        return self.problem._down_pass(self.tree, self.problem._positions(self.tree))[0]
+
+
+@dataclass(frozen=True, init=False)
+class _Parsimony(Problem[ParsimonyTree]):
+    matrix: Matrix
+    tree: Tree
+    _rows: list[int] = field(repr=False, compare=False)
+    _coding: Coding = field(repr=False, compare=False)
+    _fitch: Fitch = field(repr=False, compare=False)
+    _leaves: list[int] = field(repr=False, compare=False)
+    _given_length: Exact = field(repr=False, compare=False)
+
+    def __init__(self, matrix: Any, tree: Any) -> None:
+        matrix = matrix if isinstance(matrix, Matrix) else Matrix(matrix)
+        tree = tree if isinstance(tree, Tree) else Tree(tree)
+        rows = match_taxa(tree.taxa, matrix.taxa, tree._source, matrix._source)
+        coding = encode(matrix, rows)
+        fitch, leaves = Fitch.of(coding.sites)
+        vars(self).update(matrix=matrix, tree=tree, _rows=rows, _coding=coding, _fitch=fitch, _leaves=leaves)
+        vars(self).update(_given_length=self._unscaled(scoring.down_pass(fitch, tree, leaves)[1]))
+
+    def evaluate(self, solution: ParsimonyTree | Tree) -> Exact:
+        """Return the length of a tree, or raise ``WrongAnswerError`` if the problem does not allow that tree."""
+        tree = solution.tree if isinstance(solution, ParsimonyTree) else solution
+        if not isinstance(tree, Tree):
+            raise WrongAnswerError(f"a solution must be a ParsimonyTree, not a {type(tree).__name__}")
+        if tree is self.tree:
+            return self._given_length
+        positions = self._positions(tree)
+        lost, added = compare(self.tree, tree, positions)
+        if lost:
+            raise WrongAnswerError(f"the tree lacks the given tree's edge above {listing(self.tree.cluster(lost[0]))}")
+        if added and isinstance(self, ParsimonyScore):
+            raise WrongAnswerError("the tree has edges that the tree to be scored does not")
+        return self._unscaled(self._down_pass(tree, positions)[1])
+
+    def _adopt(self, solution: ParsimonyTree | Tree) -> ParsimonyTree:
+        return ParsimonyTree(self, solution.tree if isinstance(solution, ParsimonyTree) else solution)
+
+    @cached_property
+    def _position(self) -> dict[str, int]:
+        return {name_key(name): position for position, name in enumerate(self.tree.taxa)}
+
+    def _positions(self, tree: Tree) -> list[int]:
+        """Where each taxon of a tree is in the given tree."""
+        positions = [self._position.get(name_key(name), -1) for name in tree.taxa]
+        if len(positions) != len(self._position) or -1 in positions:
+            raise WrongAnswerError("the tree does not have the taxa of the given tree")
+        return positions
+
+    def _down_pass(self, tree: Tree, positions: list[int]) -> tuple[list[int], int]:
+        return scoring.down_pass(self._fitch, tree, [self._leaves[position] for position in positions])
+
+    def _unscaled(self, length: int) -> Exact:
+        return length if self._coding.scale == 1 else Fraction(length, self._coding.scale)
+
+
+class ParsimonyScore(_Parsimony):
+    """The parsimony length of a tree as given, in which a polytomy is one ancestor.
+
+    Parameters
+    ----------
+    matrix, tree
+        A ``Matrix`` and a ``Tree`` on the same taxa, or what these can be made from.
+    """
+
+    name = "parsimony-score"
+
+    def _start(self, run: Run[ParsimonyTree]) -> None:
+        run.offer(ParsimonyTree(self, self.tree))
+        run.prove(self._given_length)
+
+    def _describe(self, solution: ParsimonyTree) -> dict[str, Any]:
+        return {"tree": solution.tree.to_newick()}
+
+
+class ParsimonyRefinement(_Parsimony):
+    """Find the shortest tree that has every split of a given tree, and its root if it has one.
+
+    Parameters
+    ----------
+    matrix, tree
+        A ``Matrix`` and a ``Tree`` on the same taxa, or what these can be made from. With no tree, the star is
+        refined, which is maximum parsimony.
+    """
+
+    name = "parsimony-refinement"
+
+    def __init__(self, matrix: Any, tree: Any = None) -> None:
+        matrix = matrix if isinstance(matrix, Matrix) else Matrix(matrix)
+        super().__init__(matrix, matrix.taxa if tree is None else tree)
+
+    def _start(self, run: Run[ParsimonyTree]) -> None:
+        children = self.tree.children
+        if len(children) > _MOST_NODES_AT_START:
+            run.offer(ParsimonyTree(self, self.tree))
+            run.prove(0)
+            return
+        inner = [node for node in reversed(range(len(children))) if children[node]]
+        run.offer(ParsimonyTree(self, resolve(self.tree, {node: ladder(len(children[node])) for node in inner})))
+        leaves = dict(zip(self.tree.leaves, self._leaves, strict=True))
+        run.prove(self._unscaled(site_bound(self._fitch, children, inner, leaves)))
+
+    def _describe(self, solution: ParsimonyTree) -> dict[str, Any]:
+        tree, edges = solution.tree, []
+        for edge in solution.new_edges:
+            start, end = tree._spans[edge.node]
+            ends = [tree.taxa[start], tree.taxa[end - 1]]
+            edges.append({"node": edge.node, "ancestor_of": ends, "size": end - start, "support": edge.support})
+        return {"tree": tree.to_newick(), "input_length": plain(self._given_length), "new_edges": edges}

@@ -1,0 +1,69 @@
+"""What every method for parsimony starts from: the core, a first tree, and a way to report in the core's terms."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Callable
+
+from phyloilp.parsimony.bounds import site_bound
+from phyloilp.parsimony.core import Core, Resolutions, make_core
+from phyloilp.parsimony.fitch import Fitch
+from phyloilp.parsimony.graft import graft
+from phyloilp.parsimony.heuristic import LocalSearch
+from phyloilp.parsimony.problem import ParsimonyRefinement, ParsimonyScore, ParsimonyTree
+from phyloilp.run import Run
+
+ParsimonyProblem = ParsimonyRefinement | ParsimonyScore
+
+
+class Search:
+    """One run on one core. Lengths here are the core's, with whole weights and without its offset."""
+
+    def __init__(self, problem: ParsimonyProblem, run: Run[ParsimonyTree]) -> None:
+        self.problem, self.run = problem, run
+        self.refines = isinstance(problem, ParsimonyRefinement)
+        with run._timing("reduction"):
+            self.core: Core = make_core(
+                problem.tree,
+                problem._coding.sites,
+                problem._fitch,
+                problem._leaves,
+                reduce=run.reduce,
+                refine=self.refines,
+                check=run.check,
+            )
+            self.fitch, self.leaves = Fitch.of(self.core.sites)
+        run.record(core_leaves=self.core.leaves, core_sites=self.fitch.sites, core_degree=self.core.widest + 1)
+        self._local: LocalSearch | None = None
+
+    def offer(self, resolutions: Resolutions, length: int | None = None) -> None:
+        tree = graft(self.problem.tree, self.core.expand(resolutions)) if self.refines else self.problem.tree
+        claim = None if length is None else self.problem._unscaled(length + self.core.offset)
+        self.run.offer(ParsimonyTree(self.problem, tree), claim)
+
+    def prove(self, length: int) -> None:
+        self.run.prove(self.problem._unscaled(length + self.core.offset))
+
+    def first_tree(self) -> LocalSearch:
+        """Report the site bound and the quick heuristic's tree, once in a run."""
+        if self._local is None:
+            core = self.core
+            self._local = LocalSearch(core, self.fitch, self.leaves, random.Random(self.run.seed), self.run, self.offer)
+            if self.refines:
+                with self.run._timing("heuristic"):
+                    self.prove(site_bound(self.fitch, core.children, core.inner, dict(enumerate(self.leaves))))
+                    self._local.start()
+        return self._local
+
+
+def on_core(method: Callable[..., None]) -> Callable[..., None]:
+    """Turn a function of a ``Search`` into a method."""
+
+    def function(problem: ParsimonyProblem, run: Run[ParsimonyTree], **options: object) -> None:
+        if len(problem.tree.taxa) == 1:
+            return  # There is one tree, and the problem has reported it.
+        if not isinstance(run._prepared, Search):
+            run._prepared = Search(problem, run)
+        method(run._prepared, **options)
+
+    return function

@@ -1,0 +1,128 @@
+"""A matrix as parsimony sees it: unordered sites with whole weights."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phyloilp.data.cells import GAP, Masks, mask_type
+from phyloilp.data.matrix import Matrix
+from phyloilp.errors import InputError
+
+_MOST_LENGTH = 2**50  # CP-SAT reports bounds as doubles, which must hold every length exactly.
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """Rows of state sets, none of them empty, and a weight for each column."""
+
+    masks: Masks
+    weights: NDArray[np.int64]
+
+    @property
+    def states(self) -> int:
+        return int(self.masks.max(initial=1)).bit_length()
+
+
+@dataclass(frozen=True, eq=False)
+class Coding:
+    """How characters became sites.
+
+    An unordered character is one site. An ordered one with states 0 to r is the r binary sites "above 0", "above 1"
+    and so on, whose lengths add up to its own on every tree. Weights are multiplied by ``scale`` to make them whole.
+    """
+
+    sites: Sites
+    scale: int
+    character_of: NDArray[np.intp]
+    additive: NDArray[np.bool_]
+
+
+def encode(matrix: Matrix, rows: Sequence[int]) -> Coding:
+    masks = matrix._masks[list(rows)]
+    used = np.bitwise_or.reduce(masks, axis=0)
+    masks = np.where(masks == 0, np.where(used == 0, 1, used).astype(masks.dtype), masks)
+    scale = math.lcm(*{weight.denominator for weight in matrix.weights})
+    weights = [int(weight * scale) for weight in matrix.weights]
+
+    character_of = np.arange(len(weights))
+    additive = np.array(matrix.ordered) & np.array([weight > 0 for weight in weights])
+    if additive.any():
+        steps = {int(index): _steps(matrix, rows, int(index)) for index in np.flatnonzero(additive)}
+        masks = np.concatenate([masks[:, ~additive], *(step.astype(masks.dtype) for step in steps.values())], axis=1)
+        character_of = np.concatenate([character_of[~additive], *([i] * step.shape[1] for i, step in steps.items())])
+    weights = [weights[character] for character in character_of]
+    if sum(weights) * len(rows) > _MOST_LENGTH:
+        cause = "the weights are too large, or have too many digits, for exact arithmetic; round them"
+        raise InputError(cause, matrix._source)
+    return Coding(Sites(masks, np.array(weights, dtype=np.int64)), scale, character_of, additive)
+
+
+def _steps(matrix: Matrix, rows: Sequence[int], character: int) -> Masks:
+    """The binary sites of an ordered character."""
+    states = matrix.states[character]
+    cells = [int(mask) for mask in matrix._masks[list(rows), character]]
+    top = max(2, max(cells).bit_length())
+    for row, cell in zip(rows, cells, strict=True):
+        gap = GAP in states and cell >> states.index(GAP) & 1
+        if gap or (cell + (cell & -cell)) & cell:
+            what = "a gap as a state" if gap else "a set of states that are not adjacent"
+            cause = f"the ordered character {character + 1} has {what} for '{matrix.taxa[row]}', which is not supported"
+            raise InputError(cause, matrix._source)
+    cells = [cell or (1 << top) - 1 for cell in cells]
+    return np.array([[bool(cell % (1 << k)) + 2 * bool(cell >> k) for k in range(1, top)] for cell in cells])
+
+
+def compress(sites: Sites, check: Callable[[], None]) -> tuple[Sites, int]:
+    """Fewer sites, and the length that the others add to every tree."""
+    weighted = sites.weights > 0
+    masks, weights = _renumber_states(sites.masks[:, weighted], check), sites.weights[weighted]
+    fixed = _fixed_lengths(masks, check)
+    informative = fixed < 0
+    columns = np.ascontiguousarray(masks[:, informative].T)
+    first: dict[object, int] = {}
+    keys = map(tuple, columns) if columns.dtype == object else map(np.ndarray.tobytes, columns)
+    pattern = np.array([first.setdefault(key, index) for index, key in enumerate(keys)], dtype=np.intp)
+    totals = np.zeros(len(columns), dtype=np.int64)
+    np.add.at(totals, pattern, weights[informative])
+    kept = list(first.values())
+    return Sites(columns[kept].T.copy(), totals[kept]), int(fixed[~informative] @ weights[~informative])
+
+
+def _renumber_states(masks: Masks, check: Callable[[], None]) -> Masks:
+    """Number each site's states by their first row, and drop those that only occur in missing cells."""
+    missing = masks == np.bitwise_or.reduce(masks, axis=0)
+    known = np.where(missing, 0, masks).astype(masks.dtype)
+    count = int(known.max(initial=1)).bit_length()
+    first_row = np.empty((count, masks.shape[1]), dtype=np.intp)
+    for state in range(count):
+        check()
+        has = (known >> state & 1).astype(bool)
+        first_row[state] = np.where(has.any(axis=0), has.argmax(axis=0), len(masks))
+    rank = first_row.argsort(axis=0, kind="stable").argsort(axis=0).astype(masks.dtype)
+    renumbered = np.zeros_like(masks)
+    for state in range(count):
+        check()
+        renumbered |= (known >> state & 1) << rank[state]
+    renumbered = np.where(missing, np.bitwise_or.reduce(renumbered, axis=0) | 1, renumbered)
+    return renumbered.astype(mask_type(int(renumbered.max(initial=1)).bit_length()))
+
+
+def _fixed_lengths(masks: Masks, check: Callable[[], None]) -> NDArray[np.int64]:
+    """The length of each site that is found to be the same on all trees, and -1 for the others.
+
+    Giving every ancestor one state costs a step for each cell that lacks it. No tree does better if those cells, and
+    one more, are pairwise disjoint.
+    """
+    lengths = np.full(masks.shape[1], -1, dtype=np.int64)
+    for state in range(int(masks.max(initial=1)).bit_length()):
+        check()
+        lacks = (masks >> state & 1) == 0
+        others = np.where(lacks, masks, 0).astype(masks.dtype)
+        union = np.bitwise_or.reduce(others, axis=0)
+        disjoint = np.bitwise_count(others).sum(axis=0) == np.bitwise_count(union)
+        fixed = disjoint & (~lacks & ((masks & union) == 0)).any(axis=0)
+        lengths[fixed] = lacks.sum(axis=0)[fixed]
+    return lengths

@@ -1,0 +1,1 @@
+"""Dead-end elimination and the table model; see formulations/parsimony-table.md."""

@@ -1,0 +1,87 @@
+"""The outcome of ``solve()``."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any, Generic
+
+from phyloilp.problem import Problem, Solution
+
+SCHEMA_VERSION = 1
+
+
+class Status(StrEnum):
+    """What was proved. Members compare equal to their lower-case names."""
+
+    OPTIMAL = "optimal"
+    FEASIBLE = "feasible"
+    INFEASIBLE = "infeasible"
+    UNKNOWN = "unknown"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Progress:
+    """The state of a search that is still running."""
+
+    seconds: float
+    method: str
+    objective: int | float | None
+    bound: int | float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(Generic[Solution]):
+    """A checked answer. Absent values are ``None``.
+
+    Attributes
+    ----------
+    status
+        ``optimal`` only if ``bound`` was proved and equals ``objective``.
+    objective
+        The value of ``solution``, computed by the problem and not by the method.
+    bound
+        No solution is better than this.
+    method
+        The method that ran last: what ``auto`` or a family chose.
+    seconds
+        Wall time of the whole call.
+    stopped_by
+        Why an unfinished search ended: ``time``, ``interrupt`` or ``memory``.
+    notes
+        Sentences for a person, such as why a method gave way to another.
+    statistics
+        Counts and times that depend on the method. Their keys may change between releases.
+    versions
+        Versions of phyloilp, Python and the numerical libraries that were loaded.
+    """
+
+    problem: Problem[Solution] = field(repr=False)
+    status: Status
+    objective: int | float | None
+    bound: int | float | None
+    solution: Solution | None = field(repr=False)
+    method: str
+    seconds: float
+    stopped_by: str | None
+    notes: tuple[str, ...]
+    statistics: Mapping[str, int | float | str] = field(repr=False)
+    seed: int
+    versions: Mapping[str, str] = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``--json`` prints."""
+        return {
+            "schema_version": SCHEMA_VERSION,
+            "problem": self.problem.name,
+            "status": self.status.value,
+            "objective": self.objective,
+            "bound": self.bound,
+            "method": self.method,
+            "seconds": self.seconds,
+            "stopped_by": self.stopped_by,
+            **({} if self.solution is None else self.problem._describe(self.solution)),
+            "notes": list(self.notes),
+            "statistics": dict(self.statistics),
+            "seed": self.seed,
+            "versions": dict(self.versions),
+        }

@@ -1,0 +1,152 @@
+"""A method's view of one call of ``solve()``: its budget, and where it reports solutions and bounds."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Generic
+
+from phyloilp.errors import WrongAnswerError
+from phyloilp.machine import MEGABYTE, resident_bytes
+from phyloilp.problem import Exact, Problem, Solution
+
+
+class Stopped(BaseException):
+    """Unwinds a method when the run is over. Like ``KeyboardInterrupt``, it passes ``except Exception``."""
+
+
+class Run(Generic[Solution]):
+    """The budget of a method, and the best solution and bound so far.
+
+    Attributes
+    ----------
+    seed
+        The only source of randomness that a method may use.
+    workers
+        How many threads it may use.
+    reduce
+        False if the user switched reductions off.
+    """
+
+    def __init__(
+        self,
+        problem: Problem[Solution],
+        *,
+        time_limit: float | None,
+        memory: int,
+        workers: int,
+        seed: int,
+        reduce: bool,
+    ) -> None:
+        self.seed, self.workers, self.reduce = seed, workers, reduce
+        self._problem = problem
+        self._started = time.monotonic()
+        self._deadline = math.inf if time_limit is None else self._started + time_limit
+        self._memory = memory
+        self._memory_ceiling = resident_bytes() + memory
+        self._lock = threading.RLock()
+        self._interrupters: list[Callable[[], object]] = []
+        self._stopped_by: str | None = None
+        self._method = ""
+        self._solution: Solution | None = None
+        self._objective: Exact | None = None
+        self._bound: Exact | None = None
+        self._infeasible = False
+        self._statistics: dict[str, int | float | str] = {}
+        self._notes: list[str] = []
+        self._prepared: object = None  # What one method of this run leaves for the next, such as a reduced instance.
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left, which is infinite with no time limit."""
+        return max(0.0, self._deadline - time.monotonic())
+
+    @property
+    def proved(self) -> bool:
+        """Whether the best solution meets the bound, or there is known to be none."""
+        with self._lock:
+            return self._infeasible or (self._objective is not None and self._objective == self._bound)
+
+    def check(self) -> None:
+        """Leave the method, by an exception, if the run is over. Call this several times a second."""
+        if self._stopped_by is None and time.monotonic() >= self._deadline:
+            self._stopped_by = "time"
+        if self._stopped_by is not None:
+            raise Stopped
+
+    def reserve(self, size: float, purpose: str) -> None:
+        """Raise ``MemoryError``, so that another method may try, unless ``size`` more bytes fit the limit."""
+        if size > MEGABYTE and size > self._memory_ceiling - resident_bytes():
+            raise MemoryError(
+                f"{purpose} would need {size / MEGABYTE:,.0f} MB more, "
+                f"which exceeds the memory limit of {self._memory / MEGABYTE:,.0f} MB"
+            )
+
+    @contextmanager
+    def interruptible(self, interrupt: Callable[[], object]) -> Iterator[None]:
+        """Wrap native code that cannot call ``check``. Another thread calls ``interrupt``, repeatedly, to stop it."""
+        self.check()
+        with self._lock:
+            self._interrupters.append(interrupt)
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._interrupters.remove(interrupt)
+
+    def offer(self, solution: Solution, objective: Exact | None = None) -> None:
+        """Report a solution. The problem checks it, and that it is at least as good as ``objective``."""
+        value = self._problem.evaluate(solution)
+        if objective is not None and self._better(objective, value):
+            raise WrongAnswerError(f"{self._method} claimed {objective} for a solution whose objective is {value}")
+        with self._lock:
+            if self._objective is None or not self._better(self._objective, value):
+                self._solution, self._objective = self._problem._adopt(solution), value
+            self._check_consistency()
+
+    def prove(self, bound: Exact) -> None:
+        """Report that no solution is better than ``bound``."""
+        with self._lock:
+            if self._bound is None or self._better(self._bound, bound):
+                self._bound = bound
+            self._check_consistency()
+
+    def prove_infeasible(self) -> None:
+        """Report that there is no solution."""
+        with self._lock:
+            self._infeasible = True
+            self._check_consistency()
+
+    def record(self, **statistics: int | float | str) -> None:
+        """Add to ``Result.statistics``."""
+        with self._lock:
+            self._statistics.update(statistics)
+
+    @contextmanager
+    def _timing(self, stage: str) -> Iterator[None]:
+        """Add the time spent inside to the statistic ``<stage>_seconds``."""
+        key, started = f"{stage}_seconds", time.monotonic()
+        try:
+            yield
+        finally:
+            self.record(**{key: float(self._statistics.get(key, 0)) + time.monotonic() - started})
+
+    def _stop(self, reason: str) -> None:
+        with self._lock:
+            self._stopped_by = self._stopped_by or reason
+            for interrupt in self._interrupters:
+                interrupt()
+
+    def _better(self, first: Exact, second: Exact) -> bool:
+        return first > second if self._problem._maximize else first < second
+
+    def _check_consistency(self) -> None:
+        if self._objective is None:
+            return
+        if self._infeasible:
+            raise WrongAnswerError(f"{self._method} claimed infeasibility, but there is a solution")
+        if self._bound is not None and self._better(self._objective, self._bound):
+            raise WrongAnswerError(
+                f"{self._method} claimed the bound {self._bound}, but a solution has objective {self._objective}"
+            )

@@ -1,0 +1,141 @@
+"""The one way to solve a problem."""
+
+import math
+import platform
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from numbers import Integral, Real
+
+from phyloilp import machine
+from phyloilp.errors import InputError
+from phyloilp.frozen import FrozenMapping
+from phyloilp.problem import Problem, Solution, plain
+from phyloilp.registry import select, try_in_turn
+from phyloilp.result import Progress, Result, Status
+from phyloilp.run import Run
+from phyloilp.supervisor import supervise
+from phyloilp.version import __version__
+
+_LIBRARIES = ("numpy", "numba", "ortools", "pysat")
+_MOST_WORKERS = 1024
+_MOST_SEED = 2**31 - 1
+
+
+def solve(
+    problem: Problem[Solution],
+    method: str = "auto",
+    *,
+    time_limit: float | None = None,
+    memory_limit: float | None = None,
+    workers: int | None = None,
+    seed: int = 0,
+    reduce: bool = True,
+    progress: Callable[[Progress], object] | None = None,
+) -> Result[Solution]:
+    """Solve a problem, and have the problem check the answer.
+
+    A search that is ended by a limit or by Ctrl-C returns its best solution and bound, and sets ``stopped_by``.
+
+    Parameters
+    ----------
+    method
+        ``auto``, a family (``cpsat``, ``maxsat``, ``reference``) or a name from ``methods(problem)``.
+    time_limit
+        Seconds for the whole call, which returns at most 1 s later.
+    memory_limit
+        Megabytes by which the process may grow. The default is half of the free memory, and at most 2,048.
+    workers
+        Threads. The default is one a core, and at most 8.
+    reduce
+        False hands the method the instance as it is, to compare formulations.
+    progress
+        Called many times a second from the calling thread.
+
+    Raises
+    ------
+    InputError
+        An option is invalid, or the method asked for does not apply to the instance.
+    WrongAnswerError
+        The method's answer failed its check.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"solve() needs a problem such as ParsimonyRefinement, not a {type(problem).__name__}")
+    _check_options(time_limit, memory_limit, workers, seed)
+    chosen = select(problem, method)
+    memory = machine.default_memory() if memory_limit is None else int(min(memory_limit, 2**40) * machine.MEGABYTE)
+    run = Run(
+        problem,
+        time_limit=time_limit,
+        memory=memory,
+        workers=int(workers or machine.default_workers()),
+        seed=int(seed),
+        reduce=reduce,
+    )
+    run._method = chosen[0].name
+    problem._start(run)
+
+    def work() -> None:
+        try:
+            try_in_turn(((each.name, partial(each.function, problem, run)) for each in chosen), run)
+        except MemoryError as error:
+            run._notes.append(f"{run._method} stopped: {error}")
+            run._stop("memory")
+
+    supervise(work, run, lambda: None if progress is None else _tell(progress, run))
+    return _result(problem, run)
+
+
+def _check_options(time_limit: object, memory_limit: object, workers: object, seed: object) -> None:
+    def within(value: object, kind: type, least: float, most: float) -> bool:
+        return isinstance(value, kind) and isinstance(value, Real) and least <= float(value) <= most
+
+    if time_limit is not None and not within(time_limit, Real, 0, math.inf):
+        raise InputError(f"the time limit must be a number of seconds, 0 or more, not {time_limit!r}")
+    if memory_limit is not None and not within(memory_limit, Real, 1, math.inf):
+        raise InputError(f"the memory limit must be a number of megabytes, 1 or more, not {memory_limit!r}")
+    if workers is not None and not within(workers, Integral, 1, _MOST_WORKERS):
+        raise InputError(f"workers must be a whole number from 1 to {_MOST_WORKERS}, not {workers!r}")
+    if not within(seed, Integral, 0, _MOST_SEED):
+        raise InputError(f"the seed must be a whole number from 0 to {_MOST_SEED}, not {seed!r}")
+
+
+def _snapshot(run: Run[Solution]) -> Progress:
+    with run._lock:
+        return Progress(
+            seconds=time.monotonic() - run._started,
+            method=run._method,
+            objective=None if run._objective is None else plain(run._objective),
+            bound=None if run._bound is None or run._infeasible else plain(run._bound),
+        )
+
+
+def _tell(progress: Callable[[Progress], object], run: Run[Solution]) -> None:
+    progress(_snapshot(run))
+
+
+def _result(problem: Problem[Solution], run: Run[Solution]) -> Result[Solution]:
+    loaded = {name: getattr(sys.modules.get(name), "__version__", None) for name in _LIBRARIES}
+    versions = {"phyloilp": __version__, "python": platform.python_version()}
+    with run._lock:
+        run._check_consistency()  # Again, since a method or a solver's callback may have swallowed the error.
+        if run._solution is None:
+            status = Status.INFEASIBLE if run.proved else Status.UNKNOWN
+        else:
+            status = Status.OPTIMAL if run.proved else Status.FEASIBLE
+        last = _snapshot(run)
+        return Result(
+            problem=problem,
+            status=status,
+            objective=last.objective,
+            bound=last.bound,
+            solution=run._solution,
+            method=last.method,
+            seconds=last.seconds,
+            stopped_by=None if run.proved and run._stopped_by != "interrupt" else run._stopped_by,
+            notes=tuple(run._notes),
+            statistics=FrozenMapping(run._statistics),
+            seed=run.seed,
+            versions=FrozenMapping(versions | {name: version for name, version in loaded.items() if version}),
+        )

@@ -1,0 +1,80 @@
+"""Keeps the limits of a run, whatever its method is doing.
+
+The method runs in a thread of its own, so the caller's thread stays free to watch the clock, the memory and Ctrl-C.
+A method that does not stop in time, such as one that is compiling kernels, is left to end at its next ``check``.
+"""
+
+import atexit
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+from phyloilp.machine import MEGABYTE, resident_bytes
+from phyloilp.run import Run, Stopped
+
+_POLL_SECONDS = 0.02
+_GRACE_SECONDS = 0.4
+_EXIT_SECONDS = 60.0
+_stragglers: list[threading.Thread] = []
+
+
+def supervise(work: Callable[[], None], run: Run[Any], tick: Callable[[], None]) -> None:
+    """Do ``work`` until it ends or the run must stop, calling ``tick`` meanwhile. Its errors are raised here."""
+    errors: list[BaseException] = []
+    done = threading.Event()
+
+    def guarded() -> None:
+        try:
+            work()
+        except Stopped:
+            pass
+        except BaseException as error:
+            errors.append(error)
+        finally:
+            done.set()
+
+    thread = threading.Thread(target=guarded, name="phyloilp", daemon=True)
+    try:
+        thread.start()
+        while not done.wait(min(_POLL_SECONDS, run.remaining)) and run._stopped_by is None:
+            _enforce_limits(run)
+            tick()
+    except KeyboardInterrupt:
+        run._stop("interrupt")
+    finally:
+        if not _wind_down(done, run):
+            _stragglers.append(thread)
+    if errors:
+        raise errors[0]
+
+
+def _enforce_limits(run: Run[Any]) -> None:
+    if run.remaining == 0:
+        run._stop("time")
+    elif resident_bytes() > run._memory_ceiling:
+        run._notes.append(f"{run._method} stopped at the memory limit of {run._memory / MEGABYTE:,.0f} MB")
+        run._stop("memory")
+
+
+def _wind_down(done: threading.Event, run: Run[Any]) -> bool:
+    patience = time.monotonic() + _GRACE_SECONDS
+    while not done.is_set() and time.monotonic() < patience:
+        try:
+            run._stop("interrupt")  # Keeps an earlier reason.
+            done.wait(_POLL_SECONDS)
+        except KeyboardInterrupt:
+            break
+    return done.is_set()
+
+
+def has_stragglers() -> bool:
+    """Whether a method that was told to stop is still running."""
+    return any(thread.is_alive() for thread in _stragglers)
+
+
+@atexit.register
+def _await_stragglers() -> None:
+    """Native code that is running while the interpreter shuts down can crash it."""
+    for thread in _stragglers:
+        thread.join(_EXIT_SECONDS)

@@ -1,0 +1,45 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import phyloilp as pi
+
+_COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
+settings.register_profile("quick", max_examples=100, derandomize=True, **_COMMON)
+settings.register_profile("thorough", max_examples=2000, derandomize=False, **_COMMON)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    folder = ROOT.parent / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the public data is not beside the repository")
+    return folder
+
+
+@pytest.fixture
+def file(tmp_path):
+    """Writes text or bytes to a file and returns its path."""
+
+    def write(content, name="input"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return str(path)
+
+    return write
+
+
+@pytest.fixture
+def register(monkeypatch):
+    """Registers methods that are gone again after the test."""
+    monkeypatch.setattr("phyloilp.registry._METHODS", list(pi.methods()))
+
+    def add(name, function, family="test", problem=pi.ParsimonyRefinement):
+        pi.register(pi.Method(name=name, family=family, problem=problem, summary="", function=function))
+
+    return add

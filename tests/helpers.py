@@ -1,0 +1,79 @@
+"""Seeded random instances, and plain checks that share nothing with the package."""
+
+import math
+import random
+from fractions import Fraction
+
+from hypothesis import strategies as st
+
+import phyloilp as pi
+
+generators = st.integers(0, 2**32).map(random.Random)
+
+
+def random_tree(rng, taxa, widest):
+    """Nested tuples, in which polytomies are often adjacent and some nodes have one child."""
+    items = [f"t{number + 1}" for number in range(taxa)]
+    rng.shuffle(items)
+    while len(items) > 1:
+        count = min(len(items), rng.randint(2, widest))
+        node = tuple(items.pop(rng.randrange(len(items))) for _ in range(count))
+        items.append((node,) if rng.random() < 0.05 else node)
+    return pi.Tree(items[0] if taxa > 1 else (items[0],))
+
+
+def random_matrix(rng, taxa, characters, states):
+    """With ambiguity, missing cells, rows that are identical or nearly so, and weights of several kinds."""
+    doubt, kinship = rng.choice([0, 0.1, 0.4]), rng.choice([0, 0.5, 0.9])
+
+    def cell():
+        if rng.random() >= doubt:
+            return rng.randrange(states)
+        return None if rng.random() < 0.4 else set(rng.sample(range(states), rng.randint(2, min(states, 3))))
+
+    rows = [[cell() for _ in range(characters)]]
+    while len(rows) < taxa:
+        model, fidelity = rng.choice(rows), 1 if rng.random() < 0.1 else kinship
+        rows.append([old if rng.random() < fidelity else cell() for old in model])
+    values = rng.choice([[1], [1], [0, 1, 2, 3], [1, 7, 100, 12345], [Fraction(1, 3), Fraction(1, 2), 1]])
+    return pi.Matrix(rows, weights=[rng.choice(values) for _ in range(characters)])
+
+
+def count_refinements(tree):
+    degrees = [len(below) + (len(tree.cluster(node)) < len(tree.taxa)) for node, below in enumerate(tree.children)]
+    return math.prod(math.prod(range(1, 2 * degree - 4, 2)) for degree in degrees)
+
+
+def small_problem(rng, most_refinements=250):
+    """An instance that the reference solves quickly."""
+    while True:
+        taxa = rng.randint(4, 12)
+        tree = random_tree(rng, taxa, rng.randint(3, 6))
+        if 1 < count_refinements(tree) <= most_refinements:
+            matrix = random_matrix(rng, taxa, rng.randint(1, 10), rng.choice([2, 2, 3, 4, 4, 6]))
+            return pi.ParsimonyRefinement(matrix, tree)
+
+
+def noise(taxa, characters, seed=0):
+    """Random DNA, on which every exact method is slow."""
+    rng = random.Random(seed)
+    return {f"t{number + 1}": "".join(rng.choices("ACGT", k=characters)) for number in range(taxa)}
+
+
+def clusters(tree):
+    return {frozenset(tree.cluster(node)) for node in range(len(tree.children))}
+
+
+def splits(tree):
+    taxa = frozenset(tree.taxa)
+    return {frozenset([side, taxa - side]) for side in clusters(tree) if 1 < len(side) < len(taxa) - 1}
+
+
+def cells(matrix):
+    """Each taxon's cells as sorted strings."""
+    width = range(len(matrix.characters))
+    return {name: ["".join(sorted(matrix.cell(row, j))) for j in width] for row, name in enumerate(matrix.taxa)}
+
+
+def reference_length(matrix, tree):
+    return pi.solve(pi.ParsimonyScore(matrix, tree), "reference").objective

@@ -1,0 +1,169 @@
+"""Every registered method against the reference. A new method is picked up with no change here."""
+
+import random
+
+import pytest
+from hypothesis import given, settings
+
+import phyloilp as pi
+from phyloilp.parsimony.heuristic import LocalSearch
+from tests.helpers import (
+    clusters,
+    count_refinements,
+    generators,
+    noise,
+    random_matrix,
+    random_tree,
+    reference_length,
+    small_problem,
+    splits,
+)
+
+METHODS = pi.methods(pi.ParsimonyRefinement)
+EXACT = [method.name for method in METHODS if method.exact]
+FAST = [name for name in EXACT if name != "reference"]
+fewer = settings(max_examples=settings().max_examples // 4)
+
+
+def assert_optimal(problem, result, optimum):
+    assert (result.status, result.objective, result.bound) == ("optimal", optimum, optimum), result.method
+    tree = result.solution.tree
+    assert clusters(problem.tree) <= clusters(tree)
+    assert len(splits(tree)) == max(0, len(tree.taxa) - 3)
+    assert reference_length(problem.matrix, tree) == optimum
+
+
+@given(generators)
+def test_all_methods_agree_with_the_reference(rng):
+    problem = small_problem(rng)
+    optimum = pi.solve(problem, "reference").objective
+    for name in FAST:
+        for reduce in (True, False):
+            result = pi.solve(problem, name, reduce=reduce, workers=rng.randint(1, 2), seed=rng.randrange(100))
+            assert_optimal(problem, result, optimum)
+
+
+@fewer
+@given(generators)
+def test_methods_prove_the_optimum_without_the_heuristic_or_the_site_bound(rng):
+    problem = small_problem(rng)
+    optimum = pi.solve(problem, "reference").objective
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(LocalSearch, "start", lambda self: None)
+        patch.setattr("phyloilp.parsimony.search.site_bound", lambda *_: 0)
+        patch.setattr(pi.ParsimonyRefinement, "_start", lambda *_: None)
+        for name in FAST:
+            assert_optimal(problem, pi.solve(problem, name), optimum)
+
+
+@fewer
+@given(generators)
+def test_frontiers_agree_with_unreduced_tables_beyond_the_reach_of_the_reference(rng):
+    taxa = rng.randint(15, 30)
+    matrix = random_matrix(rng, taxa, rng.randint(5, 14), rng.choice([2, 3, 4]))
+    problem = pi.ParsimonyRefinement(matrix, random_tree(rng, taxa, 4))
+    optimum = pi.solve(problem, "maxsat-table", reduce=False).objective
+    assert_optimal(problem, pi.solve(problem, "frontier"), optimum)
+    assert_optimal(problem, pi.solve(problem, "maxsat-table"), optimum)
+
+
+@settings(max_examples=settings().max_examples // 10)
+@given(generators)
+def test_long_matrices_that_fill_several_words(rng):
+    tree = small_problem(rng, most_refinements=50).tree
+    problem = pi.ParsimonyRefinement(random_matrix(rng, len(tree.taxa), rng.randint(130, 400), 4), tree)
+    optimum = pi.solve(problem, "reference").objective
+    for reduce in (True, False):
+        assert_optimal(problem, pi.solve(problem, "frontier", reduce=reduce), optimum)
+
+
+@given(generators)
+def test_the_heuristic_and_its_bound_enclose_the_optimum(rng):
+    problem = small_problem(rng)
+    optimum = pi.solve(problem, "frontier").objective
+    for result in (pi.solve(problem, "heuristic"), pi.solve(problem, time_limit=0)):
+        assert result.bound <= optimum <= result.objective == reference_length(problem.matrix, result.solution.tree)
+        assert (result.status == "optimal") == (result.bound == result.objective)
+
+
+@pytest.mark.parametrize("name", EXACT)
+@pytest.mark.parametrize(
+    ("rows", "newick", "optimum"),
+    [
+        ({"a": "A"}, "a;", 0),
+        ({"a": "A"}, "((a));", 0),
+        ({"a": "AC", "b": "CC"}, "(a,b);", 1),
+        ({"a": "AC", "b": "CC"}, "(((a),b));", 1),
+        ({"a": "A", "b": "C", "c": "G"}, "(a,b,c);", 2),
+        ({"a": "A", "b": "C", "c": "A", "d": "C"}, "((a,b),(c,d));", 2),
+        ({"a": "A", "b": "C", "c": "A", "d": "C"}, "((a,b,c,d));", 1),
+        (dict.fromkeys("abcde", "AC"), "(a,b,c,d,e);", 0),
+        (dict.fromkeys("abcde", "??"), "(a,b,c,d,e);", 0),
+    ],
+)
+@pytest.mark.parametrize("reduce", [True, False])
+def test_degenerate_instances(name, rows, newick, optimum, reduce):
+    problem = pi.ParsimonyRefinement(rows, newick)
+    assert_optimal(problem, pi.solve(problem, name, reduce=reduce), optimum)
+
+
+@pytest.mark.parametrize("name", ["auto", "frontier", "cpsat", "maxsat"])
+def test_more_states_than_a_machine_word_has_bits(name):
+    rng = random.Random(1)
+    rows = [[set(rng.sample(range(150), 30)), rng.randrange(3)] for _ in range(7)]
+    problem = pi.ParsimonyRefinement(rows, "(t1,t2,(t3,t4,t5),t6,t7);")
+    assert len(problem.matrix.states[0]) > 64
+    assert_optimal(problem, pi.solve(problem, name), pi.solve(problem, "reference").objective)
+
+
+@pytest.mark.parametrize("name", FAST)
+def test_ordered_characters(name, file):
+    rng = random.Random(2)
+    rows = "".join(f"t{n} {''.join(rng.choices([*'01234?', '{12}', '{234}'], k=6))}\n" for n in range(7))
+    text = (
+        f"#NEXUS begin data; dimensions ntax=7 nchar=6; matrix\n{rows};end; begin assumptions; typeset *t=ord:1-4;end;"
+    )
+    problem = pi.ParsimonyRefinement(pi.read_matrix(file(text)), "(t0,t1,(t2,t3,t4),t5,t6);")
+    assert_optimal(problem, pi.solve(problem, name), pi.solve(problem, "reference").objective)
+
+
+@pytest.mark.parametrize("family", ["cpsat", "maxsat"])
+def test_a_family_falls_back_on_the_compact_model_for_a_wide_polytomy(family):
+    rows = [[int(taxon % 6 == character) for character in range(6)] + [taxon] for taxon in range(12)]
+    problem = pi.ParsimonyRefinement(rows)
+    with pytest.raises(pi.NotApplicableError, match=f"up to degree 9.*degree 12.*{family}-compact"):
+        pi.solve(problem, f"{family}-table")
+    result = pi.solve(problem, family)
+    assert_optimal(problem, result, 6 + 11)
+    assert result.method == f"{family}-compact"
+    assert f"{family}-table gave way" in result.notes[0]
+
+
+def test_auto_chooses_by_shape():
+    def chosen(rows, tree=None):
+        return pi.solve(pi.ParsimonyRefinement(rows, tree)).method
+
+    assert chosen({"a": "AA", "b": "AC", "c": "CA", "d": "CC"}) == "maxsat-table"
+    assert chosen(noise(8, 40)) == "frontier"
+    assert chosen([[taxon // 2] for taxon in range(60)]) == "heuristic"
+    square = [[a, b, taxon] for taxon, (a, b) in enumerate([(0, 0), (0, 1), (1, 0), (1, 1)] + [(0, 0)] * 18)]
+    assert chosen(square) == "maxsat-compact"
+
+
+def test_the_result_does_not_depend_on_the_number_of_workers():
+    problem = pi.ParsimonyRefinement(noise(10, 40))
+    first, *others = (pi.solve(problem, "frontier", workers=workers) for workers in (1, 2, 5))
+    assert first.status == "optimal"
+    assert all(other.solution.tree == first.solution.tree for other in others)
+
+
+def test_a_tree_far_deeper_than_the_recursion_limit():
+    depth, rng = 3000, random.Random(3)
+    newick = "(" * depth + "a" + "".join(f",b{n},c{n})" if n % 100 == 0 else f",b{n})" for n in range(depth)) + ";"
+    tree = pi.Tree(newick)
+    problem = pi.ParsimonyRefinement({name: "".join(rng.choices("AC", k=3)) for name in tree.taxa}, tree)
+    assert count_refinements(tree) == 3**30
+    results = [pi.solve(problem, name) for name in ("frontier", "maxsat")]
+    assert {(result.status, result.objective) for result in results} == {("optimal", results[0].objective)}
+    refined = pi.Tree(results[0].to_dict()["tree"])
+    assert reference_length(problem.matrix, refined) == results[0].objective == sum(results[0].solution.changes)
