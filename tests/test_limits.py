@@ -1,0 +1,95 @@
+"""Runs that are cut off. How soon they return is measured in benchmarks/limits.py; here they must end, and be right."""
+
+import signal
+import threading
+
+import pytest
+
+import phyloilp as pi
+from phyloilp import supervisor
+from tests.helpers import noise, reference_length
+
+NAMES = [method.name for method in pi.methods(pi.ParsimonyRefinement) if method.exact]
+
+
+def hard_problem(name):
+    """Far beyond any method, yet within each one's limits on degree."""
+    if "table" in name:
+        groups = [tuple(f"t{6 * group + taxon + 1}" for taxon in range(6)) for group in range(6)]
+        return pi.ParsimonyRefinement(noise(36, 60), tuple(groups))
+    return pi.ParsimonyRefinement(noise(18, 40))
+
+
+def assert_cut_off(result, reason):
+    assert (result.status, result.stopped_by) == ("feasible", reason)
+    assert 0 < result.bound < result.objective == reference_length(result.problem.matrix, result.solution.tree)
+    assert result.objective < result.problem.evaluate(result.problem.tree)
+    for thread in supervisor._stragglers:
+        thread.join(120)
+    assert not supervisor.has_stragglers()
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("limit", [0, 0.05, 1.5])
+def test_the_time_limit_leaves_a_tree_and_a_bound(name, limit):
+    assert_cut_off(pi.solve(hard_problem(name), name, time_limit=limit), "time")
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_ctrl_c_leaves_a_tree_and_a_bound(name):
+    sent = []
+
+    def press(progress):
+        if progress.seconds > 1 and not sent:
+            sent.append(progress)
+            signal.raise_signal(signal.SIGINT)
+
+    result = pi.solve(hard_problem(name), name, progress=press)
+    assert_cut_off(result, "interrupt")
+    assert sent[0].bound <= result.bound < result.objective <= sent[0].objective
+
+
+@pytest.mark.parametrize("name", ["cpsat-compact", "maxsat-compact"])
+def test_a_solver_that_is_stopped_reports_no_false_bound(name):
+    problem = pi.ParsimonyRefinement(noise(9, 14))
+    optimum = pi.solve(problem, "frontier").objective
+    for limit in (0.03, 0.06, 0.1, 0.2, 0.4, 0.8):
+        result = pi.solve(problem, name, time_limit=limit)
+        assert result.bound <= optimum <= result.objective
+
+
+def test_a_method_that_ignores_the_limit_is_left_behind(register):
+    release = threading.Event()
+    register("deaf", lambda _, run: release.wait())
+    result = pi.solve(hard_problem(""), "deaf", time_limit=0.05)
+    assert supervisor.has_stragglers()
+    release.set()
+    assert_cut_off(result, "time")
+
+
+@pytest.mark.parametrize("name", ["frontier", "cpsat-compact", "maxsat"])
+def test_a_method_that_would_exceed_the_memory_limit_stops_with_what_it_has(name):
+    pi.solve(pi.ParsimonyRefinement(noise(6, 9)), name)  # Loads the libraries, which is not what is tested.
+    result = pi.solve(pi.ParsimonyRefinement(noise(21, 300)), name, memory_limit=50)
+    assert_cut_off(result, "memory")
+    assert "exceeds the memory limit of 50 MB" in result.notes[-1]
+
+
+def test_memory_that_was_not_reserved_is_noticed(register):
+    def hoard(_, run):
+        heap = []
+        for _ in range(500):
+            heap.append(b"x" * 2**21)
+            threading.Event().wait(0.005)
+            run.check()
+
+    register("hoard", hoard)
+    assert_cut_off(pi.solve(hard_problem(""), "hoard", memory_limit=40), "memory")
+
+
+def test_auto_goes_on_when_frontiers_do_not_fit():
+    rows = [[a, b, taxon] for taxon, (a, b) in enumerate([(0, 0), (0, 1), (1, 0), (1, 1)] + [(0, 0)] * 17)]
+    pi.solve(pi.ParsimonyRefinement(noise(6, 9)), "frontier")
+    result = pi.solve(pi.ParsimonyRefinement(rows), memory_limit=100)
+    assert (result.status, result.objective, result.method) == ("optimal", 3 + 20, "maxsat-compact")
+    assert result.notes[0].startswith("frontier gave way")
