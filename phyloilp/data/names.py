@@ -1,5 +1,6 @@
 """Taxon names: when two are the same, and how to pair those of a tree with those of a matrix."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from difflib import get_close_matches
@@ -11,7 +12,7 @@ _MOST_LISTED = 10
 
 def name_key(name: str) -> str:
     """Newick and NEXUS write a space as an underscore, so the two are the same everywhere."""
-    return name.replace("_", " ").strip()
+    return unicodedata.normalize("NFC", name).replace("_", " ").strip()
 
 
 def listing(items: Sequence[str]) -> str:

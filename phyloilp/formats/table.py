@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections import Counter
 
 from phyloilp.data.cells import GAP
@@ -19,7 +20,7 @@ Record = tuple[int, list[str]]
 
 
 def parse_table(text: Text, datatype: str | None, gaps: str) -> Matrix:
-    (header_line, header), *records = _records(text)
+    (header_line, header), *records = _without_titles(_records(text), text.source)
     if not records:
         raise InputError("the table has a header and no rows", text.source, header_line)
     for line, fields in records:
@@ -43,8 +44,7 @@ def parse_table(text: Text, datatype: str | None, gaps: str) -> Matrix:
             raise InputError(error.cause, text.source, line) from None
     if unavailable := [written for written in counts if written.upper() in _NOT_AVAILABLE]:
         warn(f"cells that hold {unavailable[0]} were read as missing", text.source)
-    if all(header[column] in counts for column in columns) and len({header[c] for c in columns}) < len(columns):
-        warn(f"the first row, '{header[first]}', was read as the header but looks like data", text.source, header_line)
+    _warn_of_odd_rows([(header_line, header), *records], first, columns, text.source)
 
     sets = [[meaning[fields[column]] for column in columns] for _, fields in records]
     cells = cells_of_state_sets(names, sets, datatype or _guess_datatype(counts), gaps, text.source, lines)
@@ -75,10 +75,36 @@ def _records(text: Text) -> list[Record]:
     return records
 
 
+def _without_titles(records: list[Record], source: str | None) -> list[Record]:
+    """Lines of one field above the header are titles."""
+    start = next((index for index, (_, fields) in enumerate(records) if any(fields[1:])), 0)
+    if start:
+        warn(f"this was taken for a title, and line {records[start][0]} for the header", source, records[0][0])
+    return records[start:]
+
+
+def _warn_of_odd_rows(records: list[Record], first: int, columns: list[int], source: str | None) -> None:
+    """A missing header, a second header and a total all make valid tables, with the wrong taxa."""
+    (header_line, header), (second_line, second), *rest = records
+    later = [{fields[column] for _, fields in rest} for column in columns]
+    titles = {header[column] for column in columns}
+    if len(titles) < len(columns) and titles <= set(second).union(*later):
+        warn(f"the row '{header[first]}' was read as the header but looks like data", source, header_line)
+    unlike = all(second[c] not in states and second[c][:1].isalpha() for c, states in zip(columns, later, strict=True))
+    if unlike and len(rest) > 2 and len(columns) > 1:
+        warn(f"the row '{second[first]}' was read as a taxon but looks like a second header", source, second_line)
+    last_line, last = records[-1]
+    if last[first].lower() in ("total", "totals", "sum"):
+        warn(f"the row '{last[first]}' was read as a taxon", source, last_line)
+
+
 def _states(written: str, gaps: str) -> frozenset[str]:
-    """The states of one cell. None stands for all."""
+    """The states of one cell. The empty set is a missing cell."""
+    written = unicodedata.normalize("NFKC", written)
     if written.upper() in _NOT_AVAILABLE:
         return frozenset()
+    if re.fullmatch(r"#[A-Z/0]+[!?]", written):
+        raise InputError(f"a cell holds the spreadsheet error {written}")
     if len(written) > 2 and written[0] + written[-1] in ("{}", "()"):
         members = re.split(r"[\s,/&|]+", written[1:-1].strip())
         members = list(members[0]) if len(members) == 1 else members

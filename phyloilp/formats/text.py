@@ -20,6 +20,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+
 FilePath = str | os.PathLike[str]
 
 
@@ -84,8 +86,9 @@ def _decode(raw: bytes, source: str) -> str:
         if encoding != "utf-8-sig":
             raise InputError(f"the file is marked as {encoding.upper()} but is not: {error.reason}", source) from None
         if b"\0" not in raw:
-            warn("this is not UTF-8, and was read as Windows-1252", source, raw.count(b"\n", 0, error.start) + 1)
-        return "".join(_WINDOWS_1252.get(letter, letter) for letter in raw.decode("latin-1"))
-
-
-_WINDOWS_1252 = {chr(byte): bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 160)}
+            warn(
+                "this is not UTF-8, so the bytes that do not fit were read as Windows-1252",
+                source,
+                raw.count(b"\n", 0, error.start) + 1,
+            )
+        return raw.decode(encoding, "surrogateescape").translate(_WINDOWS_1252)

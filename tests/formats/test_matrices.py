@@ -97,6 +97,9 @@ def test_assumptions_of_a_second_matrix_do_not_reach_the_first(file):
         ("2 6\n" + ROWS, "line 4: the header declares 2 taxa; the 1 lines from here on were not read"),
         ("t,c\na,NA\nb,1\n", "NA were read as missing"),
         ("a,0,0\nb,0,1\n", "looks like data"),
+        ("My data,,\nt,x,y\na,0,1\n", "line 1: this was taken for a title, and line 2 for the header"),
+        ("t,head,tail\nname,eyes,fin\na,0,1\nb,1,1\nc,0,0\n", "looks like a second header"),
+        ("t,x\na,1\nb,1\nTotal,2\n", "'Total' was read as a taxon"),
         (">Bär\nA\n".encode("cp1252"), "Windows-1252"),
     ],
 )
@@ -125,6 +128,7 @@ def test_doubtful_files_are_read_with_a_warning(file, content, warning):
         ("t,a,b\nx,0,1\ny,0\n", 3, "'y' has 2 fields"),
         ("t,a\nx,0\nx,1\n", 3, "repeated names"),
         ("t,a\nx,0\ny,1.5\n", 3, "continuous"),
+        ("t,a\nx,0\ny,#DIV/0!\n", 3, "spreadsheet error"),
         ("t,a\n", 1, "no rows"),
         (nexus(ROWS.replace("RT?C", "RT?")), 7, "'beta' has 5 characters, but DIMENSIONS declares 6"),
         (nexus(ROWS.replace("RT?C", "RT?CC")), 7, "'beta' has 7 characters"),
