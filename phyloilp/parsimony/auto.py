@@ -14,7 +14,7 @@ from phyloilp.run import Run
 _TINY_CELLS = 30_000  # Resolutions times sites. Tables this small are done before numba would be imported.
 _TINY_STATES = 6
 _TINY_REMAINDER = 30
-_SLOW_DEGREE = 13  # From here on frontiers can take long, so a run that is cut off should have a good tree.
+_SLOW_DEGREE = 13  # From here on frontiers can take long, so the ratchet first tries to meet the site bound.
 _MOST_COMPACT_LITERALS = 5_000_000
 _SHORT_PATIENCE, _PATIENCE = 10, 50
 
@@ -31,7 +31,7 @@ def _plan(search: Search) -> Iterator[tuple[str, Callable[[], None]]]:
     core, run = search.core, search.run
     degree = core.widest + 1
     if degree >= _SLOW_DEGREE:
-        _improve(search, _SHORT_PATIENCE)
+        search.first_tree().ratchet(_SHORT_PATIENCE)
     if run.proved:
         return
     if _is_tiny(search) and (tables := table.reduced_tables(search)).count() <= _TINY_REMAINDER:
@@ -55,14 +55,9 @@ def _frontier(search: Search) -> None:
     prove(search)
 
 
-def _improve(search: Search, patience: int) -> None:
-    with search.run._timing("heuristic"):
-        search.first_tree().ratchet(patience)
-
-
 def _last_resort(search: Search) -> None:
     run = search.run
-    _improve(search, _PATIENCE)
+    search.first_tree().ratchet(_PATIENCE)
     if run.proved:
         return
     if compact.literals(search) > _MOST_COMPACT_LITERALS:
@@ -76,8 +71,7 @@ def _last_resort(search: Search) -> None:
 
 @on_core
 def heuristic(search: Search) -> None:
-    search.first_tree()
-    _improve(search, _PATIENCE)
+    search.first_tree().ratchet(_PATIENCE)
 
 
 def score(problem: ParsimonyScore, run: Run[ParsimonyTree]) -> None:

@@ -6,7 +6,8 @@ scored exactly, and the length never grows. Polytomies influence each other, so 
 
 import random
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from phyloilp.run import Run
 _TOP = -1
 _REPORT_SECONDS = 0.5
 _MOST_FIRST_SWEEPS = 4
+_SPARE_SHARE, _SPARE_AFTER_SECONDS, _SPARE_PATIENCE = 0.15, 1.0, 30
 
 
 class _Polytomy:
@@ -120,36 +122,48 @@ class LocalSearch:
         self.best: dict[int, Merges] = {node: ladder(len(core.children[node])) for node in core.inner}
         self.length = self._down_pass(self.best)[1]
         self._current = dict(self.best)
-        self._reported = time.monotonic()
+        self._reported = self._next_turn = time.monotonic()
+        self._failures = 0
 
     def start(self) -> None:
         """Build a first tree, and improve it for a few sweeps."""
-        try:
+        with self._turn():
             self._sweep(self.fitch, build=True)
             for _ in range(_MOST_FIRST_SWEEPS):
                 if not self._sweep(self.fitch):
                     break
-        finally:
-            self._report()
 
     def ratchet(self, patience: int) -> None:
-        """Escape local optima by sweeps under random weights, until ``patience`` tries in a row gain nothing.
+        """Try to escape the local optimum until ``patience`` tries in a row have gained nothing."""
+        while self._failures < patience and not self.run.proved:
+            self._perturb()
 
-        This is the method of Nixon's "The parsimony ratchet, a new method for rapid parsimony analysis".
-        """
-        weights, failures = self.core.sites.weights, 0
+    def use_spare_time(self) -> None:
+        """Called often by an exact search. Gives the ratchet a small share of a long one, in case it is cut off."""
+        if time.monotonic() > self._next_turn and self._failures < _SPARE_PATIENCE:
+            self._perturb()
+
+    def _perturb(self) -> None:
+        """A sweep under random weights, then sweeps under the true ones: Nixon's parsimony ratchet."""
+        before, weights = self.length, self.core.sites.weights
+        factors = np.array([self.generator.choice((0, 1, 1, 2)) for _ in weights], dtype=np.int64)
+        with self._turn():
+            self._sweep(Fitch(self.fitch.states, weights * factors))
+            while self._sweep(self.fitch):
+                pass
+        self._failures = 0 if self.length < before else self._failures + 1
+
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        """Work on a copy of the best tree, and report the outcome even if the run is stopped."""
+        started, self._current = time.monotonic(), dict(self.best)
         try:
-            while failures < patience and not self.run.proved:
-                before = self.length
-                factors = [self.generator.choice((0, 1, 1, 2)) for _ in weights]
-                self._sweep(Fitch(self.fitch.states, weights * np.array(factors, dtype=np.int64)))
-                while self._sweep(self.fitch):
-                    pass
-                self._report()
-                failures = 0 if self.length < before else failures + 1
-                self._current = dict(self.best)
+            with self.run._timing("heuristic"):
+                yield
         finally:
             self._report()
+        now = time.monotonic()
+        self._next_turn = max(now + (now - started) / _SPARE_SHARE, self.run._started + _SPARE_AFTER_SECONDS)
 
     def _down_pass(self, resolutions: Resolutions) -> tuple[list[int], int]:
         sets, length = list(self.leaves), 0

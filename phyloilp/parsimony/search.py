@@ -50,9 +50,8 @@ class Search:
             core = self.core
             self._local = LocalSearch(core, self.fitch, self.leaves, random.Random(self.run.seed), self.run, self.offer)
             if self.refines:
-                with self.run._timing("heuristic"):
-                    self.prove(site_bound(self.fitch, core.children, core.inner, dict(enumerate(self.leaves))))
-                    self._local.start()
+                self.prove(site_bound(self.fitch, core.children, core.inner, dict(enumerate(self.leaves))))
+                self._local.start()
         return self._local
 
 

@@ -2,7 +2,7 @@
 
 import math
 import queue
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -38,12 +38,13 @@ class Choices:
 
 @dataclass(frozen=True, eq=False)
 class Workshop:
-    """What all nodes of one search share. ``stop`` is the word that running kernels watch."""
+    """What all nodes of one search share. Running kernels watch ``stop``, and ``pause`` is called between them."""
 
     run: Run[Any]
     threads: Executor
     stop: Words
     weight_digits: Words
+    pause: Callable[[], None]
 
 
 class Scratch(NamedTuple):
@@ -95,6 +96,7 @@ class Polytomy:
             shared = self.shop.run.workers > 1 and len(level) > 1 and work > _LEAST_SHARED_WORK
             for first in range(0, len(level), _BATCH):
                 self._solve_batch(level[first : first + _BATCH], shared)
+                self.shop.pause()
         return self._trace(2**self.degree - 1)
 
     def _solve_batch(self, subsets: list[int], shared: bool) -> None:
@@ -139,12 +141,11 @@ class Polytomy:
         first = self.used
         self.used += -(-entries // LANES) * LANES
         if self.used > len(self.origin):
-            blocks = max(3 * self.used // (2 * LANES), 2**self.degree + 64)
-            self.shop.run.reserve(8 * LANES * blocks * (self.rows + 3), self.name)
-            pool = np.empty((blocks, self.rows + 1, LANES), dtype=np.int64)
-            origin = np.empty((blocks * LANES, 2), dtype=np.int64)
-            pool[: first // LANES], origin[:first] = self.pool[: first // LANES], self.origin[:first]
-            self.pool, self.origin = pool, origin
+            blocks = max(9 * self.used // (8 * LANES) + 1, 2**self.degree + 16)
+            self.shop.run.reserve(8 * LANES * (blocks - len(self.pool)) * (self.rows + 3), self.name)
+            # In place, so that the pool is never held twice. No kernel is running, and no view is kept.
+            self.pool.resize((blocks, self.rows + 1, LANES), refcheck=False)
+            self.origin.resize((blocks * LANES, 2), refcheck=False)
         return first
 
     def _load_children(self, packed: Words) -> None:

@@ -39,9 +39,10 @@ def prove(search: Search) -> None:
     digits = np.zeros((int(weights.max(initial=1)).bit_length(), search.fitch.width), dtype=np.uint8)
     for digit, row in enumerate(digits):
         row[: len(weights)] = weights >> digit & 1
+    weight_digits = np.packbits(digits, axis=1, bitorder="little").view(np.int64)
     with run._timing("solving"), run.interruptible(lambda: stop.fill(1)), ThreadPoolExecutor(run.workers) as threads:
         try:
-            _Sweep(search, Workshop(run, threads, stop, np.packbits(digits, 1, "little").view(np.int64))).run()
+            _Sweep(search, Workshop(run, threads, stop, weight_digits, search.first_tree().use_spare_time)).run()
         finally:
             stop.fill(1)  # If one thread has failed, the others must not go on.
 

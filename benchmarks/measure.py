@@ -1,0 +1,53 @@
+"""Runs the command in a process of its own, and prints tables in Markdown. Needs Linux."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass
+class Measurement:
+    result: dict[str, Any]
+    seconds: float
+    megabytes: float
+
+
+def measure(*arguments: object, repeats: int = 1, environment: dict[str, str] | None = None) -> Measurement:
+    """The run of median wall time, with its peak resident memory."""
+    command = [sys.executable, "-m", "phyloilp", *map(str, arguments), "--json"]
+    runs = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        with subprocess.Popen(command, stdout=subprocess.PIPE, env=os.environ | (environment or {})) as child:
+            output = child.stdout.read()
+            _, status, usage = os.wait4(child.pid, 0)
+        if status:
+            raise RuntimeError(f"{' '.join(command)} failed")
+        runs.append(Measurement(json.loads(output), time.perf_counter() - started, usage.ru_maxrss / 1024))
+    return sorted(runs, key=lambda run: run.seconds)[repeats // 2]
+
+
+def simulated(folder: str, taxa: int, sites: int, degree: int, rate: float = 0.02) -> list[str]:
+    """Write a matrix and a tree, in another process: a child's peak memory is never below its parent's."""
+    prefix = os.path.join(folder, "simulated")
+    arguments = map(str, (taxa, sites, degree, prefix, "--rate", rate))
+    subprocess.run([sys.executable, "-m", "benchmarks.simulate", *arguments], check=True)
+    return [prefix + ".fasta", prefix + ".nwk"]
+
+
+def header(*titles: str) -> None:
+    print()
+    row(*titles)
+    row(*["---"] * len(titles))
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(f"{c:.2f}" if isinstance(c, float) else str(c) for c in cells) + " |", flush=True)
+
+
+def verdict(met: bool) -> str:
+    return "met" if met else "MISSED"
