@@ -4,14 +4,20 @@ from phyloilp.data.matrix import Matrix
 from phyloilp.data.tree import Tree
 from phyloilp.errors import InputError, InputWarning, NotApplicableError, WrongAnswerError
 from phyloilp.formats import read_matrix, read_tree, read_trees
+from phyloilp.hitting_set import GeneralizedHittingSet, HittingSet, HittingTree
+from phyloilp.hitting_set.reading import read_hitting_set
 from phyloilp.parsimony import NewEdge, ParsimonyRefinement, ParsimonyScore, ParsimonyTree
 from phyloilp.registry import Method, methods, register
 from phyloilp.result import Progress, Result, Status
 from phyloilp.run import Run
 from phyloilp.solve import solve
+from phyloilp.valid_pairs import ValidPair, local_score
 from phyloilp.version import __version__
 
 __all__ = [
+    "GeneralizedHittingSet",
+    "HittingSet",
+    "HittingTree",
     "InputError",
     "InputWarning",
     "Matrix",
@@ -26,9 +32,12 @@ __all__ = [
     "Run",
     "Status",
     "Tree",
+    "ValidPair",
     "WrongAnswerError",
     "__version__",
+    "local_score",
     "methods",
+    "read_hitting_set",
     "read_matrix",
     "read_tree",
     "read_trees",

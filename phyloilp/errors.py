@@ -1,6 +1,8 @@
 """What can go wrong, and whose fault it is."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
 def _located(cause: str, source: str | None, line: int | None) -> str:
@@ -29,6 +31,15 @@ class NotApplicableError(InputError):
 
 class WrongAnswerError(RuntimeError):
     """A solution failed its problem's check, or contradicts a bound. Out of ``solve()``, this is a method's bug."""
+
+
+@contextmanager
+def suggesting(methods: str) -> Iterator[None]:
+    """Name the methods to use instead in a refusal. The outermost caller knows best, and has the last word."""
+    try:
+        yield
+    except NotApplicableError as error:
+        raise NotApplicableError(f"{error.cause.partition('; use ')[0]}; use {methods}") from None
 
 
 def warn(cause: str, source: str | None = None, line: int | None = None) -> None:

@@ -3,20 +3,14 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from fractions import Fraction
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+
+from phyloilp.data.amounts import Exact
 
 if TYPE_CHECKING:
     from phyloilp.run import Run
 
 Solution = TypeVar("Solution")
-Exact = int | Fraction
-"""Objectives and bounds are compared exactly, so that rounding can never prove an optimum."""
-
-
-def plain(value: Exact) -> int | float:
-    """An exact value as users and JSON see it: an int when it is whole."""
-    return int(value) if value.denominator == 1 else float(value)
 
 
 class Problem(ABC, Generic[Solution]):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -25,6 +26,8 @@ class Method:
         ``MemoryError``, with the reason.
     exact
         Whether it proves its answer when given enough time and memory.
+    parameter
+        What may follow its name after a colon, in a word or two, if it takes a parameter.
     """
 
     name: str
@@ -33,6 +36,7 @@ class Method:
     summary: str
     function: MethodFunction = field(repr=False)
     exact: bool = True
+    parameter: str | None = None
 
 
 _METHODS: list[Method] = []
@@ -66,21 +70,37 @@ def deferred(target: str, **options: Any) -> MethodFunction:
     return function
 
 
-def select(problem: Problem[Any], name: str) -> list[Method]:
-    """The method of that name, or else the members of that family."""
+def select(problem: Problem[Any] | type[Problem[Any]], request: str) -> list[Method]:
+    """The method that ``name`` or ``name:parameter`` asks for, or else the members of that family."""
+    name, colon, _ = str(request).partition(":")
     known = methods(problem)
     chosen = [method for method in known if method.name == name] or [m for m in known if m.family == name]
     if not chosen:
         names = dict.fromkeys(name for method in known for name in (method.family, method.name))
         raise InputError(f"{problem.name} has no method '{name}'; choose from {', '.join(names)}")
+    if colon and not (chosen[0].name == name and chosen[0].parameter):
+        raise InputError(f"'{name}' takes no parameter")
     return chosen
 
 
-def try_in_turn(attempts: Iterable[tuple[str, Callable[[], None]]], run: Run[Any]) -> None:
-    """Make named attempts until one ends without giving way. If none does, raise the last one's reason."""
+def prepare(run: Run[Any], request: str) -> Callable[[], None]:
+    """Have the run's problem report its first answer, and return the work that is left."""
+    problem = run._problem
+    chosen = select(problem, request)
+    run._method, run.parameter = chosen[0].name, request.partition(":")[2] or None
+    problem._start(run)
+    suffix = f":{run.parameter}" if run.parameter else ""
+    return lambda: try_in_turn(((each.name + suffix, partial(each.function, problem, run)) for each in chosen), run)
+
+
+def try_in_turn(attempts: Iterable[tuple[str, Callable[[], None]]], run: Run[Any], quiet: bool = False) -> None:
+    """Make named attempts until one ends without giving way. If none does, raise the last one's reason.
+
+    With ``quiet``, attempts that do not apply are not mentioned in the notes.
+    """
     failure: Exception | None = None
     for name, attempt in attempts:
-        if failure is not None:
+        if isinstance(failure, MemoryError) or (failure is not None and not quiet):
             run._notes.append(f"{run._method} gave way: {failure}")
         run._method = name
         try:
@@ -93,3 +113,13 @@ def try_in_turn(attempts: Iterable[tuple[str, Callable[[], None]]], run: Run[Any
             return
     if failure is not None:
         raise failure
+
+
+def adder(package: str) -> Callable[..., None]:
+    """A function that registers a method of one of our packages in a line. Models are told their family's solver."""
+
+    def add(problem: type[Problem[Any]], name: str, family: str, target: str, summary: str, **details: Any) -> None:
+        function = deferred(f"{package}.{target}", **({"solver": family} if family in ("cpsat", "maxsat") else {}))
+        register(Method(name=name, family=family, problem=problem, summary=summary, function=function, **details))
+
+    return add

@@ -1,15 +1,19 @@
 """A method's view of one call of ``solve()``: its budget, and where it reports solutions and bounds."""
 
+import copy
 import math
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Generic
+from typing import Generic, TypeVar, cast
 
+from phyloilp.data.amounts import Exact
 from phyloilp.errors import WrongAnswerError
 from phyloilp.machine import MEGABYTE, resident_bytes
-from phyloilp.problem import Exact, Problem, Solution
+from phyloilp.problem import Problem, Solution
+
+Other = TypeVar("Other")
 
 
 class Stopped(BaseException):
@@ -27,6 +31,8 @@ class Run(Generic[Solution]):
         How many threads it may use.
     reduce
         False if the user switched reductions off.
+    parameter
+        The text after the colon, if the method was asked for as ``name:parameter``.
     """
 
     def __init__(
@@ -40,15 +46,20 @@ class Run(Generic[Solution]):
         reduce: bool,
     ) -> None:
         self.seed, self.workers, self.reduce = seed, workers, reduce
-        self._problem = problem
         self._started = time.monotonic()
         self._deadline = math.inf if time_limit is None else self._started + time_limit
         self._memory = memory
         self._memory_ceiling = resident_bytes() + memory
         self._lock = threading.RLock()
         self._interrupters: list[Callable[[], object]] = []
-        self._stopped_by: str | None = None
+        self._reasons: list[str] = []  # A list, so that the runs of subproblems share it.
+        self._begin(problem)
+
+    def _begin(self, problem: Problem[Solution]) -> None:
+        self._problem = problem
         self._method = ""
+        self.parameter: str | None = None
+        self._on_bound: Callable[[Exact], object] | None = None
         self._solution: Solution | None = None
         self._objective: Exact | None = None
         self._bound: Exact | None = None
@@ -56,6 +67,16 @@ class Run(Generic[Solution]):
         self._statistics: dict[str, int | float | str] = {}
         self._notes: list[str] = []
         self._prepared: object = None  # What one method of this run leaves for the next, such as a reduced instance.
+
+    def _subrun(self, problem: Problem[Other]) -> "Run[Other]":
+        """A run on a subproblem, with its own solution and bound, under the same limits."""
+        run = cast("Run[Other]", copy.copy(self))
+        run._begin(problem)
+        return run
+
+    @property
+    def _stopped_by(self) -> str | None:
+        return self._reasons[0] if self._reasons else None
 
     @property
     def remaining(self) -> float:
@@ -70,9 +91,9 @@ class Run(Generic[Solution]):
 
     def check(self) -> None:
         """Leave the method, by an exception, if the run is over. Call this several times a second."""
-        if self._stopped_by is None and time.monotonic() >= self._deadline:
-            self._stopped_by = "time"
-        if self._stopped_by is not None:
+        if not self._reasons and time.monotonic() >= self._deadline:
+            self._reasons.append("time")
+        if self._reasons:
             raise Stopped
 
     def reserve(self, size: float, purpose: str) -> None:
@@ -110,6 +131,8 @@ class Run(Generic[Solution]):
         with self._lock:
             if self._bound is None or self._better(self._bound, bound):
                 self._bound = bound
+                if self._on_bound is not None:
+                    self._on_bound(bound)
             self._check_consistency()
 
     def prove_infeasible(self) -> None:
@@ -134,7 +157,8 @@ class Run(Generic[Solution]):
 
     def _stop(self, reason: str) -> None:
         with self._lock:
-            self._stopped_by = self._stopped_by or reason
+            if not self._reasons:
+                self._reasons.append(reason)
             for interrupt in self._interrupters:
                 interrupt()
 

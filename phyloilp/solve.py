@@ -5,14 +5,14 @@ import platform
 import sys
 import time
 from collections.abc import Callable
-from functools import partial
 from numbers import Integral, Real
 
 from phyloilp import machine
+from phyloilp.data.amounts import plain
 from phyloilp.errors import InputError
 from phyloilp.frozen import FrozenMapping
-from phyloilp.problem import Problem, Solution, plain
-from phyloilp.registry import select, try_in_turn
+from phyloilp.problem import Problem, Solution
+from phyloilp.registry import prepare
 from phyloilp.result import Progress, Result, Status
 from phyloilp.run import Run
 from phyloilp.supervisor import supervise
@@ -41,7 +41,8 @@ def solve(
     Parameters
     ----------
     method
-        ``auto``, a family (``cpsat``, ``maxsat``, ``reference``) or a name from ``methods(problem)``.
+        ``auto``, a family (``cpsat``, ``maxsat``, ``reference``) or a name from ``methods(problem)``. Some
+        methods take a parameter after a colon, as in ``ptas:4``.
     time_limit
         Seconds for the whole call, which returns at most 1 s later.
     memory_limit
@@ -63,7 +64,6 @@ def solve(
     if not isinstance(problem, Problem):
         raise InputError(f"solve() needs a problem such as ParsimonyRefinement, not a {type(problem).__name__}")
     _check_options(time_limit, memory_limit, workers, seed)
-    chosen = select(problem, method)
     memory = machine.default_memory() if memory_limit is None else int(min(memory_limit, 2**40) * machine.MEGABYTE)
     run = Run(
         problem,
@@ -73,12 +73,11 @@ def solve(
         seed=int(seed),
         reduce=reduce,
     )
-    run._method = chosen[0].name
-    problem._start(run)
+    attempts = prepare(run, method)
 
     def work() -> None:
         try:
-            try_in_turn(((each.name, partial(each.function, problem, run)) for each in chosen), run)
+            attempts()
         except MemoryError as error:
             run._notes.append(f"{run._method} stopped: {error}")
             run._stop("memory")

@@ -2,11 +2,15 @@
 
 import math
 import random
+from contextlib import contextmanager
 from fractions import Fraction
+from itertools import combinations
 
+import pytest
 from hypothesis import strategies as st
 
 import phyloilp as pi
+from phyloilp.parsimony.heuristic import LocalSearch
 
 generators = st.integers(0, 2**32).map(random.Random)
 
@@ -44,14 +48,32 @@ def count_refinements(tree):
     return math.prod(math.prod(range(1, 2 * degree - 4, 2)) for degree in degrees)
 
 
-def small_problem(rng, most_refinements=250):
+def small_problem(rng, most_refinements=250, most_words=math.inf):
     """An instance that the reference solves quickly."""
     while True:
         taxa = rng.randint(4, 12)
         tree = random_tree(rng, taxa, rng.randint(3, 6))
         if 1 < count_refinements(tree) <= most_refinements:
-            matrix = random_matrix(rng, taxa, rng.randint(1, 10), rng.choice([2, 2, 3, 4, 4, 6]))
-            return pi.ParsimonyRefinement(matrix, tree)
+            states = rng.choice([2, 2, 3, 4, 4, 6])
+            characters = rng.choice([count for count in range(1, 11) if states**count <= most_words])
+            return pi.ParsimonyRefinement(random_matrix(rng, taxa, characters, states), tree)
+
+
+@contextmanager
+def unaided():
+    """With no first tree and no site bound, nothing can hide a method's own mistakes."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(LocalSearch, "start", lambda self: None)
+        patch.setattr("phyloilp.parsimony.search.site_bound", lambda *_: 0)
+        patch.setattr(pi.ParsimonyRefinement, "_start", lambda *_: None)
+        yield
+
+
+def hard_to_list(taxa):
+    """Rows with one step of homoplasy and far too many words, whose optimum is 3 + 20 + (taxa - 1)."""
+    square = [(0, 0), (0, 1), (1, 0), (1, 1)] + [(0, 0)] * (taxa - 4)
+    pairs = list(combinations(range(5, taxa), 2))[:20]
+    return [[*square[t], t, *(1 if t in pair else 0 if t in (0, 4) else None for pair in pairs)] for t in range(taxa)]
 
 
 def noise(taxa, characters, seed=0):

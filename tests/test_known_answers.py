@@ -11,7 +11,7 @@ import phyloilp as pi
 from phyloilp.cli import run
 from tests.conftest import ROOT
 
-GROUPS = ("refine",)
+GROUPS = ("refine", "hitting")
 
 
 def cases(folder):

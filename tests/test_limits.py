@@ -7,13 +7,19 @@ import pytest
 
 import phyloilp as pi
 from phyloilp import supervisor
-from tests.helpers import noise, reference_length
+from tests.helpers import hard_to_list, noise, reference_length
 
-NAMES = [method.name for method in pi.methods(pi.ParsimonyRefinement) if method.exact]
+NAMES = [
+    method.name
+    for method in pi.methods(pi.ParsimonyRefinement)
+    if method.name not in ("heuristic", "label-sets", "two-approx")
+]
 
 
 def hard_problem(name):
     """Far beyond any method, yet within each one's limits on degree."""
+    if "steiner" in name or name == "valid-pairs":
+        return pi.ParsimonyRefinement(noise(70, 6))
     if "table" in name:
         groups = [tuple(f"t{6 * group + taxon + 1}" for taxon in range(6)) for group in range(6)]
         return pi.ParsimonyRefinement(noise(36, 60), tuple(groups))
@@ -88,8 +94,7 @@ def test_memory_that_was_not_reserved_is_noticed(register):
 
 
 def test_auto_goes_on_when_frontiers_do_not_fit():
-    rows = [[a, b, taxon] for taxon, (a, b) in enumerate([(0, 0), (0, 1), (1, 0), (1, 1)] + [(0, 0)] * 17)]
     pi.solve(pi.ParsimonyRefinement(noise(6, 9)), "frontier")
-    result = pi.solve(pi.ParsimonyRefinement(rows), memory_limit=100)
-    assert (result.status, result.objective, result.method) == ("optimal", 3 + 20, "maxsat-compact")
+    result = pi.solve(pi.ParsimonyRefinement(hard_to_list(21)), memory_limit=100)
+    assert (result.status, result.objective, result.method) == ("optimal", 3 + 20 + 20, "maxsat-compact")
     assert result.notes[0].startswith("frontier gave way")

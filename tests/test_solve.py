@@ -109,7 +109,7 @@ def test_a_method_from_outside_the_package(register):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"method": "simplex"}, "no method 'simplex'; choose from auto, tuned, frontier, cpsat"),
+        ({"method": "simplex"}, "no method 'simplex'; choose from auto, tuned, frontier"),
         ({"time_limit": -1}, "time limit"),
         ({"time_limit": float("nan")}, "time limit"),
         ({"time_limit": "5"}, "time limit"),

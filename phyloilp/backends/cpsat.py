@@ -43,7 +43,9 @@ def _solver(model: Model) -> cp_model.CpSolver:
     parameters.cp_model_presolve = False  # In 9.15 it has caused false proofs: OR-Tools issues 5274 and 5293.
     parameters.absolute_gap_limit = 0
     parameters.symmetry_level = parameters.cp_model_probing_level = 0  # Both are slow to stop, and did not pay.
-    if run.workers == 1:
+    if run.workers == 1 and model.linear:
+        parameters.linearization_level = 2
+    elif run.workers == 1:
         parameters.optimize_with_core, parameters.linearization_level = True, 0
     elif run.workers < 8:  # With few threads, the default portfolio has neither of the searches that raise bounds.
         parameters.subsolvers.extend(["core", "max_lp", "quick_restart_no_lp", "default_lp"])

@@ -20,10 +20,13 @@ Assignment = Callable[[int], bool]
 
 
 class Model:
-    """Clauses, cardinality constraints and a cost for some literals. Building it obeys the limits of the run."""
+    """Clauses, cardinality constraints and a cost for some literals. Building it obeys the limits of the run.
 
-    def __init__(self, run: Run[Any]) -> None:
-        self.run = run
+    ``linear`` says that the linear relaxation is strong, so that CP-SAT should search with it first.
+    """
+
+    def __init__(self, run: Run[Any], *, linear: bool = False) -> None:
+        self.run, self.linear = run, linear
         self.variables = 1
         self.counts: list[tuple[Sequence[int], int]] = []
         self.sums: list[tuple[int, Sequence[int]]] = []

@@ -10,17 +10,18 @@ from typer import Argument, Option
 from phyloilp import registry
 from phyloilp.cli.output import aligned
 from phyloilp.cli.parsimony import Datatype, Gaps
+from phyloilp.data.amounts import plain
 from phyloilp.data.matrix import Matrix
 from phyloilp.data.tree import Tree
 from phyloilp.errors import InputError
 from phyloilp.formats import detect_format, nexus, parse_matrix, parse_trees
 from phyloilp.formats.text import read_text
-from phyloilp.problem import plain
+from phyloilp.hitting_set.reading import parse_hitting_set
 from phyloilp.result import SCHEMA_VERSION
 
 
 def info(
-    files: Annotated[list[str], Argument(metavar="FILE...", help="Matrices or trees.")],
+    files: Annotated[list[str], Argument(metavar="FILE...", help="Matrices, trees or hitting set problems.")],
     gaps: Gaps = "missing",
     datatype: Datatype = None,
     as_json: Annotated[bool, Option("--json", help="Print a line of JSON for each file.")] = False,
@@ -45,7 +46,10 @@ def _facts(file: str, gaps: str, datatype: str | None) -> dict[str, Any]:
     kind = detect_format(text)
     trees = parse_trees(text) if kind == "newick" else nexus.parse_trees(text) if kind == "nexus" else []
     facts: dict[str, Any] = {"file": file, "format": kind}
-    if kind != "newick" and (kind != "nexus" or nexus.has_matrix(text)):
+    if kind in ("json", "hgr"):
+        problem = parse_hitting_set(text)
+        facts |= {"blocks": len(problem.blocks), "words": len(problem._codes), "word_length": len(problem.weights)}
+    elif kind != "newick" and (kind != "nexus" or nexus.has_matrix(text)):
         facts |= _matrix_facts(parse_matrix(text, datatype, gaps))
     elif not trees:
         raise InputError("the file holds neither a matrix nor a tree", text.source)
@@ -87,10 +91,26 @@ def methods(as_json: Annotated[bool, Option("--json", help="Print one JSON objec
     known = registry.methods()
     if as_json:
         entries = [
-            {"problem": m.problem.name, "name": m.name, "family": m.family, "exact": m.exact, "summary": m.summary}
+            {
+                "problem": m.problem.name,
+                "name": m.name,
+                "family": m.family,
+                "exact": m.exact,
+                "parameter": m.parameter,
+                "summary": m.summary,
+            }
             for m in known
         ]
         print(json.dumps({"schema_version": SCHEMA_VERSION, "methods": entries}))
         return
-    rows = [(m.problem.name, m.name, m.family, "yes" if m.exact else "no", m.summary) for m in known]
+    rows = [
+        (
+            m.problem.name,
+            m.name + (f"[:{m.parameter}]" if m.parameter else ""),
+            m.family,
+            "yes" if m.exact else "no",
+            m.summary,
+        )
+        for m in known
+    ]
     print("\n".join(aligned([("Problem", "Method", "Family", "Exact", "Summary"), *rows])))

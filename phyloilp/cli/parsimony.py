@@ -8,10 +8,10 @@ from typer import Argument, Option
 
 from phyloilp.cli.output import aligned
 from phyloilp.cli.solving import Presentation, Task, solving_command
+from phyloilp.data.amounts import plain
 from phyloilp.data.tree import Tree
 from phyloilp.formats import read_matrix, read_tree
 from phyloilp.parsimony import ParsimonyRefinement, ParsimonyScore, ParsimonyTree
-from phyloilp.problem import plain
 from phyloilp.result import Result
 
 _MOST_NAMED_TAXA = 6

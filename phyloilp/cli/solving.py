@@ -23,13 +23,17 @@ _NEXUS_SUFFIXES = (".nex", ".nexus", ".nxs")
 
 @dataclass
 class Presentation:
-    """One problem's part of the output: rows under the status, text below them, and more JSON fields."""
+    """One problem's part of the output: rows under the status, text below them, and more JSON fields.
+
+    ``-o`` writes the tree. With none it writes ``text``, or else the report.
+    """
 
     rows: list[tuple[str, str]]
     body: list[str]
-    tree: Tree
+    tree: Tree | None
     marks: dict[int, str] = field(default_factory=dict)
     fields: dict[str, Any] = field(default_factory=dict)
+    text: str | None = None
 
 
 @dataclass
@@ -73,7 +77,7 @@ def _carry_out(
         if output is not None:
             write_atomically(output, _file_content(result, shown, output.suffix.lower()))
     finally:  # The result is printed even if the file cannot be written.
-        print(_json(result, shown) if as_json else "\n".join([*headline(result, shown.rows), *shown.body]), flush=True)
+        print(_json(result, shown) if as_json else _report(result, shown), flush=True)
 
 
 def solving_command(prepare: Callable[..., Task]) -> Callable[..., None]:
@@ -91,6 +95,10 @@ def solving_command(prepare: Callable[..., Task]) -> Callable[..., None]:
     return command
 
 
+def _report(result: Result[Any], shown: Presentation) -> str:
+    return "\n".join([*headline(result, shown.rows), *shown.body])
+
+
 def _json(result: Result[Any], shown: Presentation) -> str:
     return json.dumps(result.to_dict() | shown.fields)
 
@@ -98,6 +106,8 @@ def _json(result: Result[Any], shown: Presentation) -> str:
 def _file_content(result: Result[Any], shown: Presentation, suffix: str) -> str:
     if suffix == ".json":
         return _json(result, shown) + "\n"
+    if shown.tree is None:
+        return shown.text or _report(result, shown) + "\n"
     return write_tree(shown.tree, shown.marks) if suffix in _NEXUS_SUFFIXES else shown.tree.to_newick() + "\n"
 
 

@@ -6,16 +6,16 @@ import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from numbers import Integral, Rational, Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
+from phyloilp.data.amounts import Exact, exact_amount
 from phyloilp.data.cells import GAP, Cells, Masks, bits, cells_of_sets
 from phyloilp.data.names import require_distinct
 from phyloilp.data.sequences import Notation, Row, cells_of_rows, check_choices, require_equal_lengths
 from phyloilp.errors import InputError
-from phyloilp.problem import Exact
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -106,7 +106,7 @@ class Matrix:
         count = len(cells.states)
         if not count:
             raise InputError("the matrix has no characters", source)
-        exact = (1,) * count if weights is None else tuple(map(_exact_weight, weights))
+        exact = (1,) * count if weights is None else tuple(exact_amount(weight, "weight") for weight in weights)
         if len(exact) != count:
             raise InputError(f"there are {len(exact)} weights for {count} characters", source)
         cells.masks.flags.writeable = False
@@ -137,19 +137,6 @@ class Matrix:
 
     def __repr__(self) -> str:
         return f"<Matrix of {len(self.taxa)} taxa by {len(self.characters)} {self.datatype} characters>"
-
-
-def _exact_weight(weight: object) -> Exact:
-    """A float stands for the simplest fraction that rounds to it, so 0.1 is a tenth and 1 / 3 a third."""
-    if not isinstance(weight, Real) or weight < 0 or not weight < math.inf:
-        raise InputError(f"a weight must be a finite number, 0 or more, not {weight!r}")
-    if isinstance(weight, Rational):
-        value = Fraction(int(weight.numerator), int(weight.denominator))
-    else:
-        written = Fraction(str(weight))
-        simple = written.limit_denominator(10**4)
-        value = simple if float(simple) == float(written) else written
-    return int(value) if value.denominator == 1 else value
 
 
 def _taxa(own: Sequence[str], given: Iterable[str] | None) -> list[str]:

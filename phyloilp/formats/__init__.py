@@ -17,6 +17,8 @@ _SIGNATURES = {
     "nexus": r"(\[[^\]]*\]\s*)*(#nexus|begin\s+\w+\s*;)",
     "fasta": r"(;.*\n\s*)*>",
     "phylip": r"\d{1,18}[ \t]+\d{1,18}([ \t]+[a-z]+)*[ \t]*(\n|$)",
+    "json": r"\{",
+    "hgr": r"(c.*\n\s*)*p[ \t]+hs[ \t]",
     "newick": r"[(\[]|[^\s,;]+;\s*$",
     "tnt": r"(.*\n){0,20}?[ \t]*(xread|tread)\s",
     "csv": rf"(.*\n){{0,5}}.*[{DELIMITERS}]",
@@ -39,7 +41,8 @@ def parse_matrix(text: Text, datatype: str | None, gaps: str) -> Matrix:
     check_choices(datatype, gaps)
     kind = detect_format(text)
     if kind not in _MATRIX_PARSERS:
-        raise InputError("expected a character matrix, but this is a Newick tree", text.source)
+        found = "a Newick tree" if kind == "newick" else f"a {kind.upper()} file"
+        raise InputError(f"expected a character matrix, but this is {found}", text.source)
     return _MATRIX_PARSERS[kind](text, datatype, gaps)
 
 

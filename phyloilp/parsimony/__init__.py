@@ -1,33 +1,25 @@
 """Refinement and scoring under parsimony. A method is one line below."""
 
 from phyloilp.parsimony.problem import NewEdge, ParsimonyRefinement, ParsimonyScore, ParsimonyTree
-from phyloilp.registry import Method, deferred, register
+from phyloilp.registry import adder
 
 __all__ = ["NewEdge", "ParsimonyRefinement", "ParsimonyScore", "ParsimonyTree"]
 
-
-def _add(
-    problem: type[ParsimonyRefinement | ParsimonyScore],
-    name: str,
-    family: str,
-    target: str,
-    summary: str,
-    *,
-    exact: bool = True,
-) -> None:
-    options = {"solver": family} if family in ("cpsat", "maxsat") else {}
-    function = deferred(f"{__name__}.{target}", **options)
-    register(Method(name=name, family=family, problem=problem, summary=summary, function=function, exact=exact))
-
-
+_add = adder(__name__)
 _REFINE, _SCORE = ParsimonyRefinement, ParsimonyScore
 _add(_REFINE, "auto", "auto", "auto:solve", "chooses by the widest polytomy and the size of the matrix")
 _add(_REFINE, "frontier", "tuned", "frontier.search:solve", "Fitch frontiers in compiled kernels")
+_add(_REFINE, "valid-pairs", "tuned", "words.search:solve", "Algorithm I, for few characters", parameter="method")
 _add(_REFINE, "cpsat-table", "cpsat", "table.model:solve", "one Boolean a resolution, after dead-end elimination")
+_add(_REFINE, "cpsat-steiner", "cpsat", "steiner:solve", "directed cuts in the Buneman graph, for little homoplasy")
 _add(_REFINE, "cpsat-compact", "cpsat", "compact:solve", "a model of polynomial size, for any degree")
 _add(_REFINE, "maxsat-table", "maxsat", "table.model:solve", "one Boolean a resolution, after dead-end elimination")
+_add(_REFINE, "maxsat-steiner", "maxsat", "steiner:solve", "directed cuts in the Buneman graph, for little homoplasy")
 _add(_REFINE, "maxsat-compact", "maxsat", "compact:solve", "a model of polynomial size, for any degree")
 _add(_REFINE, "reference", "reference", "reference:refine", "tries every refinement, in plain Python")
+_add(_REFINE, "label-sets", "reference", "label_sets:solve", "Algorithm 2 of Bonet et al., in plain Python")
+_add(_REFINE, "two-approx", "approximation", "approximation.lifting:solve", "at most twice the optimum", exact=False)
+_add(_REFINE, "ptas", "approximation", "approximation.scheme:solve", "within 1 + 2/b", exact=False, parameter="b")
 _add(_REFINE, "heuristic", "heuristic", "auto:heuristic", "stepwise addition, regrafting and a ratchet", exact=False)
 _add(_SCORE, "fitch", "auto", "auto:score", "Fitch's and Hartigan's rules, on all sites at once")
 _add(_SCORE, "cpsat-compact", "cpsat", "compact:solve", "the compact model with the topology fixed")

@@ -3,41 +3,64 @@
 import math
 from collections.abc import Callable, Iterator
 
-from phyloilp.parsimony import compact
+import numpy as np
+
+from phyloilp.parsimony import compact, steiner
 from phyloilp.parsimony.frontier import MOST_DEGREE
 from phyloilp.parsimony.problem import ParsimonyScore, ParsimonyTree
 from phyloilp.parsimony.search import Search, on_core
 from phyloilp.parsimony.table import model as table
+from phyloilp.parsimony.words import search as words
 from phyloilp.registry import try_in_turn
 from phyloilp.run import Run
 
 _TINY_CELLS = 30_000  # Resolutions times sites. Tables this small are done before numba would be imported.
 _TINY_STATES = 6
 _TINY_REMAINDER = 30
-_SLOW_DEGREE = 13  # From here on frontiers can take long, so the ratchet first tries to meet the site bound.
+_FEW_WORDS, _SOME_WORDS, _FEW_NODES = 16, 1024, 10
+_SPARE_WORDS = 1000
+_SLOW_DEGREE = 13  # From here on frontiers can take long, so other ways are tried first.
+_QUICK_FRONTIER_DEGREE = 17
 _MOST_COMPACT_LITERALS = 5_000_000
 _SHORT_PATIENCE, _PATIENCE = 10, 50
 
 
 @on_core
 def solve(search: Search) -> None:
-    search.run._method = "heuristic"
-    search.first_tree()
-    try_in_turn(_plan(search), search.run)
+    prove(search)
+
+
+def prove(search: Search) -> None:
+    try_in_turn(_plan(search), search.run, quiet=True)
 
 
 def _plan(search: Search) -> Iterator[tuple[str, Callable[[], None]]]:
     """Each attempt is only asked for if the one before gave way."""
     core, run = search.core, search.run
     degree = core.widest + 1
-    if degree >= _SLOW_DEGREE:
-        search.first_tree().ratchet(_SHORT_PATIENCE)
+    states = np.bitwise_count(np.bitwise_or.reduce(core.sites.masks, axis=0)).tolist()
+    if len(states) == 1 or (len(states) <= _FEW_WORDS and 1 < math.prod(states) <= _FEW_WORDS):
+        yield "valid-pairs", lambda: words.prove(search, None)
+    run._method = "heuristic"
+    search.first_tree()
     if run.proved:
         return
     if _is_tiny(search) and (tables := table.reduced_tables(search)).count() <= _TINY_REMAINDER:
         yield "maxsat-table", lambda: table.prove(search, tables, "maxsat")
+    if degree >= _SLOW_DEGREE:
+        if math.prod(states) <= _SOME_WORDS and len(core.inner) > _FEW_NODES:
+            yield "valid-pairs", lambda: words.prove(search, None)
+        yield "cpsat-steiner", lambda: steiner.prove(search, None, _SPARE_WORDS)
+        run._method = "heuristic"
+        search.first_tree().ratchet(_SHORT_PATIENCE)
+        if run.proved:
+            return
+    if degree > _QUICK_FRONTIER_DEGREE:
+        yield "valid-pairs", lambda: words.prove(search, None)
     if degree <= MOST_DEGREE:
         yield "frontier", lambda: _frontier(search)
+    if degree >= _SLOW_DEGREE:
+        yield "cpsat-steiner", lambda: steiner.prove(search, None)
     yield "heuristic", lambda: _last_resort(search)
 
 

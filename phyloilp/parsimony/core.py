@@ -53,16 +53,28 @@ class Core:
         """The most children of a node, which is one less than its degree."""
         return max(map(len, self.children))
 
-    def expand(self, resolutions: Resolutions) -> Merges:
-        """The binary tree on the taxa. A node with no resolution gets an arbitrary one."""
-        merges, image = list(self._fixed), list(self._subtrees)
+    def hub(self) -> tuple[int, list[int]]:
+        """The last node that matters if the root is ignored, and its neighbours: its children, then any other."""
+        first, second = self.children[self.root]
+        return (second, [*self.children[second], first]) if second >= self.leaves else (self.root, [first, second])
+
+    def assemble(self, resolutions: Resolutions) -> Merges:
+        """The binary tree on the leaves. A node with no resolution gets an arbitrary one."""
+        merges: list[tuple[int, int]] = []
+        image = list(range(self.leaves))
         for node in self.inner:
             items = [image[child] for child in self.children[node]]
             for left, right in resolutions.get(node) or ladder(len(items)):
-                items.append(self._taxa + len(merges))
+                items.append(self.leaves + len(merges))
                 merges.append((items[left], items[right]))
             image.append(items[-1])
         return merges
+
+    def unfold(self, merges: Merges) -> Merges:
+        """The binary tree on the taxa, from one on the leaves."""
+        first = self._taxa + len(self._fixed)
+        number = [*self._subtrees, *range(first, first + len(merges))]
+        return [*self._fixed, *((number[left], number[right]) for left, right in merges)]
 
     def tour(self) -> Iterator[tuple[int, int | None]]:
         """Depth first: (node, position) before an inner child is entered, and (node, None) when a node is left."""
@@ -78,10 +90,22 @@ class Core:
 
 
 def make_core(
-    tree: Tree, sites: Sites, fitch: Fitch, leaves: list[int], *, reduce: bool, refine: bool, check: Callable[[], None]
+    tree: Tree,
+    sites: Sites,
+    fitch: Fitch,
+    leaves: list[int],
+    *,
+    reduce: bool,
+    refine: bool,
+    fold: bool,
+    check: Callable[[], None],
 ) -> Core:
-    """The core of a tree on two or more taxa. Without ``refine``, polytomies are hard and must all stay."""
-    builder = _Builder(fitch, leaves, fold=reduce and refine)
+    """The core of a tree on two or more taxa.
+
+    Without ``refine``, polytomies are hard and all stay. Without ``fold``, so do resolved subtrees, whose Fitch sets
+    would make complete data ambiguous.
+    """
+    builder = _Builder(fitch, leaves, pair=reduce and refine, fold=reduce and refine and fold)
     *descent, (_, around) = _hang(tree)
     image = {leaf: position for position, leaf in enumerate(tree.leaves)}
     for node, below in descent:
@@ -122,18 +146,18 @@ def _hang(tree: Tree) -> list[tuple[int, list[int]]]:
 class _Builder:
     """Makes nodes bottom-up. Resolved subtrees are numbered from 0 as in ``Merges``, and inner node ``i`` is ``~i``."""
 
-    def __init__(self, fitch: Fitch, leaves: list[int], fold: bool) -> None:
-        self.fitch, self.fold = fitch, fold
+    def __init__(self, fitch: Fitch, leaves: list[int], pair: bool, fold: bool) -> None:
+        self.fitch, self.pair, self.fold = fitch, pair, fold
         self.sets = list(leaves)
         self.fixed: list[tuple[int, int]] = []
         self.inner: list[tuple[int, ...]] = []
         self.cost = 0
 
     def node(self, items: list[int]) -> int:
-        if self.fold:
+        if self.pair:
             items = self._pair_off([item for item in items if item >= 0]) + [item for item in items if item < 0]
-            if len(items) == 2 and min(items) >= 0:
-                return self._merge(*items)
+        if self.fold and len(items) == 2 and min(items) >= 0:
+            return self._merge(*items)
         if len(items) == 1:
             return items[0]
         self.inner.append(tuple(items))

@@ -1,6 +1,6 @@
 """Puts a method's binary tree, rooted anywhere, into the user's tree, whose root, labels and lengths stay."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from phyloilp.data.nodes import Nodes
 from phyloilp.data.tree import Tree
@@ -13,6 +13,28 @@ Merges = Sequence[tuple[int, int]]
 def ladder(items: int) -> list[tuple[int, int]]:
     """The binary tree that adds one item after the other."""
     return [(items + step - 1 if step else 0, step + 1) for step in range(items - 1)]
+
+
+def hang(parents: Mapping[int, int], places: Sequence[int]) -> Merges:
+    """The binary tree that results from attaching each item to a vertex of a rooted tree.
+
+    ``parents`` lists each vertex before its children. The root is first, and its own parent.
+    """
+    merges: list[tuple[int, int]] = []
+    top: dict[int, int] = {}
+
+    def add(vertex: int, item: int) -> None:
+        if vertex in top:
+            merges.append((top[vertex], item))
+            item = len(places) + len(merges) - 1
+        top[vertex] = item
+
+    for item, vertex in enumerate(places):
+        add(vertex, item)
+    for vertex, parent in reversed(list(parents.items())):
+        if vertex != parent and vertex in top:
+            add(parent, top[vertex])
+    return merges
 
 
 def graft(tree: Tree, merges: Merges) -> Tree:

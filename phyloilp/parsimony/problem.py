@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from phyloilp.data.amounts import Exact, plain, unscaled
 from phyloilp.data.matrix import Matrix
 from phyloilp.data.names import listing, match_taxa, name_key
 from phyloilp.data.refinement import compare
@@ -19,7 +19,7 @@ from phyloilp.parsimony.bounds import site_bound
 from phyloilp.parsimony.fitch import Fitch
 from phyloilp.parsimony.graft import ladder, resolve
 from phyloilp.parsimony.sites import Coding, encode
-from phyloilp.problem import Exact, Problem, plain
+from phyloilp.problem import Problem
 from phyloilp.run import Run
 
 _MOST_NODES_AT_START = 10_000  # Beyond this, even linear work could break a short time limit.
@@ -135,7 +135,7 @@ class _Parsimony(Problem[ParsimonyTree]):
         return scoring.down_pass(self._fitch, tree, [self._leaves[position] for position in positions])
 
     def _unscaled(self, length: int) -> Exact:
-        return length if self._coding.scale == 1 else Fraction(length, self._coding.scale)
+        return unscaled(length, self._coding.scale)
 
 
 class ParsimonyScore(_Parsimony):

@@ -4,10 +4,10 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
+from phyloilp.data.amounts import Exact
 from phyloilp.data.nodes import Nodes
 from phyloilp.data.tree import Tree
 from phyloilp.parsimony.problem import ParsimonyRefinement, ParsimonyScore, ParsimonyTree
-from phyloilp.problem import Exact
 from phyloilp.run import Run
 
 Column = tuple[bool, int, tuple[frozenset[int], ...]]

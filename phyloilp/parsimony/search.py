@@ -8,7 +8,7 @@ from collections.abc import Callable
 from phyloilp.parsimony.bounds import site_bound
 from phyloilp.parsimony.core import Core, Resolutions, make_core
 from phyloilp.parsimony.fitch import Fitch
-from phyloilp.parsimony.graft import graft
+from phyloilp.parsimony.graft import Merges, graft
 from phyloilp.parsimony.heuristic import LocalSearch
 from phyloilp.parsimony.problem import ParsimonyRefinement, ParsimonyScore, ParsimonyTree
 from phyloilp.run import Run
@@ -19,7 +19,7 @@ ParsimonyProblem = ParsimonyRefinement | ParsimonyScore
 class Search:
     """One run on one core. Lengths here are the core's, with whole weights and without its offset."""
 
-    def __init__(self, problem: ParsimonyProblem, run: Run[ParsimonyTree]) -> None:
+    def __init__(self, problem: ParsimonyProblem, run: Run[ParsimonyTree], fold: bool = True) -> None:
         self.problem, self.run = problem, run
         self.refines = isinstance(problem, ParsimonyRefinement)
         with run._timing("reduction"):
@@ -30,19 +30,29 @@ class Search:
                 problem._leaves,
                 reduce=run.reduce,
                 refine=self.refines,
+                fold=fold,
                 check=run.check,
             )
             self.fitch, self.leaves = Fitch.of(self.core.sites)
-        run.record(core_leaves=self.core.leaves, core_sites=self.fitch.sites, core_degree=self.core.widest + 1)
+        if fold:
+            run.record(core_leaves=self.core.leaves, core_sites=self.fitch.sites, core_degree=self.core.widest + 1)
         self._local: LocalSearch | None = None
 
     def offer(self, resolutions: Resolutions, length: int | None = None) -> None:
-        tree = graft(self.problem.tree, self.core.expand(resolutions)) if self.refines else self.problem.tree
+        self.offer_tree(self.core.assemble(resolutions), length)
+
+    def offer_tree(self, merges: Merges, length: int | None = None) -> None:
+        """Report a binary tree on the core's leaves."""
+        tree = graft(self.problem.tree, self.core.unfold(merges)) if self.refines else self.problem.tree
         claim = None if length is None else self.problem._unscaled(length + self.core.offset)
         self.run.offer(ParsimonyTree(self.problem, tree), claim)
 
     def prove(self, length: int) -> None:
         self.run.prove(self.problem._unscaled(length + self.core.offset))
+
+    def unfolded(self) -> Search:
+        """The same run on a core that keeps its resolved subtrees."""
+        return Search(self.problem, self.run, fold=False)
 
     def first_tree(self) -> LocalSearch:
         """Report the site bound and the quick heuristic's tree, once in a run."""

@@ -7,11 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from phyloilp.data.amounts import require_room
 from phyloilp.data.cells import GAP, Masks, mask_type
 from phyloilp.data.matrix import Matrix
 from phyloilp.errors import InputError
-
-_MOST_LENGTH = 2**50  # CP-SAT reports bounds as doubles, which must hold every length exactly.
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,9 +53,7 @@ def encode(matrix: Matrix, rows: Sequence[int]) -> Coding:
         masks = np.concatenate([masks[:, ~additive], *(step.astype(masks.dtype) for step in steps.values())], axis=1)
         character_of = np.concatenate([character_of[~additive], *([i] * step.shape[1] for i, step in steps.items())])
     weights = [weights[character] for character in character_of]
-    if sum(weights) * len(rows) > _MOST_LENGTH:
-        cause = "the weights are too large, or have too many digits, for exact arithmetic; round them"
-        raise InputError(cause, matrix._source)
+    require_room(sum(weights) * len(rows), "weights", matrix._source)
     return Coding(Sites(masks, np.array(weights, dtype=np.int64)), scale, character_of, additive)
 
 

@@ -1,6 +1,7 @@
 """Every registered method against the reference. A new method is picked up with no change here."""
 
 import random
+from itertools import combinations
 
 import pytest
 from hypothesis import given, settings
@@ -11,17 +12,20 @@ from tests.helpers import (
     clusters,
     count_refinements,
     generators,
+    hard_to_list,
     noise,
     random_matrix,
     random_tree,
     reference_length,
     small_problem,
     splits,
+    unaided,
 )
 
 METHODS = pi.methods(pi.ParsimonyRefinement)
 EXACT = [method.name for method in METHODS if method.exact]
-FAST = [name for name in EXACT if name != "reference"]
+ON_WORDS = ["valid-pairs", "cpsat-steiner", "maxsat-steiner", "label-sets"]  # These need few characters.
+FAST = [name for name in EXACT if name not in ("reference", *ON_WORDS)]
 fewer = settings(max_examples=settings().max_examples // 4)
 
 
@@ -48,12 +52,88 @@ def test_all_methods_agree_with_the_reference(rng):
 def test_methods_prove_the_optimum_without_the_heuristic_or_the_site_bound(rng):
     problem = small_problem(rng)
     optimum = pi.solve(problem, "reference").objective
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(LocalSearch, "start", lambda self: None)
-        patch.setattr("phyloilp.parsimony.search.site_bound", lambda *_: 0)
-        patch.setattr(pi.ParsimonyRefinement, "_start", lambda *_: None)
+    with unaided():
         for name in FAST:
             assert_optimal(problem, pi.solve(problem, name), optimum)
+
+
+@given(generators)
+def test_methods_on_words_agree_with_the_reference(rng):
+    problem = small_problem(rng, most_words=18)
+    optimum = pi.solve(problem, "reference").objective
+    with unaided():
+        for name in [*ON_WORDS, "auto", *(f"valid-pairs:{inner}" for inner in ("cpsat", "maxsat", "reference"))]:
+            reduce = len(problem.tree.children) > 9 or rng.random() < 0.7
+            assert_optimal(problem, pi.solve(problem, name, reduce=reduce, workers=rng.randint(1, 2)), optimum)
+
+
+@given(generators)
+def test_valid_pairs_agree_with_frontiers_on_wide_polytomies(rng):
+    taxa = rng.randint(15, 40)
+    characters, states = rng.choice([(1, 20), (2, 5), (3, 3), (4, 2), (5, 2), (6, 2)])
+    problem = pi.ParsimonyRefinement(random_matrix(rng, taxa, characters, states), random_tree(rng, taxa, rng.choice([3, 10])))
+    optimum = pi.solve(problem, "frontier").objective
+    with unaided():
+        for name in ["valid-pairs"] + ["valid-pairs:maxsat"] * (states**characters <= 27):
+            assert_optimal(problem, pi.solve(problem, name), optimum)
+
+
+@fewer
+@given(generators)
+def test_the_steiner_model_on_many_characters_with_little_homoplasy(rng):
+    truth = random_tree(rng, 12, 2)
+    clades = [set(truth.cluster(node)) for node in range(1, len(truth.children))]
+    columns = [[int(taxon in clade) for taxon in truth.taxa] for clade in rng.choices(clades, k=25)]
+    for _ in range(rng.randint(0, 6)):
+        rng.choice(columns)[rng.randrange(12)] = rng.choice([0, 1, 1, 2, None])
+    matrix = pi.Matrix(dict(zip(truth.taxa, zip(*columns, strict=True), strict=True)))
+    problem = pi.ParsimonyRefinement(
+        matrix, rng.choice([None, (truth.cluster(1), *truth.taxa[len(truth.cluster(1)) :])])
+    )
+    optimum = pi.solve(problem, "frontier").objective
+    with unaided():
+        for name in ("cpsat-steiner", "maxsat-steiner"):
+            assert_optimal(problem, pi.solve(problem, name), optimum)
+
+
+@pytest.mark.parametrize("name", ["auto", "valid-pairs:cpsat", "valid-pairs:reference", "cpsat-steiner"])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_reduction_from_vertex_cover(name, seed):
+    """Bonet et al., theorem 1: the optimum is the edges, plus a least vertex cover, less one."""
+    edges = random.Random(seed).sample(list(combinations(range(10), 2)), 18)
+    covers = (chosen for size in range(10) for chosen in combinations(range(10), size))
+    cover = next(chosen for chosen in covers if all(a in chosen or b in chosen for a, b in edges))
+    rows = {f"{end}/{edge}": [end] for edge in edges for end in edge}
+    problem = pi.ParsimonyRefinement(rows, [[f"{end}/{edge}" for end in edge] for edge in edges])
+    assert_optimal(problem, pi.solve(problem, name), len(edges) + len(cover) - 1)
+
+
+@pytest.mark.parametrize(
+    ("name", "limit"),
+    [
+        ("valid-pairs", "65,536 words"),
+        ("valid-pairs:cpsat", "65,536 words"),
+        ("label-sets", "1,024 words"),
+        ("cpsat-steiner", "20,000 words"),
+        ("frontier", "degree 21"),
+        ("ptas", "degree 21"),
+        ("two-approx", "1e.10 steps"),
+    ],
+)
+def test_a_method_out_of_its_depth_refuses_before_any_search(name, limit, monkeypatch):
+    monkeypatch.setattr(LocalSearch, "start", lambda self: pytest.fail("the heuristic was started"))
+    problem = pi.ParsimonyRefinement(noise(60, 40), [(f"t{n}", f"t{n + 30}") for n in range(1, 31)])
+    with pytest.raises(pi.NotApplicableError, match=f"{limit}.*; use auto"):
+        pi.solve(problem, name)
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [("valid-pairs:simplex", "no method 'simplex'"), ("ptas:0", "1 or more"), ("frontier:2", "takes no parameter")],
+)
+def test_bad_parameters(name, cause):
+    with pytest.raises(pi.InputError, match=cause):
+        pi.solve(pi.ParsimonyRefinement(noise(5, 5)), name)
 
 
 @fewer
@@ -107,7 +187,7 @@ def test_degenerate_instances(name, rows, newick, optimum, reduce):
     assert_optimal(problem, pi.solve(problem, name, reduce=reduce), optimum)
 
 
-@pytest.mark.parametrize("name", ["auto", "frontier", "cpsat", "maxsat"])
+@pytest.mark.parametrize("name", ["auto", "frontier", "valid-pairs", "cpsat-compact", "maxsat-compact"])
 def test_more_states_than_a_machine_word_has_bits(name):
     rng = random.Random(1)
     rows = [[set(rng.sample(range(150), 30)), rng.randrange(3)] for _ in range(7)]
@@ -128,26 +208,31 @@ def test_ordered_characters(name, file):
 
 
 @pytest.mark.parametrize("family", ["cpsat", "maxsat"])
-def test_a_family_falls_back_on_the_compact_model_for_a_wide_polytomy(family):
-    rows = [[int(taxon % 6 == character) for character in range(6)] + [taxon] for taxon in range(12)]
+def test_a_family_falls_back_on_other_models_for_a_wide_polytomy(family):
+    rows = [[taxon, *(taxon // 2 == character for character in range(6))] for taxon in range(12)]
     problem = pi.ParsimonyRefinement(rows)
-    with pytest.raises(pi.NotApplicableError, match=f"up to degree 9.*degree 12.*{family}-compact"):
+    with pytest.raises(pi.NotApplicableError, match=f"up to degree 9.*degree 12.*use auto or {family}"):
         pi.solve(problem, f"{family}-table")
-    result = pi.solve(problem, family)
-    assert_optimal(problem, result, 6 + 11)
-    assert result.method == f"{family}-compact"
-    assert f"{family}-table gave way" in result.notes[0]
+    vague = pi.ParsimonyRefinement([row + [[0, 1][t % 2] if t // 2 == 0 else None] * 20 for t, row in enumerate(rows)])
+    for instance, optimum, model in ((problem, 6 + 11, "steiner"), (vague, 6 + 11 + 20, "compact")):
+        result = pi.solve(instance, family, reduce=model == "steiner")
+        assert_optimal(instance, result, optimum)
+        assert result.method == f"{family}-{model}"
+        assert f"{family}-table gave way" in result.notes[0]
 
 
 def test_auto_chooses_by_shape():
     def chosen(rows, tree=None):
         return pi.solve(pi.ParsimonyRefinement(rows, tree)).method
 
-    assert chosen({"a": "AA", "b": "AC", "c": "CA", "d": "CC"}) == "maxsat-table"
+    rng = random.Random(0)
+    assert chosen(noise(5, 40)) == "maxsat-table"
     assert chosen(noise(8, 40)) == "frontier"
-    assert chosen([[taxon // 2] for taxon in range(60)]) == "heuristic"
-    square = [[a, b, taxon] for taxon, (a, b) in enumerate([(0, 0), (0, 1), (1, 0), (1, 1)] + [(0, 0)] * 18)]
-    assert chosen(square) == "maxsat-compact"
+    assert chosen([[set(rng.sample(range(30), 2))] for _ in range(60)]) == "valid-pairs"
+    assert chosen(noise(60, 2)) == "valid-pairs"
+    assert chosen([[taxon < edge for edge in range(40)] for taxon in range(40)]) == "heuristic"
+    assert chosen([[rng.randrange(2) for _ in range(6)] for _ in range(40)]) == "cpsat-steiner"
+    assert chosen(hard_to_list(22)) == "maxsat-compact"
 
 
 def test_the_result_does_not_depend_on_the_number_of_workers():

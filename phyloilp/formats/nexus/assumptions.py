@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 from fractions import Fraction
 
+from phyloilp.data.amounts import Exact
 from phyloilp.data.names import name_key
 from phyloilp.errors import warn
 from phyloilp.formats.nexus.commands import Block, Command
-from phyloilp.problem import Exact
 
 _WEIGHT = re.compile(r"(\d{1,18}\.?\d{0,18}|\.\d{1,18})([eE][-+]?\d{1,2})?")
 _DEFAULT_SETS = ("wtset", "exset", "typeset")

@@ -1,12 +1,13 @@
 """Frontiers from the leaves to the root, each computed with what is known of the rest of the tree."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 import numpy as np
 
-from phyloilp.errors import NotApplicableError
+from phyloilp.errors import NotApplicableError, suggesting
 from phyloilp.parsimony.bounds import site_bound
 from phyloilp.parsimony.core import Resolutions
 from phyloilp.parsimony.frontier import MOST_DEGREE, kernels
@@ -24,16 +25,27 @@ Interval = tuple[Words, Words]
 
 @on_core
 def solve(search: Search) -> None:
-    if search.core.widest >= MOST_DEGREE:
-        raise NotApplicableError(
-            f"frontiers take polytomies up to degree {MOST_DEGREE}, and one here has degree {search.core.widest + 1}; "
-            "use auto, cpsat-compact or maxsat-compact"
-        )
-    search.first_tree()
+    with suggesting("auto, cpsat or maxsat"):
+        require_reach(search)
     prove(search)
 
 
+def require_reach(search: Search) -> None:
+    if search.core.widest >= MOST_DEGREE:
+        raise NotApplicableError(
+            f"frontiers take polytomies up to degree {MOST_DEGREE}, and one here has degree {search.core.widest + 1}"
+        )
+
+
 def prove(search: Search) -> None:
+    with workshop(search, search.first_tree().use_spare_time) as shop:
+        resolutions, length = Sweep(search, shop).run()
+    search.offer(resolutions, length)
+    search.prove(length)
+
+
+@contextmanager
+def workshop(search: Search, pause: Callable[[], None]) -> Iterator[Workshop]:
     run, stop = search.run, np.zeros(1, dtype=np.int64)
     weights = search.core.sites.weights
     digits = np.zeros((int(weights.max(initial=1)).bit_length(), search.fitch.width), dtype=np.uint8)
@@ -42,9 +54,13 @@ def prove(search: Search) -> None:
     weight_digits = np.packbits(digits, axis=1, bitorder="little").view(np.int64)
     with run._timing("solving"), run.interruptible(lambda: stop.fill(1)), ThreadPoolExecutor(run.workers) as threads:
         try:
-            _Sweep(search, Workshop(run, threads, stop, weight_digits, search.first_tree().use_spare_time)).run()
+            yield Workshop(run, threads, stop, weight_digits, pause)
         finally:
             stop.fill(1)  # If one thread has failed, the others must not go on.
+
+
+def interval_of(vectors: Words) -> Interval:
+    return np.bitwise_or.reduce(vectors), np.bitwise_and.reduce(vectors)
 
 
 def _stacked(intervals: Sequence[Interval]) -> Interval:
@@ -57,7 +73,9 @@ def _enclose(intervals: Sequence[Interval]) -> Interval:
     return may, must
 
 
-class _Sweep:
+class Sweep:
+    """One pass over a core. A subclass may fix what crosses an edge, through ``_crossing`` and ``_finish``."""
+
     def __init__(self, search: Search, shop: Workshop) -> None:
         self.search, self.core, self.shop = search, search.core, shop
         leaves = search.fitch.planes(search.leaves)
@@ -68,7 +86,7 @@ class _Sweep:
         self.inside: list[Interval] = [(leaf, leaf) for leaf in leaves]
         for node in self.core.inner:
             shop.run.check()
-            self.inside.append(_enclose([self.inside[child] for child in self.core.children[node]]))
+            self.inside.append(self._crossing(node, [self.inside[child] for child in self.core.children[node]]))
         self.largest = 1
         self.next_bound = time.monotonic() + _BOUND_SECONDS
 
@@ -84,7 +102,14 @@ class _Sweep:
         self.shop.run.check()
         notes.pop()
 
-    def run(self) -> None:
+    def _crossing(self, node: int, sources: Sequence[Interval]) -> Interval:
+        """What can cross the edge above a node, from the end whose other neighbours are ``sources``."""
+        return _enclose(sources)
+
+    def _finish(self, node: int, frontier: Frontier, choices: Choices) -> tuple[Frontier, Choices]:
+        return frontier, choices
+
+    def run(self) -> tuple[Resolutions, int]:
         outside = {self.core.root: (self.every_state, self.every_state)}
         for node, position in self.core.tour():
             self.shop.run.check()
@@ -96,18 +121,19 @@ class _Sweep:
                 self._solve_node(node, *_stacked(around))
                 del outside[node]
             else:
-                outside[children[position]] = _enclose(around[:position] + around[position + 1 :])
+                outside[children[position]] = self._crossing(
+                    children[position], around[:position] + around[position + 1 :]
+                )
         costs = self.frontiers[self.core.root].costs
-        self.search.offer(self._resolutions(int(costs.argmin())), int(costs.min()))
-        self.search.prove(int(costs.min()))
+        return self._resolutions(int(costs.argmin())), int(costs.min())
 
     def _solve_node(self, node: int, may: Words, must: Words) -> None:
         packing = pack(may, must, self.core.sites.weights, self.every_state)
         children = [self.frontiers.pop(child) for child in self.core.children[node]]
         polytomy = Polytomy(self.shop, children, may, must, packing)
-        frontier, self.choices[node] = polytomy.solve()
+        frontier, self.choices[node] = self._finish(node, *polytomy.solve())
         self.frontiers[node] = frontier
-        self.inside[node] = np.bitwise_or.reduce(frontier.vectors), np.bitwise_and.reduce(frontier.vectors)
+        self.inside[node] = interval_of(frontier.vectors)
         self.largest = max(self.largest, int(polytomy.size.max()))
         self.shop.run.record(largest_frontier=self.largest)
 

@@ -27,7 +27,7 @@ def solve(search: Search, solver: str) -> None:
     if core.widest >= MOST_DEGREE or core.sites.states > _MOST_STATES:
         raise NotApplicableError(
             f"tables take polytomies up to degree {MOST_DEGREE} and {_MOST_STATES} states, and this instance has "
-            f"degree {core.widest + 1} and {core.sites.states} states; use auto or {solver}-compact"
+            f"degree {core.widest + 1} and {core.sites.states} states; use auto or {solver}"
         )
     search.first_tree()
     prove(search, reduced_tables(search), solver)

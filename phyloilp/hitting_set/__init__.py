@@ -1,0 +1,13 @@
+"""Hitting set and generalized hitting set (GHS). A method is one line below."""
+
+from phyloilp.hitting_set.problem import GeneralizedHittingSet, HittingSet, HittingTree
+from phyloilp.registry import adder
+
+__all__ = ["GeneralizedHittingSet", "HittingSet", "HittingTree"]
+
+_add = adder(__name__)
+_GHS = GeneralizedHittingSet
+_add(_GHS, "auto", "auto", "search:auto", "reductions, then the quickest way for each part")
+_add(_GHS, "cpsat", "cpsat", "search:solve", "a covering model for one letter, and directed cuts for more")
+_add(_GHS, "maxsat", "maxsat", "search:solve", "a covering model for one letter, and directed cuts for more")
+_add(_GHS, "reference", "reference", "reference:solve", "tries sets of words and every tree on them, in plain Python")

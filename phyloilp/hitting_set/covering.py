@@ -1,0 +1,144 @@
+"""Words of one letter, where a tree is a step for each word but one; see formulations/hitting-set-covering.md."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Callable
+from heapq import heapify, heappop, heappush
+from typing import Any
+
+from phyloilp.backends.model import Model
+from phyloilp.errors import WrongAnswerError
+from phyloilp.run import Run
+
+Group = dict[int, int]
+
+
+class Cover:
+    """Independent groups, with their best set of letters and a bound. Every letter costs a ``step`` here."""
+
+    def __init__(self, groups: list[Group], step: int, run: Run[Any], changed: Callable[[bool], None]) -> None:
+        self.groups, self.step, self.run, self.changed = groups, step, run, changed
+        self.vertices = self._greedy()
+        self.cost = self._cost(self.vertices)
+        used: set[int] = set()
+        self.bound = 0
+        for group in sorted(groups, key=len):  # Disjoint groups need a letter each.
+            if used.isdisjoint(group):
+                used.update(group)
+                self.bound += step
+
+    def _cost(self, letters: set[int]) -> int:
+        return self.step * len(letters) + sum(min(c for x, c in group.items() if x in letters) for group in self.groups)
+
+    def _greedy(self) -> set[int]:
+        """Take the letter that meets most open groups for nothing, and then drop those that became needless."""
+        serves = _serving([[x for x, cost in group.items() if not cost] for group in self.groups])
+        hits, letters = [0] * len(self.groups), []
+        heap = [(-len(own), letter) for letter, own in serves.items()]
+        heapify(heap)
+        while heap:
+            self.run.check()
+            claimed, letter = heappop(heap)
+            gain = sum(not hits[group] for group in serves[letter])
+            if gain == -claimed:
+                letters.append(letter)
+                for group in serves[letter]:
+                    hits[group] += 1
+            elif gain:
+                heappush(heap, (-gain, letter))
+        needed = set()
+        for letter in reversed(letters):
+            if any(hits[group] == 1 for group in serves[letter]):
+                needed.add(letter)
+            else:
+                for group in serves[letter]:
+                    hits[group] -= 1
+        return needed
+
+    def prove(self, solver: str) -> None:
+        model = Model(self.run, linear=True)
+        taken = {letter: model.variable() for letter in _serving(self.groups)}
+        for literal in taken.values():
+            model.pay(literal, self.step)
+        for group in self.groups:
+            model.clause(*(taken[letter] for letter in group))
+            levels = sorted(set(group.values()))
+            for level, above in itertools.pairwise(levels):
+                dearer = model.variable()
+                model.pay(dearer, above - level)
+                model.clause(dearer, *(taken[letter] for letter, cost in group.items() if cost <= level))
+
+        def found(values: Callable[[int], bool], _: int) -> None:
+            letters = {letter for letter, literal in taken.items() if values(literal)}
+            if (cost := self._cost(letters)) <= self.cost:
+                self.cost, self.vertices = cost, letters
+                self.changed(True)
+
+        def bounded(bound: int) -> None:
+            if bound > self.bound:
+                self.bound = bound
+                self.changed(False)
+
+        if not model.minimize(solver, found, bounded):
+            raise WrongAnswerError(f"{solver} found the covering model infeasible, but it has a solution")
+
+
+def _serving(groups: list[Any]) -> dict[int, set[int]]:
+    """The groups that each letter is in."""
+    serves = defaultdict(set)
+    for index, group in enumerate(groups):
+        for letter in group:
+            serves[letter].add(index)
+    return serves
+
+
+def reduce_sets(sets: list[set[int]], check: Callable[[], None]) -> tuple[list[set[int]], set[int]]:
+    """What remains of a plain hitting set problem, and the elements that some optimum has.
+
+    A set of one element forces it. A set that contains another is met anyway. An element is needless if another is in
+    all its sets.
+    """
+    alive, serves, forced = dict(enumerate(sets)), _serving(sets), set()
+    set_queue, element_queue = dict.fromkeys(alive), dict.fromkeys(serves)
+
+    def drop_set(index: int) -> None:
+        for element in alive.pop(index):
+            serves[element].remove(index)
+            element_queue[element] = None
+
+    while set_queue or element_queue:
+        check()
+        if set_queue:
+            index = set_queue.popitem()[0]
+            if members := alive.get(index):
+                holders = [other for other in min((serves[x] for x in members), key=len) if members <= alive[other]]
+                if len(members) == 1:
+                    forced |= members
+                for other in holders:
+                    if other != index or len(members) == 1:
+                        drop_set(other)
+            continue
+        element = element_queue.popitem()[0]
+        own = serves[element]
+        if own and any(x != element and own <= serves[x] for x in min((alive[i] for i in own), key=len)):
+            for index in own:
+                alive[index].remove(element)
+                set_queue[index] = None
+            own.clear()
+    return list(alive.values()), forced
+
+
+def components(groups: list[Group]) -> list[list[Group]]:
+    """Groups that share no letter, directly or through others, are solved apart."""
+    serves, seen, found = _serving(groups), set(), []
+    for first in range(len(groups)):
+        if first not in seen:
+            seen.add(first)
+            members = [first]
+            for member in members:
+                for letter in groups[member]:
+                    fresh = serves.pop(letter, set()) - seen
+                    seen |= fresh
+                    members += sorted(fresh)
+            found.append([groups[member] for member in members])
+    return found

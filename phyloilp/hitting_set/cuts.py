@@ -1,0 +1,144 @@
+"""The directed cut model of one part; see formulations/hitting-set-cuts.md."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from phyloilp.backends.model import FALSE, TRUE, Assignment, Model
+from phyloilp.errors import WrongAnswerError
+from phyloilp.hitting_set.arborescence import Arborescence, Cut
+from phyloilp.hitting_set.graph import Graph
+from phyloilp.run import Run
+
+_IDLE_ROUNDS = 15
+
+
+class _Met(Exception):
+    """The solver's bound has reached the best tree."""
+
+
+class CutSearch:
+    """Holds the best tree and the bound of a part, and calls ``changed`` when either improves."""
+
+    def __init__(self, graph: Graph, run: Run[Any], changed: Callable[[bool], None]) -> None:
+        self.graph, self.run, self.changed = graph, run, changed
+        self.directed = directed = Arborescence(graph, run.check)
+        first = directed.grow(directed.costs)
+        assert first is not None
+        self.cost, self.vertices = first
+        bound, left, cuts = directed.ascend(directed.costs)
+        self._consider(directed.grow([cost + 0.01 * whole for cost, whole in zip(left, directed.costs, strict=True)]))
+        self.bound = bound - directed.toll
+        if run.reduce:
+            directed.drop_dear_arcs(left, self.cost - self.bound)
+        alive = set(directed.arcs)
+        self.cuts: dict[Cut, None] = dict.fromkeys(cut & alive for cut in cuts)
+
+    def _consider(self, found: tuple[int, set[int]] | None) -> bool:
+        if found is None or found[0] >= self.cost:
+            return False
+        self.cost, self.vertices = found
+        return True
+
+    def _steer(self, values: dict[int, float]) -> None:
+        """Grow a tree along the arcs that a relaxation favours."""
+        costs = [cost * (1.001 - values.get(arc, 0)) for arc, cost in enumerate(self.directed.costs)]
+        if self._consider(self.directed.grow(costs)):
+            self.changed(True)
+
+    def prove(self, solver: str) -> None:
+        """Solve with the cuts so far, add those that the solution breaks, and repeat until the bound is met."""
+        if solver == "cpsat":
+            self._separate()
+        while True:
+            known = len(self.cuts)
+            model, literals = self._model()
+            try:
+                if not model.minimize(solver, partial(self._learn, literals), self._raise):
+                    raise WrongAnswerError(f"{solver} found the cut model infeasible, but it has a solution")
+            except _Met:
+                return
+            if len(self.cuts) == known:
+                raise WrongAnswerError(f"{solver} found a tree that is cheaper in the model than in the graph")
+
+    def _raise(self, bound: int) -> None:
+        if bound > self.bound:
+            self.bound = bound
+            self.changed(False)
+        if bound >= self.cost:
+            raise _Met
+
+    def _learn(self, literals: dict[int, int], assignment: Assignment, _: int) -> None:
+        directed = self.directed
+        taken = {arc for arc, literal in literals.items() if assignment(literal)}
+        connected = True
+        for terminal in directed.terminals:
+            if directed.root not in (nodes := directed.reaching(terminal, taken.__contains__)):
+                connected = False
+                self.cuts[directed.cut(nodes)] = None
+        if not connected:
+            # Cuts around this one solution are easily dodged. An ascent in which its arcs are free yields a whole nest.
+            costs = [0 if arc in taken else cost for arc, cost in enumerate(directed.costs)]
+            self.cuts |= dict.fromkeys(directed.ascend(costs)[2])
+        else:
+            paths = set().union(*(directed.reaching(end, taken.__contains__) for end in directed.terminals))
+            if self._consider(self.graph.trimmed({node for node in paths if node < directed.vertices}, self.run.check)):
+                self.changed(True)
+        self._steer(dict.fromkeys(taken, 1.0))
+
+    def _model(self) -> tuple[Model, dict[int, int]]:
+        directed, model = self.directed, Model(self.run, linear=True)
+        literals = {arc: model.variable() for arc in directed.arcs}
+        forced = {directed.root, *directed.terminals}
+        used = [
+            TRUE if node in forced else model.variable() if arcs else FALSE
+            for node, arcs in enumerate(directed.entering)
+        ]
+        costs = {arc: directed.costs[arc] - directed.toll * (directed.tails[arc] == directed.root) for arc in literals}
+        for node, arcs in enumerate(directed.entering):
+            if arcs:
+                model.exactly(1, [literals[arc] for arc in arcs] + ([] if node in forced else [-used[node]]))
+                least = min(costs[arc] for arc in arcs)
+                model.pay(used[node], least)
+                for arc in arcs:
+                    model.pay(literals[arc], costs[arc] - least)
+        if directed.toll:
+            model.exactly(1, [literals[arc] for arc in directed.leaving[directed.root]])
+        between = {(directed.tails[arc], directed.heads[arc]): literal for arc, literal in literals.items()}
+        for (tail, head), literal in between.items():
+            model.clause(-literal, used[tail])
+            if tail < head:
+                model.clause(-literal, -between.get((head, tail), FALSE))
+        for cut in self.cuts:
+            model.clause(*(literals[arc] for arc in sorted(cut)))
+        return model, literals
+
+    def _separate(self) -> None:
+        """Collect the cuts that make the linear relaxation tight, so that CP-SAT's first bound is nearly the last."""
+        from phyloilp.backends.separation import Relaxation, starved
+
+        directed = self.directed
+        relaxation = Relaxation(self.run, {arc: directed.costs[arc] for arc in directed.arcs})
+        for node, arcs in enumerate(directed.entering):
+            relaxation.require(node in directed.terminals, 1, arcs)
+        for cut in self.cuts:
+            relaxation.require(1, math.inf, cut)
+        ends = [directed.tails[arc] for arc in directed.arcs], [directed.heads[arc] for arc in directed.arcs]
+        best, idle = -math.inf, 0
+        while idle < _IDLE_ROUNDS and (solved := relaxation.solve()):
+            value, values = solved
+            best, idle = max(best, value), 0 if value > best + 1e-3 else idle + 1
+            self._steer(values)
+            found: dict[Cut, None] = {}
+            if value - directed.toll < self.cost - 0.99:
+                for near, far in starved(
+                    *ends, list(values.values()), directed.root, directed.terminals, self.run.check
+                ):
+                    found |= dict.fromkeys([directed.cut(far), directed.cut(set(range(directed.nodes)) - near)])
+            if not (fresh := [cut for cut in found if cut not in self.cuts]):
+                self.cuts = {cut: None for cut in self.cuts if sum(values[arc] for arc in cut) < 1.001}
+                return
+            for cut in fresh:
+                self.cuts[cut] = None
+                relaxation.require(1, math.inf, cut)

@@ -1,0 +1,21 @@
+"""From a file to a problem."""
+
+from phyloilp.errors import InputError
+from phyloilp.formats.hitting import parse_blocks, parse_hypergraph
+from phyloilp.formats.text import FilePath, Text, read_text
+from phyloilp.hitting_set.problem import GeneralizedHittingSet, HittingSet
+
+
+def read_hitting_set(path: FilePath) -> GeneralizedHittingSet:
+    """Read a generalized problem from JSON, or a ``HittingSet`` from the ``.hgr`` format of PACE 2025."""
+    return parse_hitting_set(read_text(path))
+
+
+def parse_hitting_set(text: Text) -> GeneralizedHittingSet:
+    if not text.content.lstrip().startswith(("{", "[")):
+        return HittingSet(parse_hypergraph(text))
+    content = parse_blocks(text)
+    try:
+        return GeneralizedHittingSet(**content)
+    except InputError as error:
+        raise InputError(error.cause, text.source) from None

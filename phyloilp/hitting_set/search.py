@@ -1,0 +1,167 @@
+"""Reduces a hitting set problem, splits it into independent parts, and adds up their solutions and bounds."""
+
+import itertools
+import time
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from phyloilp.errors import suggesting
+from phyloilp.hitting_set import covering, subsets
+from phyloilp.hitting_set.buneman import MOST_WORDS, Buneman
+from phyloilp.hitting_set.covering import Cover
+from phyloilp.hitting_set.cuts import CutSearch
+from phyloilp.hitting_set.graph import Graph, merge_groups
+from phyloilp.hitting_set.problem import Code, GeneralizedHittingSet, HittingTree
+from phyloilp.run import Run
+
+_MOST_COMPARED_LETTERS = 2**22
+_MOST_MAXSAT_GROUPS = 60
+_REPORT_SHARE = 0.1
+
+
+def auto(problem: GeneralizedHittingSet, run: Run[HittingTree]) -> None:
+    solve(problem, run, None)
+
+
+def solve(
+    problem: GeneralizedHittingSet,
+    run: Run[HittingTree],
+    solver: str | None,
+    spare_words: int = MOST_WORDS,
+    before_solver: Callable[[], object] = lambda: None,
+) -> None:
+    """With no solver, a part is only given to one if nothing cheaper settles it.
+
+    ``spare_words`` limits by how much the graph may exceed one that has no homoplasy. ``before_solver`` is called
+    once the instance is accepted and turns out to need a search.
+    """
+    if not problem.blocks or run._infeasible:
+        return
+    search = _Search(problem, run)
+    with run._timing("reduction"), suggesting("reference"):
+        search.split(solver is None, spare_words)
+    search.prove(solver, before_solver)
+
+
+class _Settled:
+    """A part whose optimum is known."""
+
+    def __init__(self, cost: int, vertices: set[int]) -> None:
+        self.cost, self.bound, self.vertices = cost, cost, vertices
+
+
+class _Search:
+    def __init__(self, problem: GeneralizedHittingSet, run: Run[HittingTree]) -> None:
+        self.problem, self.run = problem, run
+        self.weights = [int(weight * problem._scale) for weight in problem.weights]
+        self.parts: list[Cover | CutSearch | _Settled] = []
+        self.tree: Callable[[], tuple[list[Code], list[tuple[Code, Code]]]]
+        self.next_report = 0.0
+        groups = []
+        for block in problem.blocks:
+            run.check()
+            group: dict[Code, int] = {}
+            for cost, words in sorted(block, key=lambda option: option[0]):
+                for word in words:
+                    group.setdefault(problem._codes[word], int(cost * problem._scale))
+            groups.append(_undominated(group, self.weights) if run.reduce else group)
+        self.groups, self.offset = merge_groups(groups)
+
+    def split(self, cheaply: bool, spare_words: int) -> None:
+        if len(self.weights) == 1:
+            self._split_letters()
+        else:
+            self._split_words(cheaply, spare_words)
+        self.run.record(parts=len(self.parts))
+
+    def _split_letters(self) -> None:
+        groups = [{code[0]: cost for code, cost in group.items()} for group in self.groups]
+        step, run = self.weights[0], self.run
+        self.offset -= step
+        if run.reduce and not any(cost for group in groups for cost in group.values()):
+            sets, forced = covering.reduce_sets([set(group) for group in groups], run.check)
+            groups = [dict.fromkeys(sorted(members), 0) for members in sets]
+            self.parts.append(_Settled(step * len(forced), forced))
+        apart = covering.components(groups) if run.reduce else [groups]
+        self.parts += [Cover(own, step, run, self._changed) for own in apart]
+
+        def tree() -> tuple[list[Code], list[tuple[Code, Code]]]:
+            codes: list[Code] = [(letter,) for part in self.parts for letter in sorted(part.vertices)]
+            return codes, list(itertools.pairwise(codes))
+
+        self.tree = tree
+
+    def _split_words(self, cheaply: bool, spare_words: int) -> None:
+        space = Buneman(self.groups, self.weights, self.run.reduce, self.run.check)
+        parts = space.parts(min(MOST_WORDS, spare_words + len(space.site_of)))
+        self.run.record(largest_part=max((len(part.words) for part in parts), default=1))
+        self.parts += [self._open(part.graph, cheaply) for part in parts]
+
+        def tree() -> tuple[list[Code], list[tuple[Code, Code]]]:
+            edges = [
+                (part.words[a], part.words[b])
+                for part, state in zip(parts, self.parts, strict=True)
+                for a, b in part.graph.span(state.vertices) or ()
+            ]
+            words = [
+                part.words[v] for part, state in zip(parts, self.parts, strict=True) for v in sorted(state.vertices)
+            ]
+            codes = {word: space.decode(word) for word in dict.fromkeys(words or [space.start])}
+            return list(codes.values()), [(codes[a], codes[b]) for a, b in edges]
+
+        self.tree = tree
+
+    def _open(self, graph: Graph, cheaply: bool) -> CutSearch | _Settled:
+        everything = set(range(len(graph.neighbours)))
+        if graph.terminals == everything:
+            return _Settled(graph.cost(everything) or 0, everything)
+        if len(graph.groups) == 1:
+            return _Settled(0, {min(graph.groups[0], key=graph.groups[0].__getitem__)})
+        if cheaply and len(everything) <= subsets.MOST_POINTS:
+            lengths, groups = _dense(graph.neighbours, len(everything)), _dense(graph.groups, len(everything))
+            costs, points = subsets.over_points(lengths, list(groups), self.run.check)
+            return _Settled(int(costs.min()), set(points(int(costs.argmin()))))
+        return CutSearch(graph, self.run, self._changed)
+
+    def prove(self, solver: str | None, before_solver: Callable[[], object]) -> None:
+        self._changed(True)
+        try:
+            for part in sorted(self.parts, key=lambda part: part.cost - part.bound):
+                if not isinstance(part, _Settled) and (solver or part.bound < part.cost):
+                    small = isinstance(part, Cover) and len(part.groups) <= _MOST_MAXSAT_GROUPS
+                    chosen = solver or ("maxsat" if small else "cpsat")
+                    if not solver and self.run._method != "cpsat":
+                        self.run._method = chosen
+                    before_solver()
+                    part.prove(chosen)
+        finally:
+            self.next_report = 0.0
+            self._changed(True)
+
+    def _changed(self, solution: bool) -> None:
+        """Reporting takes time linear in the whole problem, so it is held to a share of the time."""
+        started = time.monotonic()
+        if started < self.next_report and len(self.parts) > 1:
+            return
+        self.run.prove(self.problem._objective(self.offset + sum(part.bound for part in self.parts)))
+        if solution:
+            cost = self.problem._objective(self.offset + sum(part.cost for part in self.parts))
+            self.run.offer(self.problem._solution(*self.tree()), cost)
+        self.next_report = started + (time.monotonic() - started) / _REPORT_SHARE
+
+
+def _dense(rows: Sequence[dict[int, int]], width: int) -> subsets.Costs:
+    table = np.full((len(rows), width), subsets.NEVER, dtype=np.int64)
+    for dense, row in zip(table, rows, strict=True):
+        dense[list(row)] = list(row.values())
+    return table
+
+
+def _undominated(group: dict[Code, int], weights: Sequence[int]) -> dict[Code, int]:
+    """Drop each word that costs at least as much as another and the way there."""
+    if len(set(group.values())) == 1 or len(group) ** 2 * len(weights) > _MOST_COMPARED_LETTERS:
+        return group
+    codes, costs = np.array(list(group)), np.array(list(group.values()))
+    by_way_of = (codes[:, None] != codes) @ np.array(weights) + costs
+    return {code: group[code] for code, ways in zip(group, by_way_of <= costs[:, None], strict=True) if ways.sum() == 1}
