@@ -12,6 +12,7 @@ LIMITS = 0.1, 1, 6
 CASES = [  # Taxa, sites, degree and rate, and the methods.
     ((100, 400, 18, 0.3), ["auto", "frontier", "cpsat-compact", "maxsat-compact", "reference"]),
     ((100, 400, 8, 0.3), ["frontier", "cpsat-table", "maxsat-table"]),
+    ((300, 5, 300, 0.5), ["valid-pairs", "cpsat-steiner", "maxsat-steiner"]),
     ((20_000, 2_000, 8, 0.05), ["auto", "cpsat", "reference"]),
     ((3_000, 1_000, 3_000, 0.05), ["auto"]),
 ]

@@ -9,6 +9,10 @@ from dataclasses import dataclass
 from typing import Any
 
 
+class RefusedError(Exception):
+    """The command gave exit status 2."""
+
+
 @dataclass
 class Measurement:
     result: dict[str, Any]
@@ -25,6 +29,8 @@ def measure(*arguments: object, repeats: int = 1, environment: dict[str, str] | 
         with subprocess.Popen(command, stdout=subprocess.PIPE, env=os.environ | (environment or {})) as child:
             output = child.stdout.read()
             _, status, usage = os.wait4(child.pid, 0)
+        if os.waitstatus_to_exitcode(status) == 2:
+            raise RefusedError(" ".join(command))
         if status:
             raise RuntimeError(f"{' '.join(command)} failed")
         runs.append(Measurement(json.loads(output), time.perf_counter() - started, usage.ru_maxrss / 1024))
@@ -51,3 +57,23 @@ def row(*cells: object) -> None:
 
 def verdict(met: bool) -> str:
     return "met" if met else "MISSED"
+
+
+def target_row(name: str, arguments: list[object], optimum: int, seconds: float) -> bool:
+    """Print the median of five runs, and return whether it proved the optimum within the time and 1 GB."""
+    run = measure(*arguments, repeats=5)
+    result = run.result
+    met = result["objective"] == result["bound"] == optimum and run.seconds <= seconds and run.megabytes <= 1024
+    times = result["seconds"], run.seconds
+    row(name, result["objective"], result["method"], *times, round(run.megabytes), f"{seconds} s, 1 GB: {verdict(met)}")
+    return met
+
+
+def outcome(*arguments: object, seconds: float) -> float | str:
+    """The seconds in solve(), or the bound and the best objective when a limit ended it."""
+    try:
+        result = measure(*arguments, "--time-limit", seconds).result
+    except RefusedError:
+        return "refuses"
+    unproved = f"{result['bound']} to {result['objective']} ({result['stopped_by']})"
+    return result["seconds"] if result["status"] == "optimal" else unproved

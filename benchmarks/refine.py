@@ -10,7 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.measure import header, measure, row, simulated, verdict
+from benchmarks.measure import header, measure, outcome, row, simulated, target_row, verdict
 
 ZILLA = {"weak4": 16218, "weak5": 16218, "d6": 16218, "d7": 16218, "d8": 16218, "nj_d6": 16434, "nj_d7": 16451}
 WHALES = "sine/whales_insertions.nex", "sine/whales_paup-dollo-bnb-strict.tre"
@@ -25,22 +25,8 @@ def zilla(name: str) -> tuple[str, str]:
 def targets(data: Path) -> bool:
     cases = [("whales", WHALES, 1390, 1.5), *((f"zilla_{name}", zilla(name), best, 5) for name, best in ZILLA.items())]
     header("Case", "Length", "Method", "solve() s", "Process s", "Peak MB", "Target")
-    all_met = True
-    for name, files, optimum, seconds in cases:
-        run = measure("refine", *(data / file for file in files), repeats=5)
-        result = run.result
-        met = result["objective"] == result["bound"] == optimum and run.seconds <= seconds and run.megabytes <= 1024
-        row(
-            name,
-            result["objective"],
-            result["method"],
-            result["seconds"],
-            run.seconds,
-            round(run.megabytes),
-            f"{seconds} s, 1 GB: {verdict(met)}",
-        )
-        all_met &= met
-    return all_met
+    met = [target_row(name, ["refine", *(data / f for f in files)], best, most) for name, files, best, most in cases]
+    return all(met)
 
 
 def scaling(folder: str) -> bool:
@@ -80,15 +66,8 @@ def methods(data: Path) -> None:
     }
     header("Case", *METHODS)
     for name, files in cases.items():
-        cells = []
-        for method in METHODS:
-            if (name, method[-5:]) == ("Vinther2008", "table"):
-                cells.append("degree too high")
-                continue
-            result = measure("refine", *(data / file for file in files), "--method", method, "--time-limit", 30).result
-            open_ = f"{result['bound']} to {result['objective']} ({result['stopped_by']})"
-            cells.append(result["seconds"] if result["status"] == "optimal" else open_)
-        row(name, *cells)
+        paths = [data / file for file in files]
+        row(name, *(outcome("refine", *paths, "--method", method, seconds=30) for method in METHODS))
 
 
 def main() -> int:

@@ -1,5 +1,6 @@
 """Runs that are cut off. How soon they return is measured in benchmarks/limits.py; here they must end, and be right."""
 
+import random
 import signal
 import threading
 
@@ -18,6 +19,9 @@ NAMES = [
 
 def hard_problem(name):
     """Far beyond any method, yet within each one's limits on degree."""
+    if name.endswith("sat-pairs"):
+        rng = random.Random(0)
+        return pi.ParsimonyRefinement([[set(rng.sample(range(60), 3))] for _ in range(900)])
     if "steiner" in name or name == "valid-pairs":
         return pi.ParsimonyRefinement(noise(70, 6))
     if "table" in name:

@@ -3,16 +3,18 @@
 import itertools
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from phyloilp.errors import suggesting
-from phyloilp.hitting_set import covering, subsets
+from phyloilp.hitting_set import covering, reference, subsets
 from phyloilp.hitting_set.buneman import MOST_WORDS, Buneman
 from phyloilp.hitting_set.covering import Cover
 from phyloilp.hitting_set.cuts import CutSearch
 from phyloilp.hitting_set.graph import Graph, merge_groups
 from phyloilp.hitting_set.problem import Code, GeneralizedHittingSet, HittingTree
+from phyloilp.registry import try_in_turn
 from phyloilp.run import Run
 
 _MOST_COMPARED_LETTERS = 2**22
@@ -21,7 +23,8 @@ _REPORT_SHARE = 0.1
 
 
 def auto(problem: GeneralizedHittingSet, run: Run[HittingTree]) -> None:
-    solve(problem, run, None)
+    attempts = [("auto", partial(solve, problem, run, None)), ("reference", partial(reference.solve, problem, run))]
+    try_in_turn(attempts, run)
 
 
 def solve(

@@ -3,8 +3,6 @@
 import math
 from collections.abc import Callable, Iterator
 
-import numpy as np
-
 from phyloilp.parsimony import compact, steiner
 from phyloilp.parsimony.frontier import MOST_DEGREE
 from phyloilp.parsimony.problem import ParsimonyScore, ParsimonyTree
@@ -38,8 +36,7 @@ def _plan(search: Search) -> Iterator[tuple[str, Callable[[], None]]]:
     """Each attempt is only asked for if the one before gave way."""
     core, run = search.core, search.run
     degree = core.widest + 1
-    states = np.bitwise_count(np.bitwise_or.reduce(core.sites.masks, axis=0)).tolist()
-    if len(states) == 1 or (len(states) <= _FEW_WORDS and 1 < math.prod(states) <= _FEW_WORDS):
+    if search.fitch.sites and words.has_few_words(search, _FEW_WORDS):
         yield "valid-pairs", lambda: words.prove(search, None)
     run._method = "heuristic"
     search.first_tree()
@@ -48,7 +45,7 @@ def _plan(search: Search) -> Iterator[tuple[str, Callable[[], None]]]:
     if _is_tiny(search) and (tables := table.reduced_tables(search)).count() <= _TINY_REMAINDER:
         yield "maxsat-table", lambda: table.prove(search, tables, "maxsat")
     if degree >= _SLOW_DEGREE:
-        if math.prod(states) <= _SOME_WORDS and len(core.inner) > _FEW_NODES:
+        if words.has_few_words(search, _SOME_WORDS) and len(core.inner) > _FEW_NODES:
             yield "valid-pairs", lambda: words.prove(search, None)
         yield "cpsat-steiner", lambda: steiner.prove(search, None, _SPARE_WORDS)
         run._method = "heuristic"

@@ -107,3 +107,12 @@ def test_a_time_limit_leaves_a_solution_and_a_bound(name, plain):
     result = pi.solve(problem, name, time_limit=1)
     assert (result.status, result.stopped_by) == ("feasible", "time")
     assert result.bound < result.objective == problem.evaluate(result.solution)
+
+
+def test_words_too_long_for_a_graph():
+    rng = random.Random(0)
+    problem = pi.GeneralizedHittingSet([[(0, ["".join(rng.choices("ACGT", k=200))])] for _ in range(5)])
+    with pytest.raises(pi.NotApplicableError, match=r"exceeds the limit of .* words.*; use reference"):
+        pi.solve(problem, "cpsat")
+    result = pi.solve(problem)
+    assert (result.status, result.method) == ("optimal", "reference")

@@ -24,7 +24,14 @@ from tests.helpers import (
 
 METHODS = pi.methods(pi.ParsimonyRefinement)
 EXACT = [method.name for method in METHODS if method.exact]
-ON_WORDS = ["valid-pairs", "cpsat-steiner", "maxsat-steiner", "label-sets"]  # These need few characters.
+ON_WORDS = [
+    "valid-pairs",
+    "cpsat-pairs",
+    "maxsat-pairs",
+    "cpsat-steiner",
+    "maxsat-steiner",
+    "label-sets",
+]  # For few characters.
 FAST = [name for name in EXACT if name not in ("reference", *ON_WORDS)]
 fewer = settings(max_examples=settings().max_examples // 4)
 
@@ -62,7 +69,7 @@ def test_methods_on_words_agree_with_the_reference(rng):
     problem = small_problem(rng, most_words=18)
     optimum = pi.solve(problem, "reference").objective
     with unaided():
-        for name in [*ON_WORDS, "auto", *(f"valid-pairs:{inner}" for inner in ("cpsat", "maxsat", "reference"))]:
+        for name in [*ON_WORDS, "auto", "valid-pairs:reference"]:
             reduce = len(problem.tree.children) > 9 or rng.random() < 0.7
             assert_optimal(problem, pi.solve(problem, name, reduce=reduce, workers=rng.randint(1, 2)), optimum)
 
@@ -71,7 +78,9 @@ def test_methods_on_words_agree_with_the_reference(rng):
 def test_valid_pairs_agree_with_frontiers_on_wide_polytomies(rng):
     taxa = rng.randint(15, 40)
     characters, states = rng.choice([(1, 20), (2, 5), (3, 3), (4, 2), (5, 2), (6, 2)])
-    problem = pi.ParsimonyRefinement(random_matrix(rng, taxa, characters, states), random_tree(rng, taxa, rng.choice([3, 10])))
+    problem = pi.ParsimonyRefinement(
+        random_matrix(rng, taxa, characters, states), random_tree(rng, taxa, rng.choice([3, 10]))
+    )
     optimum = pi.solve(problem, "frontier").objective
     with unaided():
         for name in ["valid-pairs"] + ["valid-pairs:maxsat"] * (states**characters <= 27):

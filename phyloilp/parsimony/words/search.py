@@ -1,5 +1,6 @@
 """Valid pairs from the leaves to the root, and then the trees from the root to the leaves."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,6 +18,8 @@ from phyloilp.parsimony.words.box import Box, Profile, leaf_profile
 from phyloilp.registry import prepare, select
 from phyloilp.run import Run
 
+_MOST_FAMILY_WORDS = 64
+_FEW_BLOCKS = 100
 _HEURISTIC_AFTER_SHARE = 0.25
 _HEURISTIC_AFTER_SECONDS = 20.0
 
@@ -28,6 +31,22 @@ def solve(search: Search) -> None:
         select(GeneralizedHittingSet, method)
     with suggesting("auto, frontier or cpsat"):
         prove(search, None if method == "auto" else method)
+
+
+@on_core
+def solve_with(search: Search, solver: str) -> None:
+    """As a member of a solver's family, where the Steiner model is better once there are many words."""
+    if not has_few_words(search, _MOST_FAMILY_WORDS):
+        raise NotApplicableError(
+            f"{solver}-pairs takes one character or up to {_MOST_FAMILY_WORDS} words; use valid-pairs:{solver}"
+        )
+    prove(search, solver)
+
+
+def has_few_words(search: Search, most: int) -> bool:
+    """Whether there is one character, or at most so many words in all."""
+    states = np.bitwise_count(np.bitwise_or.reduce(search.core.sites.masks, axis=0)).tolist()
+    return len(states) == 1 or math.prod(states) <= most
 
 
 def prove(search: Search, method: str | None) -> None:
@@ -69,7 +88,7 @@ class _Climb:
             self._report(hub, around, box, points(int(costs.argmin())), int(costs.min()))
             self.search.prove(self.length + int(costs.min()))
             return
-        inner = self._subrun(local.problem_of(box, groups))
+        inner = self._subrun(local.problem_of(box, groups), last=True)
         inner._on_bound = lambda bound: self.search.prove(self.length + int(bound))
         try:
             self._hit_within(inner)
@@ -99,11 +118,11 @@ class _Climb:
         self.solved[node] = _Solved(box, costs, points)
         self.profiles.append(box.profile(costs - costs.min(), self.every_state))
 
-    def _subrun(self, problem: GeneralizedHittingSet) -> Run[HittingTree]:
+    def _subrun(self, problem: GeneralizedHittingSet, last: bool = False) -> Run[HittingTree]:
         self.problems += 1
         self.search.run.record(hitting_set_problems=self.problems)
-        if len(problem.weights) > 1 or self.method is not None:
-            self.search.first_tree()  # A search can take any time.
+        if len(problem.weights) > 1 or self.method is not None or not (last or len(problem.blocks) <= _FEW_BLOCKS):
+            self.search.first_tree()  # The search can take any time, and only the last one yields a tree.
         return self.search.run._subrun(problem)
 
     def _hit_within(self, inner: Run[HittingTree]) -> HittingTree:
