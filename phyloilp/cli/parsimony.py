@@ -71,7 +71,10 @@ def _present(result: Result[ParsimonyTree], states: bool) -> Presentation:
         unsupported = [edge.node for edge in edges if not edge.support]
         shown.rows = [
             ("Length", f"{result.objective} (before: {plain(problem.evaluate(problem.tree))})"),
-            ("New edges", f"{len(edges)}" + (f", of which no character supports {len(unsupported)}" if edges else "")),
+            (
+                "New edges",
+                f"{len(edges)}" + (f", of which no character supports {len(unsupported)}" if unsupported else ""),
+            ),
         ]
         if edges:
             shown.body += ["", "[&new=true,steps=N] marks a new edge; contracting it would add N steps."]

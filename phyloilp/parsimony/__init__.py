@@ -7,7 +7,7 @@ __all__ = ["NewEdge", "ParsimonyRefinement", "ParsimonyScore", "ParsimonyTree"]
 
 _add = adder(__name__)
 _REFINE, _SCORE = ParsimonyRefinement, ParsimonyScore
-_add(_REFINE, "auto", "auto", "auto:solve", "chooses by the widest polytomy and the size of the matrix")
+_add(_REFINE, "auto", "auto", "auto:solve", "chooses by the degree, the number of words and the homoplasy")
 _add(_REFINE, "frontier", "tuned", "frontier.search:solve", "Fitch frontiers in compiled kernels")
 _add(_REFINE, "valid-pairs", "tuned", "words.search:solve", "Algorithm I, for few characters", parameter="method")
 _add(_REFINE, "cpsat-table", "cpsat", "table.model:solve", "one Boolean a resolution, after dead-end elimination")
