@@ -218,14 +218,17 @@ def test_ordered_characters(name, file):
 
 @pytest.mark.parametrize("family", ["cpsat", "maxsat"])
 def test_a_family_falls_back_on_other_models_for_a_wide_polytomy(family):
-    rows = [[taxon, *(taxon // 2 == character for character in range(6))] for taxon in range(12)]
-    problem = pi.ParsimonyRefinement(rows)
-    with pytest.raises(pi.NotApplicableError, match=f"up to degree 9.*degree 12.*use auto or {family}"):
-        pi.solve(problem, f"{family}-table")
-    vague = pi.ParsimonyRefinement([row + [[0, 1][t % 2] if t // 2 == 0 else None] * 20 for t, row in enumerate(rows)])
-    for instance, optimum, model in ((problem, 6 + 11, "steiner"), (vague, 6 + 11 + 20, "compact")):
-        result = pi.solve(instance, family, reduce=model == "steiner")
-        assert_optimal(instance, result, optimum)
+    instances = {
+        "pairs": noise(40, 2),
+        "steiner": [[taxon < edge for edge in range(12)] for taxon in range(12)],
+        "compact": hard_to_list(12),
+    }
+    for model, rows in instances.items():
+        problem = pi.ParsimonyRefinement(rows)
+        with pytest.raises(pi.NotApplicableError, match=f"up to degree 9.*use auto or {family}"):
+            pi.solve(problem, f"{family}-table")
+        result = pi.solve(problem, family)
+        assert_optimal(problem, result, pi.solve(problem, "frontier").objective)
         assert result.method == f"{family}-{model}"
         assert f"{family}-table gave way" in result.notes[0]
 
