@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 
+from phyloilp.errors import NotApplicableError
 from phyloilp.parsimony import compact, steiner
 from phyloilp.parsimony.frontier import MOST_DEGREE
 from phyloilp.parsimony.problem import ParsimonyScore, ParsimonyTree
@@ -34,24 +35,18 @@ def prove(search: Search) -> None:
 
 def _plan(search: Search) -> Iterator[tuple[str, Callable[[], None]]]:
     """Each attempt is only asked for if the one before gave way."""
-    core, run = search.core, search.run
+    core = search.core
     degree = core.widest + 1
     if search.fitch.sites and words.has_few_words(search, _FEW_WORDS):
         yield "valid-pairs", lambda: words.prove(search, None)
-    run._method = "heuristic"
-    search.first_tree()
-    if run.proved:
-        return
+    yield "heuristic", lambda: _meet_bound(search, patience=0)
     if _is_tiny(search) and (tables := table.reduced_tables(search)).count() <= _TINY_REMAINDER:
         yield "maxsat-table", lambda: table.prove(search, tables, "maxsat")
     if degree >= _SLOW_DEGREE:
         if words.has_few_words(search, _SOME_WORDS) and len(core.inner) > _FEW_NODES:
             yield "valid-pairs", lambda: words.prove(search, None)
         yield "cpsat-steiner", lambda: steiner.prove(search, None, _SPARE_WORDS)
-        run._method = "heuristic"
-        search.first_tree().ratchet(_SHORT_PATIENCE)
-        if run.proved:
-            return
+        yield "heuristic", lambda: _meet_bound(search, _SHORT_PATIENCE)
     if degree > _QUICK_FRONTIER_DEGREE:
         yield "valid-pairs", lambda: words.prove(search, None)
     if degree <= MOST_DEGREE:
@@ -59,6 +54,12 @@ def _plan(search: Search) -> Iterator[tuple[str, Callable[[], None]]]:
     if degree >= _SLOW_DEGREE:
         yield "cpsat-steiner", lambda: steiner.prove(search, None)
     yield "heuristic", lambda: _last_resort(search)
+
+
+def _meet_bound(search: Search, patience: int) -> None:
+    search.first_tree().ratchet(patience)
+    if not search.run.proved:
+        raise NotApplicableError("the heuristic met no bound")
 
 
 def _is_tiny(search: Search) -> bool:
