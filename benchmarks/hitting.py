@@ -13,7 +13,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.measure import header, measure, outcome, row, target_row, verdict
+from benchmarks.measure import header, measure, outcome, row, scaling_table, target_row
 
 WIDE = {"wide_k4r2": 596, "wide_k2r4": 492, "cover_myciel5": 259, "cover_anna": 550}
 
@@ -34,8 +34,7 @@ def scaling(made: Path, folder: Path) -> bool:
     """Copies of wide_k4r2 under one root, each with its own random renaming of the states."""
     matrix, tree = (path.read_text().strip() for path in files(made, "wide_k4r2"))
     title, *lines = matrix.splitlines()
-    header("Copies", "Taxa", "solve() s", "Process s", "Peak MB", "solve() against the row above")
-    before, all_met = None, True
+    runs = []
     for copies in (1, 10):
         rows, trees = [title], []
         for copy in range(copies):
@@ -45,13 +44,8 @@ def scaling(made: Path, folder: Path) -> bool:
             trees.append(re.sub(r"t\d+", rf"\g<0>x{copy}", tree.removesuffix(";")))
         for path, text in zip(files(folder, "copies"), ("\n".join(rows), f"({','.join(trees)});"), strict=True):
             path.write_text(text)
-        run = measure("refine", *files(folder, "copies"), repeats=5)
-        seconds = run.result["seconds"]
-        met = run.result["status"] == "optimal" and (before is None or seconds <= 12 * before)
-        ratio = f"{seconds / before:.1f} times: {verdict(met)}" if before else ""
-        row(copies, len(rows) - 1, seconds, run.seconds, round(run.megabytes), ratio)
-        before, all_met = seconds, all_met and met
-    return all_met
+        runs.append(([copies, len(rows) - 1], measure("refine", *files(folder, "copies"), repeats=5)))
+    return scaling_table(["Copies", "Taxa"], runs)
 
 
 def methods(data: Path, folder: Path) -> None:

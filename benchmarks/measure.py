@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -67,6 +68,19 @@ def target_row(name: str, arguments: list[object], optimum: int, seconds: float)
     times = result["seconds"], run.seconds
     row(name, result["objective"], result["method"], *times, round(run.megabytes), f"{seconds} s, 1 GB: {verdict(met)}")
     return met
+
+
+def scaling_table(titles: list[str], runs: Iterable[tuple[list[int], Measurement]]) -> bool:
+    """Print runs that each have ten times the taxa, and return whether each proved its optimum in 12 times the time."""
+    header(*titles, "solve() s", "Process s", "Peak MB", "solve() against the row above")
+    before, all_met = None, True
+    for cells, run in runs:
+        seconds = run.result["seconds"]
+        met = run.result["status"] == "optimal" and (before is None or seconds <= 12 * before)
+        ratio = f"{seconds / before:.1f} times: {verdict(met)}" if before else ""
+        row(*cells, seconds, run.seconds, round(run.megabytes), ratio)
+        before, all_met = seconds, all_met and met
+    return all_met
 
 
 def outcome(*arguments: object, seconds: float) -> float | str:

@@ -10,7 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.measure import header, measure, outcome, row, simulated, target_row, verdict
+from benchmarks.measure import header, measure, outcome, row, scaling_table, simulated, target_row
 
 ZILLA = {"weak4": 16218, "weak5": 16218, "d6": 16218, "d7": 16218, "d8": 16218, "nj_d6": 16434, "nj_d7": 16451}
 WHALES = "sine/whales_insertions.nex", "sine/whales_paup-dollo-bnb-strict.tre"
@@ -30,21 +30,8 @@ def targets(data: Path) -> bool:
 
 
 def scaling(folder: str) -> bool:
-    header("Taxa", "solve() s", "Process s", "Peak MB", "solve() against the row above")
-    before, all_met = None, True
-    for taxa in (500, 5_000, 50_000):
-        run = measure("refine", *simulated(folder, taxa, 750, 6), repeats=3)
-        seconds = run.result["seconds"]
-        met = run.result["status"] == "optimal" and (before is None or seconds <= 12 * before)
-        row(
-            taxa,
-            seconds,
-            run.seconds,
-            round(run.megabytes),
-            f"{seconds / before:.1f} times: {verdict(met)}" if before else "",
-        )
-        before, all_met = seconds, all_met and met
-    return all_met
+    runs = (([taxa], measure("refine", *simulated(folder, taxa, 750, 6), repeats=3)) for taxa in (500, 5_000, 50_000))
+    return scaling_table(["Taxa"], runs)
 
 
 def threads(data: Path) -> None:

@@ -99,3 +99,9 @@ def cells(matrix):
 
 def reference_length(matrix, tree):
     return pi.solve(pi.ParsimonyScore(matrix, tree), "reference").objective
+
+
+def assert_refused(read, path, line, cause):
+    with pytest.raises(pi.InputError, match=cause) as caught:
+        read(path)
+    assert (caught.value.source, caught.value.line) == (path, line)

@@ -27,11 +27,10 @@ class Relaxation:
         for arc, cost in costs.items():
             self.solver.Objective().SetCoefficient(self.arcs[arc], cost)
 
-    def require(self, least: float, most: float, plus: Iterable[int], minus: Iterable[int] = ()) -> None:
+    def require(self, least: float, most: float, arcs: Iterable[int]) -> None:
         row = self.solver.Constraint(least, most)
-        for sign, arcs in ((1, plus), (-1, minus)):
-            for arc in arcs:
-                row.SetCoefficient(self.arcs[arc], sign)
+        for arc in arcs:
+            row.SetCoefficient(self.arcs[arc], 1)
 
     def solve(self) -> tuple[float, dict[int, float]] | None:
         with self.run.interruptible(self.solver.InterruptSolve):

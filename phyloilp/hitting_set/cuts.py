@@ -72,18 +72,14 @@ class CutSearch:
     def _learn(self, literals: dict[int, int], assignment: Assignment, _: int) -> None:
         directed = self.directed
         taken = {arc for arc, literal in literals.items() if assignment(literal)}
-        connected = True
-        for terminal in directed.terminals:
-            if directed.root not in (nodes := directed.reaching(terminal, taken.__contains__)):
-                connected = False
-                self.cuts[directed.cut(nodes)] = None
-        if not connected:
+        upstream = [directed.reaching(terminal, taken.__contains__) for terminal in directed.terminals]
+        if broken := [directed.cut(nodes) for nodes in upstream if directed.root not in nodes]:
             # Cuts around this one solution are easily dodged. An ascent in which its arcs are free yields a whole nest.
             costs = [0 if arc in taken else cost for arc, cost in enumerate(directed.costs)]
-            self.cuts |= dict.fromkeys(directed.ascend(costs)[2])
+            self.cuts |= dict.fromkeys(broken + directed.ascend(costs)[2])
         else:
-            paths = set().union(*(directed.reaching(end, taken.__contains__) for end in directed.terminals))
-            if self._consider(self.graph.trimmed({node for node in paths if node < directed.vertices}, self.run.check)):
+            vertices = {node for nodes in upstream for node in nodes if node < directed.vertices}
+            if self._consider(self.graph.trimmed(vertices, self.run.check)):
                 self.changed(True)
         self._steer(dict.fromkeys(taken, 1.0))
 

@@ -84,7 +84,8 @@ class GeneralizedHittingSet(Problem[HittingTree]):
             raise InputError("there must be one weight, more than 0, for each position of the words")
         costs = [[cost for cost, _ in block] for block in blocks]
         scale = math.lcm(*{amount.denominator for amounts in (exact, *costs) for amount in amounts})
-        require_room(int(scale * sum(max(own, default=0) + sum(exact) for own in costs)), "costs or weights")
+        greatest = sum(max(own, default=0) for own in costs) + len(blocks) * sum(exact)
+        require_room(int(scale * greatest), "costs or weights")
         numbers: list[dict[Hashable, int]] = [{} for _ in exact]
         codes = [tuple(own.setdefault(x, len(own)) for own, x in zip(numbers, word, strict=True)) for word in spelled]
         vars(self).update(blocks=blocks, weights=exact, _scale=scale, _letters=list(map(list, numbers)))

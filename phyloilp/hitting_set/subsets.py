@@ -16,6 +16,13 @@ Rooted = tuple[Costs, Callable[[int], list[int]]]
 MOST_POINTS = 16
 NEVER = 2**54
 """More than any solution costs."""
+STEPS_PER_CALL = 5_000
+"""What one call of NumPy is worth, in estimates of time."""
+
+
+def steps_over_points(points: int, groups: int) -> int:
+    """About how long ``over_points`` takes, on up to ``MOST_POINTS`` points."""
+    return ((1 << points) + points * STEPS_PER_CALL) * groups
 
 
 def over_points(distances: Costs, groups: Sequence[Costs], check: Callable[[], None]) -> Rooted:

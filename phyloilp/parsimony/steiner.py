@@ -64,7 +64,7 @@ def prove(folded: Search, solver: str | None, spare_words: int = MOST_WORDS) -> 
 
 def _splits(core: Core, spare_words: int) -> np.ndarray:
     """For each leaf and inner edge, whether the leaf is below it. Refuses an instance that is plainly too large."""
-    masks, edges = core.sites.masks, [node for node in core.inner[:-1] if node != core.children[core.root][1]]
+    masks, edges = core.sites.masks, range(core.leaves, core.hub()[0])
     positions = masks.shape[1] + len(edges)
     if positions > _MOST_POSITIONS:
         raise NotApplicableError(f"the Steiner model takes {_MOST_POSITIONS:,} sites and splits, not {positions:,}")
@@ -72,8 +72,8 @@ def _splits(core: Core, spare_words: int) -> np.ndarray:
     if max(words) > spare_words or sum(words) * positions > _MOST_LETTERS:
         limit = min(spare_words, _MOST_LETTERS // (max(1, positions) * core.leaves))
         raise NotApplicableError(f"the taxa's possible words exceed the Steiner model's limit, here {limit:,} for each")
-    below = np.zeros((len(core.inner), core.leaves), dtype=np.uint8)
-    for row, node in zip(below, core.inner, strict=True):
+    below = np.zeros((len(edges), core.leaves), dtype=np.uint8)
+    for row, node in zip(below, edges, strict=True):
         for child in core.children[node]:
             row[child if child < core.leaves else below[child - core.leaves] > 0] = 1
-    return below[[node - core.leaves for node in edges]].T
+    return below.T

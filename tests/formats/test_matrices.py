@@ -8,7 +8,7 @@ from hypothesis import given
 import phyloilp as pi
 from phyloilp.formats import parse_matrix, parse_trees
 from phyloilp.formats.text import Text
-from tests.helpers import cells, generators
+from tests.helpers import assert_refused, cells, generators
 
 EXPECTED = cells(pi.Matrix({"alpha": "ACGTAC", "beta": "ACRT?C", "gamma": "TCGTAA"}))
 
@@ -150,10 +150,7 @@ def test_doubtful_files_are_read_with_a_warning(file, content, warning):
     ],
 )
 def test_broken_files(file, content, line, cause):
-    path = file(content)
-    with pytest.raises(pi.InputError, match=cause) as caught:
-        pi.read_matrix(path)
-    assert (caught.value.source, caught.value.line) == (path, line)
+    assert_refused(pi.read_matrix, file(content), line, cause)
 
 
 _ORIGINALS = [

@@ -3,6 +3,7 @@ import pytest
 
 import phyloilp as pi
 from phyloilp.formats.nexus.trees import write_tree
+from tests.helpers import assert_refused
 
 
 def test_newick_details(file):
@@ -50,7 +51,4 @@ def test_nexus_output_is_read_by_us_and_by_dendropy(file):
     ],
 )
 def test_broken_files(file, content, line, cause):
-    path = file(content)
-    with pytest.raises(pi.InputError, match=cause) as caught:
-        pi.read_trees(path)
-    assert (caught.value.source, caught.value.line) == (path, line)
+    assert_refused(pi.read_trees, file(content), line, cause)

@@ -5,6 +5,7 @@ import pytest
 
 import phyloilp as pi
 from phyloilp.cli import run
+from tests.helpers import assert_refused
 
 CORNERS = [[(0, ["100"])], [{"words": ["010"]}], [{"cost": 3, "words": ["000"]}, {"cost": 0.5, "words": ["001"]}]]
 
@@ -62,10 +63,7 @@ def test_wrong_solutions(change, cause):
     ids=lambda value: str(value)[:30],
 )
 def test_broken_files(file, content, line, cause):
-    path = file(content)
-    with pytest.raises(pi.InputError, match=cause) as caught:
-        pi.read_hitting_set(path)
-    assert (caught.value.source, caught.value.line) == (path, line)
+    assert_refused(pi.read_hitting_set, file(content), line, cause)
 
 
 def test_the_command(file, tmp_path, capsys):

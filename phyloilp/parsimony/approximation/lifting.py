@@ -9,13 +9,12 @@ import numpy as np
 
 from phyloilp.errors import NotApplicableError
 from phyloilp.hitting_set import subsets
-from phyloilp.hitting_set.subsets import NEVER, Costs, Rooted
+from phyloilp.hitting_set.subsets import NEVER, STEPS_PER_CALL, Costs, Rooted
 from phyloilp.parsimony.approximation import keep_ratio
 from phyloilp.parsimony.graft import Merges, hang
 from phyloilp.parsimony.search import Search, on_core
 
 _MOST_STEPS = 10**10
-_STEPS_PER_CALL = 5_000  # What one call of NumPy is worth.
 
 Way = Callable[[Costs, Sequence[Costs], Callable[[], None]], Rooted]
 
@@ -68,11 +67,11 @@ def solve(folded: Search) -> None:
 
 def _cheapest_way(labels: int, sizes: list[int]) -> Way:
     count = len(sizes)
-    steps: dict[Way, int] = {_over_choices: math.prod(sizes) * count * (count + 10 * _STEPS_PER_CALL)}
+    steps: dict[Way, int] = {_over_choices: math.prod(sizes) * count * (count + 10 * STEPS_PER_CALL)}
     if labels <= subsets.MOST_POINTS:
-        steps[subsets.over_points] = (2**labels + labels * _STEPS_PER_CALL) * count
+        steps[subsets.over_points] = subsets.steps_over_points(labels, count)
     if count < 20:
-        steps[_over_children] = 3**count * labels + 2**count * (labels**2 + 5 * _STEPS_PER_CALL)
+        steps[_over_children] = 3**count * labels + 2**count * (labels**2 + 5 * STEPS_PER_CALL)
     way = min(steps, key=steps.__getitem__)
     if steps[way] > _MOST_STEPS:
         raise NotApplicableError(

@@ -6,11 +6,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from phyloilp.hitting_set import GeneralizedHittingSet, HittingTree, subsets
-from phyloilp.hitting_set.subsets import NEVER, Costs, Rooted
+from phyloilp.hitting_set.subsets import NEVER, STEPS_PER_CALL, Costs, Rooted
 from phyloilp.parsimony.words.box import Box
 
 _MOST_DIRECT_STEPS = 3 * 10**7
-_STEPS_PER_CALL = 5_000  # What one call of NumPy is worth.
 
 Hitter = Callable[[GeneralizedHittingSet], HittingTree]
 """Returns an optimal solution."""
@@ -28,8 +27,8 @@ def directly(box: Box, groups: Sequence[Costs], check: Callable[[], None]) -> Ro
     With two binary characters there are 15 sets of words, so the time is linear in the number of children.
     """
     count = len(groups)
-    by_points = (2**box.size + _STEPS_PER_CALL * box.size) * count if box.size <= subsets.MOST_POINTS else NEVER
-    by_groups = 3**count * box.size + 2**count * _STEPS_PER_CALL * (4 + len(box.shape)) if count < 20 else NEVER
+    by_points = subsets.steps_over_points(box.size, count) if box.size <= subsets.MOST_POINTS else NEVER
+    by_groups = 3**count * box.size + 2**count * STEPS_PER_CALL * (4 + len(box.shape)) if count < 20 else NEVER
     if by_points <= by_groups and by_points < NEVER:
         return subsets.over_points(box.distances(range(box.size)), groups, check)
     return subsets.over_groups(box.spread, box.row, groups, check) if by_groups <= _MOST_DIRECT_STEPS else None
