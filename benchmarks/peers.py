@@ -7,7 +7,9 @@ A program that is absent is skipped. Times are of whole processes. XMP is given 
 
 import argparse
 import math
+import os
 import shutil
+import signal
 import statistics
 import subprocess
 import sys
@@ -24,13 +26,15 @@ BAB = 'suppressMessages(library(phangorn)); invisible(bab(read.phyDat("infile", 
 
 
 def timed(command: list[str], folder: Path, limit: float, answers: str = "") -> float:
-    """Infinite if the limit ends it."""
-    started = time.perf_counter()
-    try:
-        subprocess.run(command, cwd=folder, input=answers, text=True, capture_output=True, timeout=limit, check=True)
-    except subprocess.TimeoutExpired:
-        return math.inf
-    return time.perf_counter() - started
+    """Infinite if the limit ends it, and NaN if it fails."""
+    started, quiet = time.perf_counter(), {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(command, cwd=folder, stdin=subprocess.PIPE, start_new_session=True, **quiet) as child:
+        try:
+            child.communicate(answers.encode(), limit)
+        except subprocess.TimeoutExpired:
+            os.killpg(child.pid, signal.SIGKILL)
+            return math.inf
+    return math.nan if child.returncode else time.perf_counter() - started
 
 
 def write_input(source: Path, folder: Path) -> None:
@@ -66,7 +70,9 @@ def other_times(folder: Path, limit: float) -> list[float | None]:
 
 
 def shown(seconds: float | None, limit: float) -> float | str:
-    return "absent" if seconds is None else f"> {limit:g}" if seconds == math.inf else seconds
+    if seconds is None:
+        return "absent"
+    return "fails" if math.isnan(seconds) else f"> {limit:g}" if seconds == math.inf else seconds
 
 
 def main() -> int:
