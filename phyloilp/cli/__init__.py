@@ -1,6 +1,7 @@
 """The ``phyloilp`` command."""
 
 import contextlib
+import gc
 import io
 import os
 import sys
@@ -16,6 +17,8 @@ from phyloilp.cli.solving import carry_out
 from phyloilp.errors import InputError, InputWarning, WrongAnswerError
 from phyloilp.supervisor import has_stragglers
 from phyloilp.version import __version__
+
+_OBJECTS_PER_COLLECTION = 50_000  # With Python's 700, importing a solver sets off many collections that free nothing.
 
 app = new_app()
 add_problems(app, carry_out)
@@ -69,10 +72,12 @@ def run(arguments: list[str] | None = None) -> int:
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     status = run()
     if has_stragglers():  # A normal exit would wait for them, past the time limit.
         with contextlib.suppress(OSError):
             sys.stdout.flush()
             sys.stderr.flush()
         os._exit(status)
+    gc.freeze()  # Collecting at exit would take a third of a second, once numba is loaded.
     sys.exit(status)
