@@ -22,6 +22,7 @@ from phyloilp.parsimony.search import Search
 from phyloilp.run import Run
 
 Splits = frozenset[int]
+_NODES_PER_TREE = 20  # Reporting a tree takes about as long as so many nodes of the search.
 
 
 def study(problem: ParsimonyRefinement, run: Run[ParsimonyTree]) -> None:
@@ -35,7 +36,7 @@ def study(problem: ParsimonyRefinement, run: Run[ParsimonyTree]) -> None:
     try:
         with run._timing("other_trees"):
             for polytomy in polytomies:
-                polytomy.search()
+                polytomy.search(int(run._statistics.get("nodes", 0)) if polytomy is polytomies[-1] else 0)
         run._notes.pop()
     except NotApplicableError as error:
         run._notes[-1] = f"the other trees could not be searched: {error}"
@@ -107,26 +108,35 @@ class _Polytomy:
             upper, lower = (plain(self._problem._unscaled(ends[split])) for ends in (self.upper, self.lower))
             yield Support(node=node, bremer=upper, bound=lower)
 
-    def search(self) -> None:
+    def search(self, proof_nodes: int) -> None:
+        """Past the cap, settling takes a search like the proof for each quartet, so going on may be quicker."""
         search = Search(self._problem, self._run, hub=self.node)
         self._surroundings, self._optimum = Surroundings(search), search.length
-        cap, listed = (
-            self._problem.max_trees,
-            dict.fromkeys([frozenset(self.upper)][: len(self.upper) == self.degree - 3]),
-        )
+        cap, complete, surplus = self._problem.max_trees, True, 0
+        listed = dict.fromkeys([frozenset(self.upper)][: len(self.upper) == self.degree - 3])
 
         def collect(length: int, steps: list[Step]) -> int:
-            listed[self._learn(length, steps)] = None
-            return length if len(listed) <= (cap or 0) else -1
+            nonlocal complete, surplus
+            splits = self._learn(length, steps)
+            if len(listed) <= (cap or 0):
+                listed[splits] = None
+            else:
+                surplus += 1
+                complete = surplus * _NODES_PER_TREE < proof_nodes * self._open_quartets()
+            return length if complete else -1
 
         if cap:
             self._explore([self._surroundings.hub.opening], self._optimum, collect)
         for split in self.upper:
             if self._problem.support:
                 self._settle(split, self.upper[split])
-            elif len(listed) > (cap or 0) and self.upper[split]:
+            elif not complete and self.upper[split]:
                 self._settle(split, 1)
         self.listed = listed
+
+    def _open_quartets(self) -> int:
+        sizes = (split.bit_count() for split, extra in self.upper.items() if extra)
+        return sum((size - 1) * (self.degree - size - 1) for size in sizes)
 
     def _learn(self, length: int, steps: list[Step]) -> Splits:
         if length < self._optimum:

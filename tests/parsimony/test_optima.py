@@ -19,7 +19,12 @@ def test_against_every_refinement(rng):
     best = {tree for tree, length in lengths.items() if length == optimum}
     cap, support = rng.choice([1, 3, 1000]), rng.random() < 0.6
     problem = pi.ParsimonyRefinement(plain.matrix, plain.tree, max_trees=cap, support=support)
-    result = pi.solve(problem, rng.choice(["auto", "reference"]), reduce=rng.random() < 0.7, workers=rng.randint(1, 2))
+    result = pi.solve(
+        problem,
+        rng.choice(["auto", "reference", "branch-and-bound"]),
+        reduce=rng.random() < 0.7,
+        workers=rng.randint(1, 2),
+    )
 
     listed = [frozenset(splits(tree)) for tree in result.details["trees"]]
     assert len(set(listed)) == len(listed) <= cap
