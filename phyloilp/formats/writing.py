@@ -35,7 +35,7 @@ def write_atomically(path: Path, content: str | bytes) -> None:
             path.write_bytes(raw)
             return
         target = path.resolve()
-        draft = target.with_name(f".phyloilp-{os.getpid()}.tmp")
+        draft = target.with_name(f".phyloilp-{os.urandom(8).hex()}.tmp")  # Threads, and machines, may share a folder.
         try:
             draft.write_bytes(raw)
             if target.exists():
