@@ -16,7 +16,7 @@ from phyloilp.data.matrix import Matrix
 from phyloilp.data.names import name_key
 from phyloilp.data.tree import Tree
 from phyloilp.errors import InputError, require_choice
-from phyloilp.formats import GRAPH_FORMATS, TREE_FORMATS, find_trees, nexus, tnt
+from phyloilp.formats import GRAPH_FORMATS, TREE_FORMATS, find_trees, has_matrix, nexus
 from phyloilp.formats.detection import detect_format
 from phyloilp.formats.graph import parse_graph
 from phyloilp.formats.options import MATRIX_FORMATS
@@ -67,7 +67,7 @@ def _facts(file: str, reading: MatrixInput) -> dict[str, Any]:
     if kind == "triplets":
         listed, triplets = parse_triplets(text)
         return facts | {"taxa": len(listed or numbered(triplets)[0]), "triplets": len(triplets)}
-    if nexus.has_matrix(text) if kind == "nexus" else tnt.has_matrix(text) if kind == "tnt" else kind != "newick":
+    if has_matrix(text, kind):
         facts |= _matrix_facts(reading.weighted(reading.parse(text, describing=True)))
     if kind in TREE_FORMATS:
         facts = _with_trees(facts, text, kind)

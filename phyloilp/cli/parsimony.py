@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
+from dataclasses import dataclass
 from enum import StrEnum
 from functools import partial
 from typing import Annotated, Any
@@ -14,6 +15,7 @@ from phyloilp.cli.results import Presentation
 from phyloilp.cli.solving import CharacterChoice, Task
 from phyloilp.compatibility import CompatibilityRefinement, CompatibleTree
 from phyloilp.data.amounts import plain
+from phyloilp.data.matrix import Matrix
 from phyloilp.data.tree import Tree
 from phyloilp.errors import InputError
 from phyloilp.parsimony import NewEdge, ParsimonyRefinement, ParsimonyScore, ParsimonyTree, Support
@@ -29,9 +31,19 @@ class Criterion(StrEnum):
     COMPATIBILITY = "compatibility"
 
 
-AllTrees = Annotated[bool, Option("--all", help="List the optimal trees, with their strict consensus.")]
-MaxTrees = Annotated[int | None, Option(metavar="N", help=f"List at most N. [default with --all: {_MOST_TREES}]")]
-Bremer = Annotated[bool, Option("--support", help="Work out the Bremer support of each new edge.")]
+@dataclass
+class OtherTrees:
+    all_trees: Annotated[bool, Option("--all", help="List the optimal trees, with their strict consensus.")] = False
+    max_trees: Annotated[
+        int | None, Option(metavar="N", help=f"List at most N. [default with --all: {_MOST_TREES}]")
+    ] = None
+    support: Annotated[bool, Option("--support", help="Work out the Bremer support of each new edge.")] = False
+
+    def problem(self, matrix: Matrix, tree: Tree | None) -> ParsimonyRefinement:
+        cap = _MOST_TREES if self.all_trees and self.max_trees is None else self.max_trees
+        return ParsimonyRefinement(matrix, tree, max_trees=cap, support=self.support)
+
+
 States = Annotated[bool, Option("--states", help="Add ancestral states, and the changes on each edge.")]
 
 
@@ -41,38 +53,31 @@ def refine(
     criterion: Annotated[Criterion, Option(help="What the refinement optimizes.")] = Criterion.PARSIMONY,
     states: States = False,
     character: CharacterChoice = None,
-    all_trees: AllTrees = False,
-    max_trees: MaxTrees = None,
-    support: Bremer = False,
     *,
+    others: OtherTrees,
     reading: MatrixInput,
     trees: TreeInput,
 ) -> Task:
     """Resolve a tree's polytomies so that its parsimony length is least, or the most characters are compatible."""
-    cap = _MOST_TREES if all_trees and max_trees is None else max_trees
-    if criterion is Criterion.COMPATIBILITY and (cap or support):
+    if criterion is Criterion.COMPATIBILITY and others != OtherTrees():
         raise InputError("--all, --max-trees and --support are for parsimony only")
     data, (given,) = trees.read(matrix, tree, reading)
     files = reading.files(matrix, tree)
     if criterion is Criterion.COMPATIBILITY:
         return Task(CompatibilityRefinement(data, given), files, partial(_present_compatible, states=states), character)
-    problem = ParsimonyRefinement(data, given, max_trees=cap, support=support)
-    return Task(problem, files, partial(_present, states=states), character)
+    return Task(others.problem(data, given), files, partial(_present, states=states), character)
 
 
 def parsimony(
     matrix: MatrixFile,
     states: States = False,
     character: CharacterChoice = None,
-    all_trees: AllTrees = False,
-    max_trees: MaxTrees = None,
-    support: Bremer = False,
     *,
+    others: OtherTrees,
     reading: MatrixInput,
 ) -> Task:
     """Find a most parsimonious tree, by refining the star."""
-    cap = _MOST_TREES if all_trees and max_trees is None else max_trees
-    problem = ParsimonyRefinement(reading.read(matrix), max_trees=cap, support=support)
+    problem = others.problem(reading.read(matrix), None)
     return Task(problem, reading.files(matrix), partial(_present, states=states), character)
 
 

@@ -1,6 +1,5 @@
 """Splits an instance into groups of polytomies that no character joins, and adds up their solutions and bounds."""
 
-import time
 from collections.abc import Callable, Iterable
 from functools import cached_property
 
@@ -14,14 +13,13 @@ from phyloilp.compatibility.rivals import rivals_of
 from phyloilp.data.amounts import Exact
 from phyloilp.errors import WrongAnswerError
 from phyloilp.hitting_set.implicit import Conflicts
+from phyloilp.pacing import Pacer
 from phyloilp.run import Run
-
-_REPORT_SHARE = 0.1
 
 
 class Search:
     def __init__(self, problem: CompatibilityRefinement, run: Run[CompatibleTree], apart: bool = True) -> None:
-        self.problem, self.run, self._next_report = problem, run, 0.0
+        self.problem, self.run, self._pacer = problem, run, Pacer()
         with run._timing("reduction"):
             self.instance = Instance(problem, run)
             characters = self.instance.characters
@@ -48,11 +46,7 @@ class Search:
         return Whole(summed(self.run, models, ruled_out), total, -1, scale)
 
     def changed(self) -> None:
-        """Reporting takes time linear in the whole problem, so it is held to a share of the time."""
-        started = time.monotonic()
-        if started >= self._next_report:
-            self.report()
-            self._next_report = started + (time.monotonic() - started) / _REPORT_SHARE
+        self._pacer.report(self.report)
 
     def report(self) -> None:
         def weight(losses: Iterable[int]) -> Exact:

@@ -114,6 +114,11 @@ class Tree:
         """The taxa below a node."""
         return self.taxa[slice(*self._spans[node])]
 
+    @property
+    def _base(self) -> int:
+        """The first node that does not have exactly one child."""
+        return next(node for node, below in enumerate(self.children) if len(below) != 1)
+
     def _degrees(self) -> list[int]:
         """The number of directions that lead from each node to taxa."""
         everything = self._spans[0]

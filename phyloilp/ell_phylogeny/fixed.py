@@ -35,8 +35,7 @@ class Search(Tally):
         if balanced:
             self._balance(packed)
         else:
-            firsts = np.array([[bits(cell)[0] for cell in site.cells] for site in self.sites], dtype=np.int32).T
-            self.labels = firsts[[self._rows[self._tree.leaves[start]] for start, _ in self._tree._spans]]
+            self.labels = self.first_states[[self._rows[self._tree.leaves[start]] for start, _ in self._tree._spans]]
             self.loads = packed.by_site(packed.loads(np.array(self._parents), self.labels))
             self.bounds = np.ones_like(self.loads)
         self.report()

@@ -30,8 +30,6 @@ class Search(Tally):
         self.restricted, self.taxa = isinstance(problem, RestrictedEllPhylogeny), len(problem.matrix.taxa)
         self.packed = Packed(self.sites, self.taxa)
         self.load, self.trouble = 2**40, np.zeros(len(self.sites))
-        firsts = [[(cell & -cell).bit_length() - 1 for cell in site.cells] for site in self.sites]
-        self.first_states = np.array(firsts, dtype=np.int32).T
         self.offer(range(-1, self.taxa - 1), self.first_states)
 
     @property

@@ -1,8 +1,12 @@
 """Reports loads and their bounds to the run."""
 
 from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
 
 from phyloilp.ell_phylogeny.problem import PhylogeneticNumber
+from phyloilp.ell_phylogeny.sites import Labels
 from phyloilp.ell_phylogeny.solution import LabeledTree
 from phyloilp.run import Run
 
@@ -14,6 +18,11 @@ class Tally:
         self.problem, self.run = problem, run
         self.sites, self.bound = list(problem._sites), 1
         self.forcing: list[int] = []
+
+    @cached_property
+    def first_states(self) -> Labels:
+        """The first state of each cell."""
+        return np.array([[(cell & -cell).bit_length() - 1 for cell in site.cells] for site in self.sites], np.int32).T
 
     @property
     def floor(self) -> int:

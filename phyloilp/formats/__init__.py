@@ -30,15 +30,11 @@ _MATRIX_PARSERS = {
 }
 
 
-def has_matrix(text: Text) -> bool:
-    kind = signature(text)
-    return (
-        nexus.has_matrix(text)
-        if kind == "nexus"
-        else tnt.has_matrix(text)
-        if kind == "tnt"
-        else kind in _MATRIX_PARSERS
-    )
+def has_matrix(text: Text, format: str | None = None) -> bool:
+    kind = format or signature(text)
+    if kind in ("nexus", "tnt"):
+        return nexus.has_matrix(text) if kind == "nexus" else tnt.has_matrix(text)
+    return kind in _MATRIX_PARSERS
 
 
 def parse_matrix(text: Text, options: MatrixOptions) -> Matrix:

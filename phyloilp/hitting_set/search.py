@@ -1,7 +1,6 @@
 """Reduces a hitting set problem, splits it into independent parts, and adds up their solutions and bounds."""
 
 import itertools
-import time
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -15,12 +14,12 @@ from phyloilp.hitting_set.covering import Cover
 from phyloilp.hitting_set.cuts import CutSearch
 from phyloilp.hitting_set.graph import Graph, merge_groups
 from phyloilp.hitting_set.problem import Code, GeneralizedHittingSet, HittingTree
+from phyloilp.pacing import Pacer
 from phyloilp.registry import try_in_turn
 from phyloilp.run import Run
 
 _MOST_COMPARED_LETTERS = 2**22
 _MOST_MAXSAT_GROUPS = 60
-_REPORT_SHARE = 0.1
 
 
 def auto(problem: GeneralizedHittingSet, run: Run[HittingTree]) -> None:
@@ -72,7 +71,7 @@ class _Search:
         self.weights = [int(weight * problem._scale) for weight in problem.weights]
         self.parts: list[Cover | CutSearch | _Settled] = []
         self.tree: Callable[[], tuple[list[Code], list[tuple[Code, Code]]]]
-        self.next_report = 0.0
+        self._pacer = Pacer()
         groups = []
         for block in problem.blocks:
             run.check()
@@ -151,19 +150,16 @@ class _Search:
                     before_solver()
                     part.prove(chosen)
         finally:
-            self.next_report = 0.0
-            self._changed(True)
+            self._report(True)
 
     def _changed(self, solution: bool) -> None:
-        """Reporting takes time linear in the whole problem, so it is held to a share of the time."""
-        started = time.monotonic()
-        if started < self.next_report and len(self.parts) > 1:
-            return
+        self._pacer.report(partial(self._report, solution), anyway=len(self.parts) == 1)
+
+    def _report(self, solution: bool) -> None:
         self.run.prove(self.problem._objective(self.offset + sum(part.bound for part in self.parts)))
         if solution:
             cost = self.problem._objective(self.offset + sum(part.cost for part in self.parts))
             self.run.offer(self.problem._solution(*self.tree()), cost)
-        self.next_report = started + (time.monotonic() - started) / _REPORT_SHARE
 
 
 def _dense(rows: Sequence[dict[int, int]], width: int) -> subsets.Costs:

@@ -133,8 +133,7 @@ def make_core(
 
 def _hang(tree: Tree, hub: int | None) -> list[tuple[int, list[int]]]:
     """Nodes and their children, children first, with the hub as the root. By default that has the highest degree."""
-    base = next(node for node, below in enumerate(tree.children) if len(below) != 1)
-    degrees = tree._degrees()
+    base, degrees = tree._base, tree._degrees()
     hub = max(range(base, len(degrees)), key=degrees.__getitem__) if hub is None else hub
     order = []
     pending: list[tuple[int, int | None]] = [(hub, None)]

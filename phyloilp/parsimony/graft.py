@@ -81,8 +81,7 @@ def graft(tree: Tree, merges: Merges) -> Tree:
 
 def resolve(tree: Tree, resolutions: dict[int, list[tuple[int, int]]]) -> Tree:
     """Replace the children of nodes by binary trees on them. The base of an unrooted tree keeps three children."""
-    nodes = tree._nodes()
-    length = 0.0 if any(length is not None for length in tree.lengths) else None
+    nodes, length = tree._nodes(), _new_length(tree)
     for node, pairs in resolutions.items():
         items = nodes.children[node]
         if len(items) < 3:
@@ -99,8 +98,7 @@ def resolve(tree: Tree, resolutions: dict[int, list[tuple[int, int]]]) -> Tree:
 
 def with_clusters(tree: Tree, clusters: Mapping[int, Iterable[int]]) -> Tree:
     """Group the children of nodes, by nested or disjoint sets of their positions as bits."""
-    nodes = tree._nodes()
-    length = 0.0 if any(length is not None for length in tree.lengths) else None
+    nodes, length = tree._nodes(), _new_length(tree)
     for node, own in clusters.items():
         tops = {1 << place: child for place, child in enumerate(tree.children[node])}
         for cluster in sorted(own, key=int.bit_count):
@@ -111,12 +109,12 @@ def with_clusters(tree: Tree, clusters: Mapping[int, Iterable[int]]) -> Tree:
     return Tree._build(nodes)
 
 
-def _base(tree: Tree) -> int:
-    return next(node for node, below in enumerate(tree.children) if len(below) != 1)
+def _new_length(tree: Tree) -> float | None:
+    return 0.0 if any(length is not None for length in tree.lengths) else None
 
 
 def _flatten_base(tree: Tree, nodes: Nodes) -> None:
-    base = _base(tree)
+    base = tree._base
     if not tree.rooted and len(tree.children[base]) > 2:
         below = nodes.children[base]
         new = max(below)
@@ -145,7 +143,7 @@ def _root_like(tree: Tree, merges: Merges) -> list[int]:
     size = [int(node < taxa) for node in range(root + 1)]
     for node in reversed(order):
         size[parent[node]] += size[node]
-    wanted, top = len(tree.cluster(tree.children[_base(tree)][0])), 0
+    wanted, top = len(tree.cluster(tree.children[tree._base][0])), 0
     while size[top] < wanted:
         top = parent[top]
 

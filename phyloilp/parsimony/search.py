@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import TypeVar
 
+from phyloilp.data.amounts import Exact
 from phyloilp.parsimony.bounds import site_bound
 from phyloilp.parsimony.core import Core, Resolutions, make_core
 from phyloilp.parsimony.fitch import Fitch
@@ -57,11 +58,14 @@ class Search:
     def length(self) -> int:
         """Of the best tree so far."""
         assert self.run._objective is not None
-        return int(self.run._objective * self.problem._coding.scale) - self.core.offset
+        return self.in_core(self.run._objective)
 
     @property
     def bound(self) -> int:
-        return int((self.run._bound or 0) * self.problem._coding.scale) - self.core.offset
+        return self.in_core(self.run._bound or 0)
+
+    def in_core(self, length: Exact) -> int:
+        return int(length * self.problem._coding.scale) - self.core.offset
 
     def prove(self, length: int) -> None:
         self.run.prove(self.problem._unscaled(length + self.core.offset))
@@ -93,7 +97,7 @@ class Rival:
             own._on_offer, own._on_bound = run.offer, run.prove
             self._prove(Search(search.problem, own))
             run._method = self._name
-        self.bound = int((own._bound or 0) * search.problem._coding.scale) - search.core.offset
+        self.bound = search.in_core(own._bound or 0)
 
 
 def on_core(method: Callable[..., Outcome]) -> Callable[..., Outcome | None]:
