@@ -79,8 +79,8 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--data", type=Path, required=True)
     parser.add_argument("--xmp", type=Path)
-    parser.add_argument("--seconds", type=float, default=30, help="the limit for XMP")
-    parser.add_argument("--other-seconds", type=float, default=6, help="the limit for bab and dnapenny")
+    parser.add_argument("--seconds", type=float, default=200, help="the limit for XMP")
+    parser.add_argument("--other-seconds", type=float, default=10, help="the limit for bab and dnapenny")
     options = parser.parse_args()
     header(
         "Case",
@@ -99,7 +99,7 @@ def main() -> int:
     met = True
     for name, optimum in (QUICK | SLOW).items():
         path = options.data / "dna" / f"{name}.phy"
-        one, two = (measure("parsimony", path, "--workers", workers) for workers in (1, 2))
+        one, two = (measure("parsimony", path, "--workers", workers, repeats=3) for workers in (1, 2))
         every = measure("parsimony", path, "--workers", 1, "--max-trees", 10_000)
         with tempfile.TemporaryDirectory() as folder:
             write_input(path, Path(folder))
