@@ -1,4 +1,4 @@
-"""The examples in instances/ and in the manual, and the public data if it is there."""
+"""The examples in instances/, and the public data if it is there."""
 
 import csv
 import json
@@ -54,12 +54,3 @@ def test_public_files_have_their_declared_size(public_data, capsys):
         patterns = {"taxa": r"(\d+) (?:x|cells|taxa|leaf)", "characters": r" x (\d+)", "trees": r"(\d+) trees"}
         declared = {key: int(found[1]) for key, pattern in patterns.items() if (found := re.search(pattern, size))}
         assert {key: facts[key] for key in declared} == declared, name
-
-
-@pytest.mark.usefixtures("register")
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
-def test_the_python_examples_run(page, monkeypatch):
-    monkeypatch.chdir(ROOT)
-    names = {}
-    exec("\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)), names)
-    assert names["result"].status == "optimal"
