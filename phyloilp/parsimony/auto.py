@@ -28,7 +28,7 @@ _QUICK_FRONTIER_DEGREE = 17
 _MOST_COMPACT_LITERALS = 5_000_000
 _PATIENCE = 20
 _PACKING_SECONDS = 60
-_MOST_ROUNDS = 500
+_MOST_ROUNDS, _MOST_ROUNDS_TOGETHER = 500, 40
 
 
 @on_core
@@ -124,7 +124,9 @@ def heuristic(search: Search) -> None:
 def _improve(search: Search) -> None:
     local = search.first_tree()
     if search.core.widest >= LEAST_BISECTED:
-        local.intensify(min(_MOST_ROUNDS, search.core.widest**2 // 8))
+        rounds = min(_MOST_ROUNDS, search.core.widest**2 // 8)
+        local.intensify(rounds)
+        local.intensify_together(min(_MOST_ROUNDS_TOGETHER, rounds))
     local.ratchet(_PATIENCE)
 
 

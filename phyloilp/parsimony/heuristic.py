@@ -21,6 +21,7 @@ LEAST_BISECTED = 7
 _TOP = -1
 _REPORT_SECONDS = 0.5
 _MOST_FIRST_SWEEPS = 4
+_MOST_LEAVES_TOGETHER, _MOST_LENGTH_TOGETHER = 150, 2**40  # Beyond these it is slow, or its weights overflow.
 _SPARE_SHARE, _SPARE_AFTER_SECONDS, _SPARE_PATIENCE = 0.15, 1.0, 30
 
 
@@ -146,15 +147,27 @@ class LocalSearch:
                 self._sweep(self.fitch, rounds=rounds)
                 self._sweep(self.fitch)
 
+    def intensify_together(self, rounds: int) -> None:
+        """Let the polytomies change together: by the compiled ratchet, or on a large tree by one plain round."""
+        if len(self.core.inner) <= 2 or self.run.proved:
+            return
+        if self.core.leaves > _MOST_LEAVES_TOGETHER or self.length > _MOST_LENGTH_TOGETHER:
+            self._perturb()
+            return
+        from phyloilp.parsimony.branch.ratchet import improved_together
+
+        with self._turn():
+            seed = self.generator.getrandbits(32)
+            self._current = dict(improved_together(self.core, self.best, self.length, rounds, seed, self.run))
+
     def intensify_for(self, seconds: float) -> None:
-        """Ever longer sweeps. Between them, the ratchet on the whole tree lets polytomies change together."""
+        """Ever longer searches, by turns of each polytomy alone and of all together."""
         end = time.monotonic() + seconds
         while (started := time.monotonic()) < end and not self.run.proved:
             self.intensify(self._rounds)
+            self.intensify_together(self._rounds)
             if time.monotonic() - started < seconds / 3:
                 self._rounds *= 2
-            if len(self.core.inner) > 2:
-                self._perturb()
 
     def use_spare_time(self) -> None:
         """Called often by an exact search. Gives the ratchet a small share of a long one, in case it is cut off."""

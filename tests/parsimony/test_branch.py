@@ -21,7 +21,8 @@ fewer = settings(max_examples=settings().max_examples // 4)
 def divided(rng):
     """With no heuristic, and with the work cut so finely that threads pause and share it even on small instances."""
     with unaided(), pytest.MonkeyPatch.context() as patch:
-        patch.setattr(LocalSearch, "intensify", lambda self, _: self._report())
+        for name in ("intensify", "intensify_together"):
+            patch.setattr(LocalSearch, name, lambda self, _: self._report())
         for name, value in (
             ("_WORK_ALONE", 0),
             ("_WORK_PER_CALL", rng.choice([0, 9000])),
@@ -134,6 +135,18 @@ def test_the_ratchet_reaches_the_optimum_of_a_small_star(rng):
     with unaided():
         search.first_tree().intensify(60)
     assert search.core.widest < 7 or float(search.run._objective) == pi.solve(problem, "frontier").objective
+
+
+@fewer
+@given(generators)
+def test_the_ratchet_on_all_polytomies_reaches_the_optimum(rng):
+    matrix = random_matrix(rng, 14, rng.choice([20, 100]), rng.choice([2, 4, 6]))
+    problem = pi.ParsimonyRefinement(matrix, random_tree(rng, 14, 6))
+    with unaided():
+        search = begun(problem)
+        for _ in range(4):  # Each call has a new random start, and one alone can miss.
+            search.first_tree().intensify_together(60)
+    assert len(search.core.inner) <= 2 or float(search.run._objective) == pi.solve(problem, "frontier").objective
 
 
 def test_a_time_limit_leaves_more_than_the_site_bound(monkeypatch):

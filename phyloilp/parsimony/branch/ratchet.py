@@ -1,4 +1,4 @@
-"""Nixon's parsimony ratchet on one polytomy, with tree bisection and reconnection."""
+"""Nixon's parsimony ratchet on one polytomy or on all at once, with tree bisection and reconnection."""
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -11,7 +11,8 @@ from phyloilp.parsimony.branch import bisection
 from phyloilp.parsimony.branch.hub import Hub, Item
 from phyloilp.parsimony.branch.kernels import Words
 from phyloilp.parsimony.branch.walker import allot
-from phyloilp.parsimony.graft import Merges
+from phyloilp.parsimony.core import Core, Resolutions
+from phyloilp.parsimony.graft import Merges, merges_of
 from phyloilp.run import Run, Stopped
 
 _WORK_PER_CALL = 2_000_000
@@ -33,6 +34,31 @@ def improved(masks: Masks, weights: Words, merges: Merges, rounds: int, seed: in
     else:
         results = [chain.best(start, rounds) for chain, start in zip(chains, starts, strict=True)]
     return _merged(min(reversed(results), key=lambda result: result[0])[1] if results[0][0] < 2**62 else starts[0])
+
+
+def improved_together(
+    core: Core, resolutions: Resolutions, length: int, rounds: int, seed: int, run: Run[Any]
+) -> Resolutions:
+    """Like ``improved``, for a whole core of this length.
+
+    The core becomes a star with a further site for each of its edges. That weighs more than the whole tree, so only
+    refinements can be as short as the start.
+    """
+    below = [1 << leaf for leaf in range(core.leaves)]
+    for node in core.inner:
+        below.append(sum(below[child] for child in core.children[node]))
+    own = np.vstack([core.sites.masks, np.bitwise_or.reduce(core.sites.masks)])
+    edges = np.array([[1 + (below[node] >> row & 1) for node in core.inner] for row in range(len(own))], own.dtype)
+    weights = np.append(core.sites.weights, [length + 1] * len(core.inner))
+    clusters = below[: core.leaves]
+    for left, right in improved(np.hstack([own, edges]), weights, core.assemble(resolutions), rounds, seed, run):
+        clusters.append(clusters[left] | clusters[right])
+
+    def resolution(node: int) -> Merges:
+        parts, inside = [below[child] for child in core.children[node]], [c for c in clusters if not c & ~below[node]]
+        return merges_of((sum(1 << n for n, part in enumerate(parts) if part & c) for c in inside), len(parts))[0]
+
+    return {node: resolution(node) for node in core.inner}
 
 
 class _Chain:
