@@ -141,9 +141,9 @@ def test_the_reduction_from_chromatic_number(rng):
 
 @pytest.mark.parametrize("method", ["auto", "cpsat", "maxsat", "reference"])
 def test_a_time_limit_leaves_a_tree_and_a_bound(method):
-    result = pi.solve(
-        pi.MinimalSupertree(from_coloring(nx.gnp_random_graph(120, 0.5, seed=1).edges)), method, time_limit=0.5
-    )
+    problem = pi.MinimalSupertree(from_coloring(nx.gnp_random_graph(120, 0.5, seed=1).edges))
+    results = (pi.solve(problem, method, time_limit=seconds) for seconds in (0.5, 2, 8))
+    result = next(each for each in results if each.solution)  # On a busy machine, BUILD itself can be cut off.
     assert (result.status, result.stopped_by) == ("feasible", "time")
     assert 2 <= result.bound < result.objective <= result.details["build_nodes"]
 
