@@ -232,7 +232,7 @@ def test_several_trees(tmp_path):
         ("[]", "not a certificate"),
         ('{"format": "phyloilp-certificate", "version": 2}', "version 2"),
         ('{"format": "phyloilp-certificate", "version": 1}', "lacks problem"),
-        (gzip.compress(b" " * 2**21), "exceeds the limit"),
+        (gzip.compress(b" " * 2**21, mtime=0), "exceeds the limit"),
     ],
     ids=range(7),
 )

@@ -118,7 +118,7 @@ def test_doubtful_files_are_read_with_a_warning(file, content, warning):
     [
         ("", None, "empty"),
         (b"PK\x03\x04\0\0\xff", None, "not a text file"),
-        (gzip.compress(b">a\nACGT\n")[:-9], None, "cannot read"),
+        (gzip.compress(b">a\nACGT\n", mtime=0)[:-9], None, "cannot read"),
         ("\n\nhello world\n", 3, "not NEXUS, FASTA"),
         ("(a,b);", None, "this is a Newick tree"),
         ("CLUSTAL W\n\na ACGT\nb ACGT\n", None, "this is Clustal"),

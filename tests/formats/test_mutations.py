@@ -28,8 +28,9 @@ _TREES = [
     "((a:1,'b c':2)0.9:3,d[&x=1]);\n(a,b);",
     MATRIX + "tread 'x' (0 (1 2)=9)*(a b c);",
 ]
+_PACKED = [gzip.compress(SAME["fasta"].encode(), mtime=0), workbook(TABLE)]
 _CASES = [
-    (pi.read_matrix, [*(text.encode() for text in _MATRICES), gzip.compress(SAME["fasta"].encode()), workbook(TABLE)]),
+    (pi.read_matrix, [*(text.encode() for text in _MATRICES), *_PACKED]),
     (pi.read_trees, [text.encode() for text in _TREES]),
     (pi.read_sources, [b"a b c d\na b | c\n'a',b|d # note\n", b"ab|c\n"]),
     (pi.read_graph, [b"c x\np edge 3 2\ne 1 2\ne 2 3\n", b"source,target\na,b,1.5\nc\n"]),

@@ -1,7 +1,9 @@
 import csv
 import datetime
 import io
+import re
 import sys
+import zipfile
 
 import openpyxl
 import pytest
@@ -24,7 +26,12 @@ def workbook(*sheets):
         for row in rows:
             sheet.append(row)
     book.save(content)
-    return content.getvalue()
+    timeless = io.BytesIO()  # The same bytes in every run, so that seeded damage to them can be repeated.
+    with zipfile.ZipFile(content) as saved, zipfile.ZipFile(timeless, "w") as copy:
+        for name in saved.namelist():
+            part = re.sub(rb"\d{4}-\d\d-\d\dT[\d:]{8}Z", b"2000-01-01T00:00:00Z", saved.read(name))
+            copy.writestr(zipfile.ZipInfo(name), part, zipfile.ZIP_DEFLATED)
+    return timeless.getvalue()
 
 
 @pytest.mark.filterwarnings("ignore:.*taken for a title")
