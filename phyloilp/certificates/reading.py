@@ -1,7 +1,7 @@
 """``verify()``."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from phyloilp.certificates import checker
@@ -16,6 +16,12 @@ from phyloilp.result import SCHEMA_VERSION
 FORMAT, VERSION = "phyloilp-certificate", 1
 MOST_BYTES = 2**28
 _KEYS = ("problem", "instance", "solution", "objective", "bound", "proves", "evidence")
+LIMITS: dict[str, object] = {
+    **dict.fromkeys(("ell", "max_nodes", "max_internal_children", "colors")),
+    "lower_limits": [],
+    "conflicts": "fail",
+}
+"""The parts of an instance that are options and not in its files, with their values when none is given."""
 _MALFORMED = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError, RecursionError)
 
 
@@ -29,6 +35,8 @@ class Verification:
         ``solution`` alone, a ``bound`` with or without a solution, ``optimal`` or ``infeasible``.
     evidence
         The kind of evidence for the bound.
+    limits
+        The options under which the claim holds, such as ``{"colors": 3}``.
     """
 
     valid: bool
@@ -38,6 +46,7 @@ class Verification:
     objective: int | float | None = None
     bound: int | float | None = None
     evidence: str | None = None
+    limits: dict[str, Any] | None = field(default=None, hash=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``verify --json`` prints."""
@@ -95,6 +104,9 @@ def verify_document(document: dict[str, Any], problem: Problem[Any] | None) -> V
         objective=objective,
         bound=bound,
         evidence=kind,
+        limits={
+            key: value for key, unset in LIMITS.items() if (value := document["instance"].get(key, unset)) != unset
+        },
     )
 
 

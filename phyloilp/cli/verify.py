@@ -8,7 +8,7 @@ from typer import Argument, Exit, Option
 
 import phyloilp as pi
 from phyloilp.certificates.contents import instance_data
-from phyloilp.certificates.reading import Verification, load, refutation, verify_document
+from phyloilp.certificates.reading import LIMITS, Verification, load, refutation, verify_document
 from phyloilp.cli.inputs import MatrixInput, TreeInput
 from phyloilp.cli.output import aligned
 from phyloilp.cli.solving import AsJson
@@ -23,8 +23,7 @@ _MEANINGS = {
     "optimal": "the solution is valid, has the objective {objective}, and no solution is better",
     "infeasible": "there is no solution",
 }
-_LIMITS = ("ell", "max_nodes", "max_internal_children", "colors")
-_OTHER_OPTIONS = ("lower_limits", "conflicts")
+_WORDED_LIMITS = {"lower_limits": "lower limits for some states", "conflicts": "clades may be dropped"}
 
 
 def verify(
@@ -46,25 +45,22 @@ def verify(
     found = verify_document(document, None)
     if found.valid and inputs:
         problem = _from_files(document["problem"], inputs, reading, trees, names_in(outgroup))
-        data = {key: value for key, value in instance_data(problem).items() if key not in (*_LIMITS, *_OTHER_OPTIONS)}
+        data = {key: value for key, value in instance_data(problem).items() if key not in LIMITS}
         if problem.name != document["problem"] or any(document["instance"].get(key) != data[key] for key in data):
             found = Verification(valid=False, reason="the certificate is about another instance than these files")
     if found.valid and extract:
         _extract(document, extract, [certificate, *(inputs or ())])
-    print(json.dumps(found.to_dict()) if as_json else "\n".join(aligned(_rows(found, document, bool(inputs)))))
+    print(json.dumps(found.to_dict()) if as_json else "\n".join(aligned(_rows(found, bool(inputs)))))
     raise Exit(0 if found.valid else 1)
 
 
-def _rows(found: Verification, document: dict[str, Any], compared: bool) -> list[tuple[str, str]]:
+def _rows(found: Verification, compared: bool) -> list[tuple[str, str]]:
     if not found.valid:
         return [("Valid", "no"), ("Reason", str(found.reason))]
-    instance = document["instance"]
     meaning = _MEANINGS[str(found.proves)].format(**vars(found))
     if found.proves == "bound" and found.objective is not None:
         meaning = f"the solution is valid and has the objective {found.objective}, and {meaning}"
-    limits = [f"{key} {instance[key]}" for key in _LIMITS if instance.get(key) is not None]
-    limits += ["lower limits for some states"] * bool(instance.get("lower_limits"))
-    limits += ["clades may be dropped"] * (instance.get("conflicts", "fail") != "fail")
+    limits = [_WORDED_LIMITS.get(key, f"{key} {value}") for key, value in (found.limits or {}).items()]
     return [
         ("Valid", "yes"),
         ("Problem", ", ".join([str(found.problem), *limits])),

@@ -182,6 +182,56 @@ def test_alterations_of_every_part(kind, tmp_path, capsys):
         assert (answer["valid"], answer["proves"], bool(answer["reason"])) == (False, None, True)
 
 
+@pytest.mark.parametrize("kind", ["refine", "compatibility", "generalized"])
+def test_no_weight_is_so_large_that_a_bound_passes_for_infeasibility(kind, tmp_path):
+    _, document = certified(examples()[kind], tmp_path)
+    instance, huge = document["instance"], 10**30 - 1
+    for character in instance.get("characters", ()):
+        character["weight"] = huge
+    for group in (group for block in instance.get("blocks", ()) for group in block):
+        group[0] = huge
+    evidence = {
+        "refine": {"kind": "least-lengths"},
+        "compatibility": {"kind": "cliques", "cliques": [[0, 1]]},
+        "generalized": {"kind": "least-costs"},
+    }[kind]
+    if kind == "compatibility":
+        instance["characters"][0]["cells"], instance["characters"][1]["cells"] = [0, 0, 1, 1, 1], [0, 1, 0, 1, 1]
+    claim = {"proves": "infeasible", "solution": None, "objective": None, "bound": None, "evidence": evidence}
+    assert verify_document(document | claim, None).reason == "the evidence leaves a solution possible"
+
+
+@pytest.mark.parametrize("kind", ["ordered", *examples()])
+def test_an_equal_value_of_another_type_does_not_change_the_instance(kind, tmp_path, file):
+    """Python takes 1, 1.0 and true as equal, so all three pass the comparison with the user's problem."""
+    problem = examples().get(kind) or pi.ParsimonyRefinement(
+        pi.read_matrix(file("xread 1 3\na 0\nb 2\nc 2\n; ccode + 0;"))
+    )
+    _, document = certified(problem, tmp_path)
+    holders, rng = [document["instance"]], random.Random(0)
+    for holder in holders:
+        holders += [v for v in (holder.values() if isinstance(holder, dict) else holder) if isinstance(v, dict | list)]
+    places = [(h, key) for h in holders for key in (h if isinstance(h, dict) else range(len(h))) if h[key] in (0, 1)]
+    for holder, key in rng.sample(places, min(len(places), 20)):
+        own = holder[key]
+        for other in (convert(own) for convert in (int, bool, float) if convert is not type(own)):
+            holder[key] = other
+            assert not verify_document(document | {"proves": "solution", "bound": None}, problem).valid
+        holder[key] = own
+
+
+def test_the_limits_are_part_of_what_is_established(tmp_path):
+    for problem, stated in [
+        (pi.GraphColoring(nx.cycle_graph(5)), {}),
+        (pi.GraphColoring(nx.cycle_graph(5), colors=2), {"colors": 2}),
+        (pi.MinimalSupertree(["ab|c"], max_nodes=1), {"max_nodes": 1}),
+        (pi.MinimalSupertree(["ab|c"], conflicts="drop"), {"conflicts": "drop"}),
+        (pi.EllPhylogeny(["00", "11"], ell=[1, 2]), {"ell": 2, "lower_limits": [[0, 0, 1], [1, 0, 1]]}),
+    ]:
+        certified(problem, tmp_path)
+        assert json.loads(json.dumps(pi.verify(tmp_path / "certificate").to_dict()))["limits"] == stated
+
+
 @given(generators)
 def test_the_proof_checker_accepts_only_what_follows(rng):
     formula = Formula()

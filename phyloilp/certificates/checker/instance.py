@@ -7,8 +7,8 @@ from typing import Any
 from phyloilp.certificates.checker.formula import Formula
 from phyloilp.certificates.checker.values import InvalidError, whole
 
-IMPOSSIBLE = 2**70
-"""The least cost where there is no solution."""
+IMPOSSIBLE = 2**512
+"""The least cost where there is no solution. No true cost comes near it: a scaled amount is below 2**164."""
 
 
 class Instance(ABC):

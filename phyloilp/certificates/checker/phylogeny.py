@@ -80,10 +80,9 @@ def read_matrix(data: dict[str, Any]) -> tuple[list[str], list[Character], int]:
             mask(indices(c, states)) if isinstance(c, list) else 1 << whole(c, 0, states) for c in character["cells"]
         ]
         require(len(cells) == len(taxa), "a character does not have a cell for each taxon")
+        require(type(character["ordered"]) is bool, "whether a character is ordered must be true or false")
         used = reduce(or_, cells) or 1
-        characters.append(
-            Character(int(weight * scale), character["ordered"] is True, [cell or used for cell in cells])
-        )
+        characters.append(Character(int(weight * scale), character["ordered"], [cell or used for cell in cells]))
     return taxa, characters, scale
 
 
