@@ -34,7 +34,7 @@ def workbook(*sheets):
     return timeless.getvalue()
 
 
-@pytest.mark.filterwarnings("ignore:.*taken for a title")
+@pytest.mark.filterwarnings("ignore:.*taken for a title", "ignore:.*looks like a second header")
 @given(generators)
 def test_a_table_is_the_same_however_it_was_saved(rng):
     """Wide tables take another path through the reader than narrow ones."""
