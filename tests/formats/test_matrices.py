@@ -76,6 +76,8 @@ def test_table_states_are_words_of_any_number(file):
         ("wtset * w (vector) = 1 2 3 4 5 6; exset * e (vector) = 010001;", [1, 0, 3, 4, 5, 0], ""),
         ("charset third = 3-.\\3; charset more = third 1; exset * e = more;", [0, 1, 0, 1, 1, 0], ""),
         ("typeset * t = ord: 2 - 3, dollo: 6; exset * e = 6;", [1, 1, 1, 1, 1, 0], "12"),
+        ("wtset * w = 3: 2 4, 2: REMAINDER; typeset * t = unord: 2-., ord: remainder;", [2, 3, 2, 3, 2, 2], "0"),
+        ("charset remainder = 6; wtset * w = 3: 1, 2: remainder;", [3, 1, 1, 1, 1, 2], ""),
         ("options deftype=ord; typeset * t = unord: 2-5;", [1] * 6, "05"),
     ],
 )

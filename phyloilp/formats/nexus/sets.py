@@ -53,9 +53,15 @@ class CharacterSets:
         colons = [position for position, word in enumerate(body) if word == ":"]
         if body and colons[:1] != [1]:
             raise command.error(f"expected {command.name.upper()} name = value: characters, value: characters")
+        assigned: set[int] = set()
         for colon, end in zip(colons, [*colons[1:], len(body) + 1], strict=False):
-            for index in self.members(body[colon + 1 : end - 1], command):
-                yield index, body[colon - 1]
+            words = body[colon + 1 : end - 1]
+            if [key(word) for word in words if word != ","] == ["remainder"] and "remainder" not in self._named:
+                members = [index for index in range(self._count) if index not in assigned]
+            else:
+                members = self.members(words, command)
+            assigned.update(members)
+            yield from ((index, body[colon - 1]) for index in members)
 
     def members(self, words: list[str], command: Command) -> list[int]:
         """The characters in a list such as ``1 3-7 10-.\\3 name``."""
