@@ -2,15 +2,16 @@
 
 import re
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from phyloilp.errors import InputError, whole_limit
+from phyloilp.errors import InputError, warn, whole_limit
 from phyloilp.formats.text import FilePath
 from phyloilp.formats.writing import write_atomically
+from phyloilp.version import __version__
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +61,7 @@ def run_suite(
         left = [
             job for job in read.jobs if job.key not in known or (job.certify and _lacks_certificate(known[job.key]))
         ]
+        _warn_of_other_versions([known[job.key] for job in read.jobs if job.key in known], folder)
         if isinstance(client, str) and left:
             client = stack.enter_context(executors.connected(client))
         outcomes = (
@@ -74,6 +76,12 @@ def run_suite(
             known[record["key"]] = record
             tell(done, total, record)
         return report.write_report([known[job.key] | job.facts() for job in read.jobs], folder)
+
+
+def _warn_of_other_versions(records: Sequence[Mapping[str, Any]], folder: Path) -> None:
+    if others := {str(record["versions"].get("phyloilp", __version__)) for record in records} - {__version__}:
+        cause = f"records of phyloilp {', '.join(sorted(others))} are kept, though this is {__version__}"
+        warn(f"{cause}; use a new folder to run them again", str(folder))
 
 
 def _lacks_certificate(record: Mapping[str, Any]) -> bool:

@@ -42,6 +42,14 @@ def test_records_certificates_and_resuming(suite, phyloilp):
     assert [record["objective"] for record in pi.run_suite("suite.toml", "out").records] == [2, 2]
 
 
+def test_records_of_another_version_are_kept_with_a_warning(suite, tmp_path, monkeypatch):
+    path = suite('methods = ["dsatur"]')
+    before = pi.run_suite(path, tmp_path / "out").records
+    monkeypatch.setattr("phyloilp.bench.running.__version__", "99")
+    with pytest.warns(pi.InputWarning, match=f"phyloilp {pi.__version__} are kept, though this is 99"):
+        assert pi.run_suite(path, tmp_path / "out").records == before
+
+
 def test_each_way_to_fail_is_a_record_and_the_rest_go_on(suite, tmp_path, monkeypatch):
     monkeypatch.setattr(process, "GRACE_SECONDS", 1)
     path = suite('methods = ["crash", "hog", "hang", "picky", "proper"]\nmemory_limit = 150\ntime_limit = 3')
