@@ -21,9 +21,11 @@ Chooser = Callable[[Joins, Callable[[Entry], Entry]], Sequence[tuple[int, int, i
 
 
 class Frontiers:
-    def __init__(self, tree: Topology, sites: dict[tuple[int, ...], int]) -> None:
-        """``sites`` has the weight of each column of cells."""
-        self._tree, self._count = tree, len(sites)
+    def __init__(self, tree: Topology, sites: dict[tuple[int, ...], int], without: set[int]) -> None:
+        """``sites`` has the weight of each column of cells. The taxa ``without`` are left out."""
+        self._children = [[child for child in below if tree.rows.get(child) not in without] for below in tree.children]
+        require(list(map(bool, self._children)) == list(map(bool, tree.children)), "a node has lost all its children")
+        self._count = len(sites)
         self._states = max((cell.bit_length() for cells in sites for cell in cells), default=1)
         self._every_site = (1 << self._count) - 1
         self._weights = [(w, mask(n for n, own in enumerate(sites.values()) if own == w)) for w in set(sites.values())]
@@ -93,7 +95,7 @@ class Frontiers:
 
     def least_length(self, choose: Chooser) -> int:
         """``choose`` names the frontier of each set of two children or more, from the last node to the first."""
-        children, anything = self._tree.children, self._spread(self._every_site)
+        children, anything = self._children, self._spread(self._every_site)
         require(max(map(len, children)) <= MOST_CHILDREN, f"a node has more than {MOST_CHILDREN} children")
         inner = [node for node, below in enumerate(children) if below]
         inside = {leaf: (vector, vector) for leaf, vector in self._leaves.items()}

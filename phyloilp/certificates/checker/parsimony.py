@@ -6,7 +6,7 @@ from typing import Any
 from phyloilp.certificates.checker.frontiers import Frontiers
 from phyloilp.certificates.checker.instance import Instance
 from phyloilp.certificates.checker.phylogeny import Topology, least_length, read_matrix
-from phyloilp.certificates.checker.values import require
+from phyloilp.certificates.checker.values import indices, require
 
 
 class OnTree(Instance):
@@ -35,9 +35,18 @@ class Refinement(OnTree):
     def cost(self, solution: dict[str, Any]) -> int:
         return self._length(self._refinement(solution))
 
+    def divided(self, alone: Any, without: Any) -> tuple[int, Frontiers]:
+        """The own lengths of some sites, and the frontiers of the others. Leaving out taxa makes no tree longer."""
+        sites, rest = list(self.sites), dict(self.sites)
+        length = sum(rest.pop(sites[n]) * self.tree.own_length(sites[n]) for n in indices(alone, len(sites)))
+        return length, Frontiers(self.tree, rest, set(indices(without, len(self.taxa))))
+
     def witness(self, evidence: dict[str, Any]) -> int:
         if evidence["kind"] == "frontiers":
-            return Frontiers(self.tree, self.sites).check(evidence["frontiers"])
+            length, frontiers = self.divided(evidence.get("alone", ()), evidence.get("without", ()))
+            return length + frontiers.check(evidence["frontiers"])
+        if evidence["kind"] == "own-lengths":
+            return sum(weight * self.tree.own_length(cells) for cells, weight in self.sites.items())
         require(evidence["kind"] == "least-lengths", "the kind of evidence is unknown")
         return sum(weight * least_length(cells) for cells, weight in self.sites.items())
 

@@ -1,10 +1,11 @@
 """Trees and matrices, and the length of a character."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
 from itertools import combinations
-from operator import or_
+from operator import and_, or_
 from typing import Any
 
 from phyloilp.certificates.checker.values import amount, common_scale, indices, mask, members, require, whole
@@ -12,7 +13,7 @@ from phyloilp.data.names import name_key
 from phyloilp.data.tree import Tree
 
 _MOST_STATES = 10_000
-_MOST_OPEN_STATES = 20
+_MOST_CHOICES = 200_000
 
 
 class Topology:
@@ -47,6 +48,15 @@ class Topology:
                     levels.pop()
                     length += 1
             sets[node] = levels[-1] if self.children[node] else cells[self.rows[node]]
+        return length
+
+    def own_length(self, cells: Sequence[int]) -> int:
+        """A bound on a site's length on any refinement: a node takes the fewest states that meet its children's."""
+        sets, length = [0] * len(self.children), 0
+        for node in reversed(range(len(sets))):
+            below = [sets[child] for child in self.children[node]] or [cells[self.rows[node]]]
+            count, states = _fewest_states(below)
+            sets[node], length = states or reduce(or_, below), length + count - 1
         return length
 
 
@@ -88,9 +98,25 @@ def read_matrix(data: dict[str, Any]) -> tuple[list[str], list[Character], int]:
 
 def least_length(cells: Sequence[int]) -> int:
     """On any tree: one less than the fewest states that meet every cell."""
-    forced = sum({cell for cell in cells if cell.bit_count() == 1})
-    unmet = {cell for cell in cells if not cell & forced}
-    others = members(reduce(or_, unmet, 0))
-    require(len(others) <= _MOST_OPEN_STATES, "a character has too many states that occur only in sets")
-    choices = (choice for size in range(len(others) + 1) for choice in combinations(others, size))
-    return forced.bit_count() + len(next(c for c in choices if all(cell & mask(c) for cell in unmet))) - 1
+    count, states = _fewest_states(cells)
+    require(states, "a character has too many states that occur only in sets")
+    return count - 1
+
+
+def _fewest_states(sets: Sequence[int]) -> tuple[int, int]:
+    """How many states it takes to meet every set, and those of all such choices.
+
+    If there are too many choices to go through, the count is only a lower bound, and there are no states.
+    """
+    if common := reduce(and_, sets):
+        return 1, common
+    forced = sum({each for each in sets if each.bit_count() == 1})
+    unmet = {each for each in sets if not each & forced}
+    others, size, chosen = [1 << state for state in members(reduce(or_, unmet, 0))], 0, 0
+    while unmet and not chosen:
+        size += 1
+        if math.comb(len(others), size) > _MOST_CHOICES:
+            return forced.bit_count() + size, 0
+        choices = map(sum, combinations(others, size))
+        chosen = reduce(or_, (choice for choice in choices if all(each & choice for each in unmet)), 0)
+    return forced.bit_count() + size, forced | chosen

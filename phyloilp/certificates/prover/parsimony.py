@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from phyloilp.certificates.checker.frontiers import Entry, Frontiers, Joins
+from phyloilp.certificates.checker.frontiers import Entry, Joins
 from phyloilp.certificates.checker.parsimony import Refinement, Score
+from phyloilp.certificates.checker.phylogeny import Topology
 from phyloilp.certificates.prover import Attempts, TooLargeError, witnessed
 from phyloilp.run import Run
 
@@ -16,7 +17,19 @@ def attempts(_: Any, instance: Refinement, __: Any, ___: int, run: Run[Any]) -> 
     if isinstance(instance, Score):
         yield witnessed(instance, kind="given-tree")
     yield witnessed(instance, kind="least-lengths")
-    frontiers, listed, comparisons = Frontiers(instance.tree, instance.sites), [], 0
+    tree, own, alone, others = instance.tree, 0, [], []
+    for number, (cells, weight) in enumerate(instance.sites.items()):
+        run.check()
+        length = tree.own_length(cells)
+        own += weight * length
+        if length == tree.length(cells):  # No refinement changes it.
+            alone.append(number)
+        else:
+            others.append(cells)
+    yield own, {"kind": "own-lengths"}
+
+    without = _followers(tree, others, run)
+    (apart, frontiers), listed, comparisons = instance.divided(alone, without), [], 0
 
     def choose(joins: Joins, seen: Callable[[Entry], Entry]) -> list[tuple[int, int, int]]:
         nonlocal comparisons
@@ -32,4 +45,19 @@ def attempts(_: Any, instance: Refinement, __: Any, ___: int, run: Run[Any]) -> 
         listed.append([list(key) for key in kept.values()])
         return list(kept.values())
 
-    yield frontiers.least_length(choose), {"kind": "frontiers", "frontiers": listed}
+    least = apart + frontiers.least_length(choose)
+    yield least, {"kind": "frontiers", "alone": alone, "without": without, "frontiers": listed}
+
+
+def _followers(tree: Topology, sites: list[tuple[int, ...]], run: Run[Any]) -> list[int]:
+    """Taxa that cost nothing beside a sibling, since they may have each of its states."""
+    found = []
+    for below in tree.children:
+        taxa, kept = [tree.rows[child] for child in below if child in tree.rows], list[int]()
+        for taxon in sorted(taxa, key=lambda taxon: sum(cells[taxon].bit_count() for cells in sites)):
+            run.check()
+            if any(all(not cells[other] & ~cells[taxon] for cells in sites) for other in kept):
+                found.append(taxon)
+            else:
+                kept.append(taxon)
+    return sorted(found)
