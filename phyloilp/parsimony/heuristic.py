@@ -125,7 +125,7 @@ class LocalSearch:
         self.length = self._down_pass(self.best)[1]
         self._current = dict(self.best)
         self._reported = self._next_turn = time.monotonic()
-        self._failures, self._rounds = 0, 1
+        self._failures, self._rounds, self._offered = 0, 1, False
 
     def start(self) -> None:
         """Build a first tree, and improve it for a few sweeps."""
@@ -211,8 +211,10 @@ class LocalSearch:
         started = time.monotonic()
         length = self._down_pass(self._current)[1]
         if length <= self.length:
-            self.best, self.length = dict(self._current), length
-            self.offer(self.best, length)
+            self.best, self.length, self._offered = dict(self._current), length, False
+        if not self._offered:  # The ladder that it starts with may be the best.
+            self._offered = True
+            self.offer(self.best, self.length)
         self._reported = 10 * time.monotonic() - 9 * started  # On a large tree, reports take a tenth of the time.
 
     def _sweep(self, fitch: Fitch, build: bool = False, rounds: int | None = None) -> bool:

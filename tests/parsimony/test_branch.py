@@ -149,6 +149,15 @@ def test_the_ratchet_on_all_polytomies_reaches_the_optimum(rng):
     assert len(search.core.inner) <= 2 or float(search.run._objective) == pi.solve(problem, "frontier").objective
 
 
+def test_the_first_tree_is_reported_even_if_the_order_of_the_rows_gave_a_shorter_one():
+    """A subproblem has no other solution to fall back on."""
+    problem = pi.ParsimonyRefinement(["11?", "0?0", "??0", "00?", "101", "?11"])
+    for seed in range(30):
+        run = pi.Run(problem, time_limit=None, memory=2**30, workers=1, seed=seed, reduce=False)
+        search = Search(problem, run)
+        assert search.first_tree().length == search.length
+
+
 def test_a_time_limit_leaves_more_than_the_site_bound(monkeypatch):
     monkeypatch.setattr("phyloilp.parsimony.branch.search._FIRST_SECONDS", 0.1)
     problem = pi.ParsimonyRefinement(noise(30, 40))
