@@ -17,17 +17,19 @@ def attempts(_: Any, instance: Refinement, __: Any, ___: int, run: Run[Any]) -> 
     if isinstance(instance, Score):
         yield witnessed(instance, kind="given-tree")
     yield witnessed(instance, kind="least-lengths")
-    tree, own, alone, others = instance.tree, 0, [], []
-    for number, (cells, weight) in enumerate(instance.sites.items()):
+    tree, own = instance.tree, {}
+    for cells in instance.sites:
         run.check()
-        length = tree.own_length(cells)
-        own += weight * length
-        if length == tree.length(cells):  # No refinement changes it.
+        own[cells] = tree.own_length(cells)
+    yield sum(weight * own[cells] for cells, weight in instance.sites.items()), {"kind": "own-lengths"}
+
+    alone, others = [], []
+    for number, cells in enumerate(instance.sites):
+        run.check()
+        if own[cells] == tree.length(cells):  # No refinement changes it.
             alone.append(number)
         else:
             others.append(cells)
-    yield own, {"kind": "own-lengths"}
-
     without = _followers(tree, others, run)
     (apart, frontiers), listed, comparisons = instance.divided(alone, without), [], 0
 
