@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from phyloilp.certificates.checker.frontiers import Entry, Joins
+from phyloilp.certificates.checker.frontiers import MOST_CHILDREN, Entry, Joins
 from phyloilp.certificates.checker.parsimony import Refinement, Score
 from phyloilp.certificates.checker.phylogeny import Topology
 from phyloilp.certificates.prover import Attempts, TooLargeError, witnessed
@@ -62,4 +62,6 @@ def _followers(tree: Topology, sites: list[tuple[int, ...]], run: Run[Any]) -> l
                 found.append(taxon)
             else:
                 kept.append(taxon)
+            if len(kept) > MOST_CHILDREN:  # The frontiers will refuse this node.
+                break
     return sorted(found)
