@@ -79,7 +79,7 @@ def simulate(tips: int, path: Path) -> None:
         else:
             edges.append(edge)
     path.write_bytes(
-        write_usher(Reconstruction(contracted(tree, hidden), edges, reference, range(1, SITES + 1), "", ()))
+        write_usher(Reconstruction(contracted(tree, hidden), edges, reference, range(1, SITES + 1), "", "ACGT", ()))
     )
 
 

@@ -1,9 +1,9 @@
 """``verify()``."""
 
 import json
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Any
 
 from phyloilp import checker
@@ -13,16 +13,16 @@ from phyloilp.checker.proof import on_refutation
 from phyloilp.checker.values import InvalidError, amount, shown
 from phyloilp.data.amounts import plain
 from phyloilp.errors import InputError
-from phyloilp.formats.text import FilePath, read_text
+from phyloilp.formats.compression import read_bytes, source_name, stored_size
+from phyloilp.formats.limits import require_json_room
+from phyloilp.formats.text import FilePath, text_of
 from phyloilp.problem import Problem
 from phyloilp.result import SCHEMA_VERSION
 
 FORMAT, VERSIONS = "phyloilp-certificate", (1, 2)
 MOST_BYTES = 2**28
-_PACKED_ROOM, _MOST_GROWTH = 2**30, 100
+_MOST_GROWTH = 100
 _MOST_VALUES_PER_BYTE = 10
-_BYTES_WHEN_READ = {",": 16, '"': 32, "[": 88, "{": 250}
-"""About what each sign of JSON comes to in memory."""
 LIMITS: dict[str, object] = {
     **dict.fromkeys(("ell", "max_nodes", "max_internal_children", "colors")),
     "lower_limits": [],
@@ -46,7 +46,7 @@ class Verification:
         The options under which the claim holds, such as ``{"colors": 3}``.
     details
         The ``variant`` of the instance, the ``ranking`` of several trees, characters that are ``forcing`` a
-        phylogenetic number, or how many clades are ``dropped`` and whether those are the ``fewest``.
+        phylogenetic number or are ``masked``, or how many clades are ``dropped`` and whether those are the ``fewest``.
     """
 
     valid: bool
@@ -84,10 +84,10 @@ def verify(path: FilePath, problem: Problem[Any] | None = None) -> Verification:
 
 
 def load(path: FilePath) -> dict[str, Any]:
-    text = read_text(path, most=MOST_BYTES)
-    memory = sum(size * text.content.count(sign) for sign, size in _BYTES_WHEN_READ.items())
-    if memory > _PACKED_ROOM and 0 < _MOST_GROWTH * _stored_bytes(path) < memory:
-        raise InputError(f"reading it would take {memory >> 20:,} MB; if you trust it, unpack it first", text.source)
+    raw = read_bytes(path, MOST_BYTES)
+    require_json_room(raw, stored_size(path), source_name(path), _MOST_GROWTH)
+    text = text_of(raw, source_name(path))
+    del raw
     try:
         document = json.loads(text.content, object_pairs_hook=_object)
     except (ValueError, RecursionError) as error:
@@ -101,11 +101,6 @@ def load(path: FilePath) -> dict[str, Any]:
     if not isinstance(document["problem"], str) or document["problem"] not in checker.INSTANCES:
         raise InputError(f"the certificate is about the unknown problem {shown(document['problem'])}", text.source)
     return document
-
-
-def _stored_bytes(path: FilePath | None) -> int:
-    """0 if that is not known, as for a pipe."""
-    return os.path.getsize(path) if path is not None and os.path.isfile(path) else 0
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -128,7 +123,7 @@ def verify_document(
     if problem is not None and (problem.name, data) != (document["problem"], document["instance"]):
         return _refused("the certificate is about another instance")
     try:
-        details = checker.check(document, _MOST_VALUES_PER_BYTE * _stored_bytes(path))
+        details = checker.check(document, _MOST_VALUES_PER_BYTE * stored_size(path))
     except InvalidError as error:
         return _refused(str(error))
     except MemoryError:
@@ -146,11 +141,22 @@ def verify_document(
         objective=objective,
         bound=bound,
         evidence=kind,
-        details=details,
+        details=details | ({"masked": masked} if (masked := _masked(document["instance"])) else {}),
         limits={
             key: value for key, unset in LIMITS.items() if (value := document["instance"].get(key, unset)) != unset
         },
     )
+
+
+def _masked(instance: dict[str, Any]) -> list[str]:
+    """The names of the characters that have no weight, with those that follow each other as ``first-last``."""
+    characters = instance.get("characters", [])
+    if characters and isinstance(characters[0], dict):
+        pairs = [(each.get("name"), each.get("weight")) for each in characters]
+    else:
+        pairs = list(zip(characters, instance.get("weights", ()), strict=False))
+    runs = ([name for name, _ in own] for is_masked, own in groupby(pairs, lambda pair: pair[1] == 0) if is_masked)
+    return [f"{names[0]}-{names[-1]}" if names[1:] else str(names[0]) for names in runs]
 
 
 def refutations(document: dict[str, Any]) -> list[tuple[str, str]]:

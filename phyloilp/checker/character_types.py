@@ -1,7 +1,7 @@
 """Parsimony with Dollo or irreversible characters, step matrices, or ordered cells whose states are not adjacent."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, reduce
 from operator import or_
 from typing import Any
@@ -10,7 +10,7 @@ from phyloilp.checker.costs import FORBIDDEN, Connected, Flags, Message, Table, 
 from phyloilp.checker.frontiers import Entry, Frontiers, Interval, set_apart
 from phyloilp.checker.instance import Instance
 from phyloilp.checker.parsimony import Refinement
-from phyloilp.checker.phylogeny import Character, Topology, read_matrix
+from phyloilp.checker.phylogeny import Character, Topology, read_matrix, thresholds
 from phyloilp.checker.values import (
     amount,
     common_scale,
@@ -77,8 +77,8 @@ class _Typed(Instance):
             require(kind != "dollo", "a Dollo cell has states that are not adjacent")
             self.columns[self._linear(size, kind is not None), cells] += weight
         else:
-            for site in _thresholds(cells, size):
-                own = site if kind == "irreversible" else tuple((0, _OUTSIDE, _INSIDE, 3)[cell] for cell in site)
+            for site in thresholds(cells, size):
+                own = tuple(site if kind == "irreversible" else map((0, _OUTSIDE, _INSIDE, 3).__getitem__, site))
                 self.steps[kind == "irreversible", own] += weight
 
     def _solution(self, solution: dict[str, Any]) -> Topology:
@@ -113,12 +113,6 @@ def _linear_table(size: int, irreversible: bool) -> Table:
     reserve(_BYTES_PER_CELL * size**2, "an ordered character")
     costs = [tuple(FORBIDDEN if irreversible and b < a else abs(a - b) for b in range(size)) for a in range(size)]
     return Table(costs, range(size) if irreversible else None)
-
-
-def _thresholds(cells: Cells, size: int) -> Iterator[Cells]:
-    """For each state but the first: 1 for a cell that may be below it, plus 2 if it may have reached it."""
-    reserve(16 * len(cells) * size, "a character with many states")
-    return (tuple(bool(cell % 2**state) + 2 * bool(cell >> state) for cell in cells) for state in range(1, size))
 
 
 class TypedScore(_Typed):

@@ -1,7 +1,7 @@
 """Trees and matrices, and the length of a character."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from itertools import combinations
@@ -151,9 +151,15 @@ class Character:
         require(
             all(cell == used or not (cell + (cell & -cell)) & cell for cell in self.cells), "an ordered cell has a gap"
         )
-        reserve(16 * len(self.cells) * used.bit_length(), "an ordered character")
-        spend(len(self.cells) * used.bit_length() * wide(used.bit_length()), "an ordered character")
-        return [[bool(c % 2**step) + 2 * bool(c >> step) for c in self.cells] for step in range(1, used.bit_length())]
+        return list(thresholds(self.cells, used.bit_length()))
+
+
+def thresholds(cells: Sequence[int], size: int) -> Iterator[list[int]]:
+    """For each state but the first: 1 for a cell that may be below it, plus 2 if it may have reached it."""
+    reserve(16 * len(cells) * size, "a character with many states")
+    spend(len(cells) * size * wide(size), "a character with many states")
+    ends = [((cell & -cell).bit_length() - 1, cell.bit_length() - 1) for cell in cells]
+    return ([(least < state) + 2 * (most >= state) for least, most in ends] for state in range(1, size))
 
 
 def read_taxa(names: Any) -> list[str]:

@@ -100,10 +100,11 @@ def _with_trees(facts: dict[str, Any], text: Text, kind: str) -> dict[str, Any]:
 
 
 def _genome_facts(genomes: SparseMatrix, reading: MatrixInput) -> dict[str, Any]:
-    counts = genomes.differences.counts()
-    masks = np.arange(counts.shape[1])
-    states = np.bitwise_or.reduce(np.where(counts > 0, masks, 0), axis=1)
-    cells = _cell_facts(states, counts[:, 0].sum(), counts[:, np.bitwise_count(masks) > 1].sum())
+    states, rows = np.zeros(len(genomes.characters), np.uint8), dict[int, int]()
+    for cell, counts in genomes.differences.tally():
+        states[counts > 0] |= cell
+        rows[cell] = counts.sum()
+    cells = _cell_facts(states, rows.get(0, 0), sum(count for cell, count in rows.items() if cell.bit_count() > 1))
     facts = _matrix_facts(reading.weighted(genomes), cells) | {"mutations": len(genomes.differences.mutations)}
     return facts if genomes.tree is None else facts | {"trees": 1, **_tree_facts(genomes.tree)}
 

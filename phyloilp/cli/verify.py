@@ -64,14 +64,16 @@ def _without_limits(data: dict[str, Any]) -> dict[str, Any]:
 def _rows(found: Verification, compared: bool) -> list[tuple[str, str]]:
     if not found.valid:
         return [("Valid", "no"), ("Reason", str(found.reason))]
-    meaning = _MEANINGS[str(found.proves)].format(**vars(found))
-    if found.proves == "bound" and found.objective is not None:
+    proves, meaning = found.proves, _MEANINGS[str(found.proves)].format(**vars(found))
+    if proves == "bound" and found.objective is not None:
         meaning = f"the solution is valid and has the objective {found.objective}, and {meaning}"
+    if proves == "optimal" and found.problem == "parsimony-score":
+        proves, meaning = "the length", f"that of the given tree is {found.objective}; nothing is shown about others"
     limits = [_WORDED_LIMITS.get(key, f"{key} {value}") for key, value in (found.limits or {}).items()]
     return [
         ("Valid", "yes"),
         ("Problem", ", ".join([str(found.problem), *limits])),
-        ("Proves", f"{found.proves}: {meaning}"),
+        ("Proves", f"{proves}: {meaning}"),
         *_detail_rows(found.details or {}),
         *([("Evidence", found.evidence)] if found.evidence else []),
         (
@@ -84,6 +86,8 @@ def _rows(found: Verification, compared: bool) -> list[tuple[str, str]]:
 def _detail_rows(details: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if "variant" in details:
         yield "Variant", details["variant"]
+    if "masked" in details:
+        yield "Masked", f"these characters have the weight 0: {listing(details['masked'])}"
     if "dropped" in details:
         fewest = "the fewest possible; the claim is about the clades that are kept"
         yield "Dropped", f"{details['dropped']}, {fewest if details['fewest'] else 'not shown to be the fewest'}"

@@ -1,11 +1,10 @@
 """Taxon names: when two are the same, and how to pair those of a tree with those of a matrix."""
 
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
-from phyloilp.data.respelling import pair_rewritten
+from phyloilp.data.respelling import normalized, pair_rewritten
 from phyloilp.errors import InputError, warn
 
 _MOST_LISTED = 10
@@ -22,7 +21,7 @@ def name_key(name: str) -> str:
 
     An underscore at an end counts: Mesquite writes the two taxa ``Aus bus`` and ``"Aus bus"`` with and without one.
     """
-    return (name if name.isascii() else unicodedata.normalize("NFC", name)).strip().replace("_", " ")
+    return (name if name.isascii() else normalized("NFC", name)).strip().replace("_", " ")
 
 
 def by_folded_name(names: Iterable[str]) -> dict[str, str]:

@@ -3,15 +3,22 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
+from typing import Literal
 
 _TAG = re.compile(r"(\{[^{}]*\}| ?[#$]\d+)$")  # HyPhy's and PAML's marks of branches.
 _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200c\u200d\u2060"))
 _LETTERS = re.compile(r"[0-9a-z]+")
+_LONG_RUN = re.compile(r"[^\0-\u02ff]{65}")  # No combining mark comes before U+0300.
 _SHORTEST_CUT = 10  # That of PHYLIP. A shorter start of a name is more likely another name.
 
 
+def normalized(form: Literal["NFC", "NFKC"], text: str) -> str:
+    """Ordering a run of combining marks takes quadratic time, so text that may have a long one stays as it is."""
+    return text if text.isascii() or _LONG_RUN.search(text) else unicodedata.normalize(form, text)
+
+
 def _spaced(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).translate(_INVISIBLE).replace("_", " ").split())
+    return " ".join(normalized("NFKC", name).translate(_INVISIBLE).replace("_", " ").split())
 
 
 def _folded(name: str) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
@@ -80,20 +80,28 @@ class Differences:
 
     def counts(self) -> NDArray[np.int64]:
         """For each site and each set of states, how many rows have that cell."""
-        sites, below = len(self.reference), self.below()
-        counts = np.zeros((sites, SET_MASK + 1), np.int64)
-        counts[np.arange(sites), self.reference] = len(self.nodes)
-        (site, before, after), rows = unpacked(self.mutations), below[self.owners]
-        np.add.at(counts, (site, after), rows)
-        np.subtract.at(counts, (site, before), rows)
-        for cell in (0, ANY_BASE):
+        counts = np.zeros((len(self.reference), SET_MASK + 1), np.int64)
+        for cell, own in self.tally():
+            counts[:, cell] = own
+        return counts
+
+    def tally(self) -> Iterator[tuple[int, NDArray[np.int64]]]:
+        """Each cell that may occur, with how many rows have it at each site."""
+        below, (site, before, after) = self.below(), unpacked(self.mutations)
+        rows, lacking = below[self.owners], dict[int, NDArray[np.int64]]()
+        for cell in np.unique(self.stretches[:, 3]).tolist():
             node, first, stop, _ = self.stretches[self.stretches[:, 3] == cell].T
-            steps = np.zeros(sites + 1, np.int64)
+            steps = np.zeros(len(self.reference) + 1, np.int64)
             np.add.at(steps, first, below[node])
             np.subtract.at(steps, stop, below[node])
-            counts[:, cell] += steps.cumsum()[:-1]
-            counts[np.arange(sites), self.reference] -= steps.cumsum()[:-1]
-        return counts
+            lacking[cell] = steps.cumsum()[:-1]
+        as_reference = len(self.nodes) - sum(lacking.values())
+        used = (np.flatnonzero(np.bincount(cells)).tolist() for cells in (self.reference, before, after))
+        for cell in set(lacking).union(*used):
+            counts = (self.reference == cell) * as_reference + lacking.get(cell, 0)
+            np.add.at(counts, site[after == cell], rows[after == cell])
+            np.subtract.at(counts, site[before == cell], rows[before == cell])
+            yield cell, counts
 
     def cell(self, row: int, site: int) -> int:
         node = int(self.nodes[row])
@@ -347,7 +355,8 @@ def consensus(masks: Masks) -> NDArray[np.uint8]:
 class Reconstruction:
     """What the writers take: a tree, and the mutations above each node, from one base to another.
 
-    ``sources`` are trees on these taxa, or on more, whose annotations are to be kept.
+    ``states`` are the symbols that the matrix counts. ``sources`` are trees on these taxa, or on more, whose
+    annotations are to be kept.
     """
 
     tree: Tree
@@ -355,4 +364,5 @@ class Reconstruction:
     reference: Sequence[int]
     positions: Sequence[int]
     chromosome: str
+    states: Sequence[str]
     sources: Sequence[AnnotatedTree]

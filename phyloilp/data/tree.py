@@ -153,11 +153,24 @@ class Tree:
         """
         return rooted_graph(self.parents, {"label": self.labels}, {"length": self.lengths})
 
-    def to_newick(self) -> str:
-        """Newick text with the labels, lengths and comments of all nodes."""
-        return self.marked_newick({})
+    def to_newick(self, *, plain: bool = False) -> str:
+        """Newick text with the labels, lengths and comments of all nodes.
 
-    def marked_newick(self, marks: Mapping[int, str], spell: Callable[[int, str], str] | None = None) -> str:
+        Parameters
+        ----------
+        plain
+            Leave out all comments, and so the mark ``[&R]`` of a rooted tree, for programs such as ete3.
+
+        Examples
+        --------
+        >>> Tree("[&R] ((a:1[&rate=2],b),c);").to_newick(plain=True)
+        '((a:1,b),c);'
+        """
+        return self.marked_newick({}, plain=plain)
+
+    def marked_newick(
+        self, marks: Mapping[int, str], spell: Callable[[int, str], str] | None = None, plain: bool = False
+    ) -> str:
         """Newick text with more comments on some nodes. ``spell`` writes the label of a node in another way."""
         parts = []
         stack: list[int | str] = [";", 0]
@@ -170,14 +183,14 @@ class Tree:
             text = ("" if label is None else spell(node, label) if spell else quoted(label)) + marks.get(node, "")
             # NHX readers expect their comment after the length, and BEAST's and FigTree's before it.
             edge = "" if length is None else ":" + repr(float(length)).removesuffix(".0")
-            comment = self._comments[node]
+            comment = "" if plain else self._comments[node]
             stack.append(text + (edge + comment if comment.startswith("[&&") else comment + edge))
             if below := self.children[node]:
                 stack.append(")")
                 for child in reversed(below):
                     stack += (child, ",")
                 stack[-1] = "("
-        return ("[&R] " if self.rooted else "") + "".join(parts)
+        return ("[&R] " if self.rooted and not plain else "") + "".join(parts)
 
     def _repr_html_(self) -> str:
         return as_html(self)

@@ -1,5 +1,6 @@
 """The options that say how to read a matrix and a tree."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
@@ -19,6 +20,7 @@ from phyloilp.formats import (
     parse_trees,
     read_tree,
     read_trees,
+    with_mask,
 )
 from phyloilp.formats.detection import signature
 from phyloilp.formats.genomes import GENOME_TREE_FORMATS, genome_format, read_genomes
@@ -44,6 +46,10 @@ class MatrixInput:
     weights: Annotated[
         str | None, Option(metavar="LIST|FILE", help="One for each character, or as in '2:1-10,0:11'.")
     ] = None
+    mask: Annotated[
+        str | None,
+        Option(metavar="RANGES|FILE", help="Leave out these positions of the genome: '1-100,318', BED or VCF."),
+    ] = None
     missing: Annotated[list[str] | None, Option(metavar="CODE", help="This too means a missing cell.")] = None
     rows: Annotated[str | None, Option(metavar="taxa|characters", help="What the rows of a table are.")] = None
     labels: Annotated[
@@ -58,6 +64,10 @@ class MatrixInput:
     apply_commands: Annotated[
         bool, Option("--apply-commands", help="Apply a PAUP, MrBayes or TNT script's commands on characters and taxa.")
     ] = False
+    reference: Annotated[
+        str | None, Option(metavar="FILE", help="FASTA with the reference, for differences that come without one.")
+    ] = None
+    pass_only: Annotated[bool, Option("--pass-only", help="Leave out the calls of a VCF that failed a filter.")] = False
 
     def files(self, *paths: str | None) -> list[str]:
         """All that is read, and so must not be overwritten."""
@@ -65,7 +75,9 @@ class MatrixInput:
             from phyloilp.formats.weights import is_file
 
             paths += (self.weights,) if is_file(self.weights) else ()
-        return [path for path in paths if path is not None]
+        if self.mask and os.path.isfile(self.mask):
+            paths += (self.mask,)
+        return [path for path in (*paths, self.reference) if path is not None]
 
     def text(self, path: str) -> Text:
         return read_text(path, self.encoding, sheet=self.matrix_number)
@@ -91,15 +103,17 @@ class MatrixInput:
             number=self.matrix_number,
             sets=tuple(self.use_set or ()),
             apply_commands=self.apply_commands,
+            reference=self.reference,
+            pass_only=self.pass_only,
             describing=describing,
         )
 
     def weighted(self, matrix: Matrix) -> Matrix:
-        if self.weights is None:
-            return matrix
-        from phyloilp.formats.weights import with_weights
+        if self.weights is not None:
+            from phyloilp.formats.weights import with_weights
 
-        return with_weights(matrix, self.weights)
+            matrix = with_weights(matrix, self.weights)
+        return with_mask(matrix, self.mask)
 
 
 @dataclass
@@ -136,8 +150,11 @@ class TreeInput:
             trees = [parse_tree(tree_text(), self.tree_number, self.tree_format, matrix.taxa)]
         matrix, trees = without_rows(matrix, deleted), [without_leaves_of(tree, matrix, deleted) for tree in trees]
         if reading.rows is None and _names_columns(trees[0], matrix) and (reading.format or signature(text)) in TABLES:
-            matrix = replace(reading, rows="characters").parse(text)
-            warn("the header names the taxa of the tree, so each row was read as a character", text.source)
+            if _names_columns(trees[0], matrix := replace(reading, rows="characters").parse(text)):
+                matrix = replace(reading, rows="taxa").parse(text)
+                warn("the first column names the taxa of the tree, so each row was read as a taxon", text.source)
+            else:
+                warn("the header names the taxa of the tree, so each row was read as a character", text.source)
         matrix = reading.weighted(matrix)
         return prune_all(matrix, trees) if self.prune else (matrix, trees)
 

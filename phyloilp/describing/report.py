@@ -13,7 +13,8 @@ class Presentation:
     """One problem's part of the output: rows under the status, text below them, and more JSON fields.
 
     ``-o`` writes the ``trees`` if there are any, or else the tree. With none it writes ``text``, or else the report.
-    As CSV it writes the ``table``, or else the nodes of the tree.
+    As CSV it writes the ``table``, or else the nodes of the tree. A tree that ``is_measured`` was not searched for, so
+    the report has no status and no bound.
     """
 
     rows: list[tuple[str, str]]
@@ -24,6 +25,7 @@ class Presentation:
     text: str | None = None
     trees: Sequence[Tree] = ()
     table: Sequence[Sequence[object]] = ()
+    is_measured: bool = False
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:

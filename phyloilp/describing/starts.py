@@ -6,34 +6,27 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 from phyloilp.data.nodes import Nodes
 from phyloilp.data.tree import Tree, build_tree
 from phyloilp.errors import InputError
 from phyloilp.formats import read_tree
+from phyloilp.formats.compression import first_bytes
 from phyloilp.formats.text import FilePath, read_text
 from phyloilp.problem import Problem
 
 NODE_COLUMNS = ("node", "parent", "label", "new_edge_support", "changes")
 """How the CSV table of a tree begins. The states of the characters follow."""
 
-_RESULT = re.compile(rb'\W*\{.*?"schema_version"', re.DOTALL)
+_RESULT = re.compile(rb'[^\w{]*+\{.*?"schema_version"', re.DOTALL)
 _NODE_TABLE = re.compile(rb"\W*node,parent,label")
 _PEEKED_BYTES = 4096
 _GUARDED_CELL = re.compile(r"^'(?='*[=+\-@\t\r])")
 
 
 def _begins_with(path: FilePath, pattern: re.Pattern[bytes]) -> bool:
-    """A pipe can be read only once, so it is not looked into."""
-    if not os.path.isfile(path):
-        return False
-    try:
-        with Path(path).open("rb") as file:
-            return bool(pattern.match(file.read(_PEEKED_BYTES)))
-    except OSError:
-        return False  # The reader that follows names the cause.
+    return bool(pattern.match(first_bytes(path, _PEEKED_BYTES)))
 
 
 @contextmanager

@@ -12,8 +12,6 @@ from phyloilp.errors import InputError, require_choice
 from phyloilp.formats import TABLES
 from phyloilp.formats.detection import signature
 from phyloilp.formats.options import MatrixOptions
-from phyloilp.formats.priors import read_priors
-from phyloilp.formats.step_matrix import read_step_matrix
 from phyloilp.formats.text import Text
 
 
@@ -43,13 +41,18 @@ class TypedMatrixInput(MatrixInput):
     def options_for(self, text: Text, describing: bool = False) -> MatrixOptions:
         """In a lineage table, -1 is a missing cell."""
         if self.type == STAR_HOMOPLASY and (self.format or signature(text)) in TABLES:
-            return replace(self, missing=[*(self.missing or ()), "-1"]).options(describing)
+            return replace(self.options(describing), missing=(*(self.missing or ()), "-1"), lineage=True)
         return self.options(describing)
 
     def weighted(self, matrix: Matrix) -> Matrix:
         """The matrix with the weights and the types of the command line, in place of the file's."""
         matrix = super().weighted(matrix)
         if self.step_matrix is not None:
+            from phyloilp.formats.step_matrix import read_step_matrix
+
             return Matrix(matrix, types=read_step_matrix(self.step_matrix, self.encoding))
-        priors = None if self.priors is None else read_priors(self.priors)
-        return matrix if self.type is None else Matrix(matrix, types=self.type, priors=priors)
+        if self.priors is not None:
+            from phyloilp.formats.priors import read_priors
+
+            return Matrix(matrix, types=self.type, priors=read_priors(self.priors, encoding=self.encoding))
+        return matrix if self.type is None else Matrix(matrix, types=self.type)

@@ -11,6 +11,7 @@ from phyloilp.data.pruning import without_rows
 from phyloilp.data.tree import Tree
 from phyloilp.errors import InputError, require_choice, warn, whole_limit
 from phyloilp.formats import newick
+from phyloilp.formats.compression import source_name
 from phyloilp.formats.detection import detect_format, signature
 from phyloilp.formats.genomes import GENOME_TREE_FORMATS, read_genome_tree, read_genomes
 from phyloilp.formats.graph import parse_graph
@@ -135,6 +136,9 @@ def read_matrix(
     number: int | None = None,
     sets: str | Iterable[str] = (),
     apply_commands: bool = False,
+    mask: FilePath | None = None,
+    reference: FilePath | None = None,
+    pass_only: bool = False,
 ) -> Matrix:
     """Read a character matrix, an alignment, a table in text or xlsx, or genomes.
 
@@ -163,6 +167,12 @@ def read_matrix(
         The names of a NEXUS ``TYPESET``, ``WTSET`` or ``EXSET`` to use, in place of those with a star.
     apply_commands
         Whether to apply what a script of PAUP, MrBayes or TNT in the file says about characters and taxa.
+    mask
+        Positions in the genome whose sites get the weight 0: ranges such as ``"1-100,318"``, or a BED or VCF file.
+    reference
+        A FASTA file with the reference, for differences in MAPLE's format that come without one.
+    pass_only
+        Whether to leave out the calls of a VCF file that failed ``FILTER`` or ``FT``.
 
     Examples
     --------
@@ -185,9 +195,17 @@ def read_matrix(
         number=number,
         sets=(sets,) if isinstance(sets, str) else tuple(sets),
         apply_commands=apply_commands,
+        reference=None if reference is None else source_name(reference),
+        pass_only=pass_only,
     )
     genomes = read_genomes(path, options, encoding)
-    return parse_matrix(read_text(path, encoding, sheet=number), options) if genomes is None else genomes
+    return with_mask(
+        parse_matrix(read_text(path, encoding, sheet=number), options) if genomes is None else genomes, mask
+    )
+
+
+def with_mask(matrix: Matrix, mask: FilePath | None) -> Matrix:
+    return matrix if mask is None else _reader("masks:masked")(matrix, mask)
 
 
 def read_graph(path: FilePath, *, format: str | None = None, encoding: str | None = None) -> Graph:

@@ -2,40 +2,17 @@
 
 import io
 import os
-import re
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from phyloilp.errors import InputError
 from phyloilp.formats import limits
+from phyloilp.formats.unpacking import CHUNK, Stored, compression_of, pieces
 
 FilePath = str | os.PathLike[str]
-
-CHUNK = 2**20
-_SIGNATURES = {
-    "gzip": re.compile(rb"\x1f\x8b"),
-    "bzip2": re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P\x90)"),
-    "xz": re.compile(rb"\xfd7zXZ\0"),
-    # The second is a skippable frame, with which pzstd starts.
-    "zstd": re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18"),
-}
-_SIGNATURE_LENGTH = 10
-_MODULES = {
-    "gzip": "gzip",
-    "bzip2": "bz2",
-    "xz": "lzma",
-    "zstd": "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd",
-}
-_LONGEST_ZSTD_WINDOW = 31  # In bits. `zstd --long=31` is usual for genomes.
-
-
-def compression_of(start: bytes) -> str | None:
-    """The program that packed a file that starts so."""
-    return next((kind for kind, signature in _SIGNATURES.items() if signature.match(start)), None)
 
 
 def source_name(path: FilePath) -> str:
@@ -50,52 +27,43 @@ def _unreadable(error: Exception, source: str) -> InputError:
     return InputError(f"cannot read the file: {getattr(error, 'strerror', None) or error}", source)
 
 
-class _Counted(io.RawIOBase):
-    """A stream that counts its bytes, and whose failures are input errors."""
+class Stream:
+    """The content of a file, in pieces of about a megabyte. It can be gone through once.
 
-    def __init__(self, stream: Any, source: str) -> None:
-        self.stream, self.source, self.count = stream, source, 0
+    A file that is damaged or cut short raises ``InputError``, at the latest after its last piece. The reader must
+    announce what it makes of the pieces to ``work``.
+    """
 
-    def readable(self) -> bool:
-        return True
+    def __init__(self, file: Any, source: str) -> None:
+        self.source, self._stored = source, Stored(file.read)
+        self.work = limits.Work(lambda: self._stored.position, source)
 
-    def readinto(self, buffer: Any) -> int:
+    def __iter__(self) -> Iterator[bytes]:
         try:
-            size: int = self.stream.readinto(memoryview(buffer)[:CHUNK])
-        except (InputError, MemoryError):
-            raise
-        except Exception as error:  # Each library has classes of its own for damaged content.
+            yield from pieces(self._stored)
+        except (OSError, ValueError) as error:
             raise _unreadable(error, self.source) from None
-        self.count += size
-        return size
 
-
-class _Limited(_Counted):
-    """Content that may not outgrow ``most`` bytes, nor the file that it comes from by too much."""
-
-    def __init__(self, stream: Any, packed: _Counted, file_size: int, most: int) -> None:
-        super().__init__(stream, packed.source)
-        self.packed, self.file_size, self.most = packed, file_size, most
-
-    def readinto(self, buffer: Any) -> int:
-        size = super().readinto(buffer)
-        limits.require_expansion(max(self.file_size, self.packed.count), self.count, self.most, self.source)
-        return size
-
-
-def _unpacking(stream: Any, kind: str, source: str) -> Any:
-    """The content of a stream that ``kind`` has packed."""
-    try:
-        module = import_module(_MODULES[kind])
-    except ImportError:
-        raise InputError(f"this is compressed with {kind}, which needs the module {_MODULES[kind]}", source) from None
-    if kind == "zstd":
-        return module.open(stream, options={module.DecompressionParameter.window_log_max: _LONGEST_ZSTD_WINDOW})
-    return module.open(stream)
+    def lines(self) -> Iterator[bytes]:
+        """Without their ends, which may be those of any system. Each counts as a record."""
+        pending, size, after_return = list[bytes](), 0, False
+        for piece in self:
+            piece, after_return = piece.removeprefix(b"\n") if after_return else piece, piece.endswith(b"\r")
+            *ended, rest = (piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in piece else piece).split(
+                b"\n"
+            )
+            self.work.add(len(piece) >> 10, "kilobytes")
+            self.work.add(len(ended), "records")
+            self.work.require((size := size + len(piece)) >> 10, "kilobytes held")
+            if ended:
+                ended[0], pending, size = b"".join([*pending, ended[0]]), [], len(rest)
+                yield from ended
+            pending.append(rest)
+        yield b"".join(pending)
 
 
 @contextmanager
-def _opened(path: FilePath, most: int | None) -> Iterator[tuple[Any, int]]:
+def _opened(path: FilePath) -> Iterator[tuple[Any, int]]:
     """The file as it is stored, and its size, which is 0 for a pipe."""
     source, piped = source_name(path), os.fspath(path) == "-"
     with ExitStack() as opened:
@@ -104,34 +72,37 @@ def _opened(path: FilePath, most: int | None) -> Iterator[tuple[Any, int]]:
             size = 0 if piped else os.fstat(file.fileno()).st_size
         except (OSError, ValueError) as error:
             raise _unreadable(error, source) from None
-        if most is not None:
-            limits.require_expansion(size, size, most, source)
         yield file, size
 
 
 @contextmanager
-def open_binary(path: FilePath, *, most: int | None = None) -> Iterator[io.BufferedReader]:
-    """The content of a file, or of standard input for ``-``, unpacked from gzip, bzip2, xz or zstd as it is read.
+def open_stream(path: FilePath) -> Iterator[Stream]:
+    """That of a file, or of standard input for ``-``."""
+    with _opened(path) as (file, _):
+        yield Stream(file, source_name(path))
 
-    The stream can ``read``, ``readline``, ``peek`` and be iterated, but not seek. A file that is missing, damaged or
-    cut short raises ``InputError``. If ``most`` is given, so does content of more bytes than that, or of more than
-    ``limits.MOST_EXPANSION`` times the file. Without ``most`` the caller must limit what it keeps, long lines too.
-    """
-    source = source_name(path)
-    with _opened(path, most) as (file, size), ExitStack() as opened:
-        packed = _Counted(file, source)
-        content: Any = io.BufferedReader(packed, CHUNK)
-        if kind := compression_of(content.peek(_SIGNATURE_LENGTH)):
-            content = opened.enter_context(_unpacking(content, kind, source))
-        yield io.BufferedReader(
-            _Counted(content, source) if most is None else _Limited(content, packed, size, most), CHUNK
-        )
+
+def first_bytes(path: FilePath, size: int) -> bytes:
+    """The first bytes of the content. A pipe can be read only once, so it is not looked into, and gives none."""
+    start = b""
+    if source_name(path) == os.fspath(path) and os.path.isfile(path):
+        with open_stream(path) as stream:
+            for piece in stream:
+                if len(start := start + piece) >= size:
+                    break
+    return start[:size]
+
+
+def stored_size(path: FilePath | None) -> int:
+    """0 if that is not known, as for a pipe."""
+    return os.path.getsize(path) if path is not None and os.path.isfile(path) else 0
 
 
 def read_bytes(path: FilePath, most: int) -> bytes:
     """All content of a file, within the limits. What is compressed is measured before it is kept."""
     source = source_name(path)
-    with _opened(path, most) as (file, size):
+    with _opened(path) as (file, size):
+        limits.require_expansion(size, size, most, source)
         try:
             chunks = [file.read(size)] if size else []
             while chunk := file.read(CHUNK):  # A pipe does not know its size.
@@ -141,12 +112,12 @@ def read_bytes(path: FilePath, most: int) -> bytes:
         except OSError as error:
             raise _unreadable(error, source) from None
     raw = b"".join(chunks)
-    kind = compression_of(raw)
-    if kind is None:
+    if compression_of(raw) is None:
         return raw
-    with _unpacking(io.BytesIO(raw), kind, source) as stream:
-        content = _Counted(stream, source)
-        while content.read(CHUNK):
-            limits.require_expansion(len(raw), content.count, most, source)
-    with _unpacking(io.BytesIO(raw), kind, source) as stream:
-        return bytes(stream.read(content.count))
+    size = 0
+    for piece in Stream(io.BytesIO(raw), source):
+        size += len(piece)
+        limits.require_expansion(len(raw), size, most, source)
+    content = io.BytesIO()
+    content.writelines(Stream(io.BytesIO(raw), source))
+    return content.getvalue()

@@ -5,6 +5,7 @@ from collections import Counter
 from itertools import islice
 
 from phyloilp.errors import InputError
+from phyloilp.formats.scanner import without_c_comments
 from phyloilp.formats.text import Text
 
 _HEAD_LINES, _HEAD_WIDTH = 2000, 5000
@@ -39,7 +40,8 @@ def signature(text: Text) -> str | None:
         return "xlsx"
     head = list(islice(filter(None, (line[:_HEAD_WIDTH].lstrip() for _, line in text.each_line())), _HEAD_LINES))
     content = "\n".join(head)
-    found = next((name for name, pattern in _SIGNATURES.items() if re.match(pattern, content, re.IGNORECASE)), None)
+    texts = {"tnt": without_c_comments(content)}
+    found = next((n for n, start in _SIGNATURES.items() if re.match(start, texts.get(n, content), re.IGNORECASE)), None)
     if found in (None, "csv", "newick") and _LATE_NEXUS.search(content):
         return "nexus"
     return found or ("csv" if _has_columns(head) else None)

@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import count, islice
 
 from phyloilp.data.names import QuotedName
 from phyloilp.data.nodes import Nodes, nodes_of
@@ -19,21 +20,26 @@ _LINE_BREAK = re.compile(r"\n(?=[^\s()\[\],:;'\"])")
 _RETICULATION = re.compile(r"#(H|R|LGT)\d+$")
 _TAG = re.compile(r"\{[^{}(),;]*\}")
 _SUPPORT = re.compile(r"[\d.][-+\d./eE]*")
+_ENDS = re.compile(r";(\s*+;)*+")
+_MOST_COUNTED = 100
 _ROOTING = {"[&R]": True, "[&U]": False}
 
 
 def find_trees(text: Text) -> list[Callable[[], Tree]]:
+    return list(_each_tree(text))
+
+
+def _each_tree(text: Text) -> Iterator[Callable[[], Tree]]:
     scanner = Scanner(text)
-    starts: list[tuple[int, int]] = []
-    while True:
+    for number in count(1):
         start = scanner.position
         scanner.skip()
         if not scanner.peek():
-            return [partial(_tree_at, text, start, line) for start, line in starts]
-        starts.append((start, scanner.line))
-        require_at_most(len(starts), "nodes", text.source)
+            return
+        require_at_most(number, "nodes", text.source)
+        yield partial(_tree_at, text, start, scanner.line)
         scanner.pass_statement()
-        scanner.accept(";")
+        scanner.take(_ENDS)
 
 
 def _tree_at(text: Text, start: int, line: int) -> Tree:
@@ -51,9 +57,11 @@ def parse_one_tree(newick: str) -> Tree:
         if "(" not in newick:
             raise InputError(f"{newick!r} is not Newick text; read_tree() reads files")
         newick += ";"
-    trees = find_trees(Text(newick, None))
+    trees = list(islice(_each_tree(Text(newick, None)), _MOST_COUNTED + 1))
     if len(trees) != 1:
-        raise InputError(f"the text holds {len(trees)} trees, not one")
+        raise InputError(
+            f"the text holds {f'over {_MOST_COUNTED}' if trees[_MOST_COUNTED:] else len(trees)} trees, not one"
+        )
     return trees[0]()
 
 

@@ -27,7 +27,9 @@ class MatrixOptions:
     number: int | None = None
     sets: tuple[str, ...] = ()
     apply_commands: bool = False
-    understood: tuple[str, ...] = ()  # States of a table, such as -1, whose meaning the caller knows.
+    reference: str | None = None
+    pass_only: bool = False
+    lineage: bool = False  # Whether a table is known to hold CRISPR edits.
     describing: bool = False
 
     def __post_init__(self) -> None:

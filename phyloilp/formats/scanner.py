@@ -10,7 +10,26 @@ _SPACE = re.compile(r"\s*")
 _BRACKET = re.compile(r"[\[\]]")
 # A quote inside a word, as in O'Neil, opens nothing.
 _ORDINARY = re.compile(r"""(?:[^\[;'"]++|(?<=[^\s(){},:;=*\]/'"-])['"]++)++""")
+_C_MARK = re.compile(r"/\*|\*/|\b[xt]r\w{0,3}\s{0,100}'(?:(?!\*/)[^']){0,2000}+'", re.IGNORECASE)
+_NOT_A_LINE_END = re.compile(r"[^\n]")
 _QUOTED = {"'": re.compile(r"'((?:[^']|'')*+)'"), '"': re.compile(r'"((?:[^"]|"")*+)"')}
+
+
+def without_c_comments(content: str) -> str:
+    """With spaces for each ``/* comment */`` outside the title of a TNT matrix or tree. Comments may nest."""
+    parts, kept, opened, closed = list[str](), 0, list[int](), list[tuple[int, int]]()
+    for mark in _C_MARK.finditer(content) if "/*" in content else ():
+        if mark[0] == "/*":
+            opened.append(mark.start())
+        elif mark[0] == "*/" and opened:
+            start = opened.pop()
+            while closed and closed[-1][0] > start:
+                closed.pop()
+            closed.append((start, mark.end()))
+    for start, end in closed:
+        parts += content[kept:start], _NOT_A_LINE_END.sub(" ", content[start:end])
+        kept = end
+    return "".join([*parts, content[kept:]])
 
 
 class Scanner:

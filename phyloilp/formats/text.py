@@ -8,8 +8,9 @@ from typing import Any
 
 from phyloilp.errors import InputError, warn
 from phyloilp.formats import limits
-from phyloilp.formats.compression import CHUNK, compression_of, read_bytes, source_name
 from phyloilp.formats.compression import FilePath as FilePath
+from phyloilp.formats.compression import read_bytes, source_name
+from phyloilp.formats.unpacking import CHUNK, compression_of
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -21,6 +22,7 @@ _OTHER_FILES = {
     b"\xd0\xcf\x11\xe0": "an .xls or .doc file; save it as .xlsx or CSV",
     b"{\\rtf": "rich text; save it as plain text",
     b"%PDF-": "a PDF file",
+    b"BCF\x02": "BCF, the binary form of VCF; convert it by 'bcftools view -Oz -o calls.vcf.gz calls.bcf'",
 }
 _NEXUS_START = re.compile(r"\s*#nexus", re.IGNORECASE)
 _COMMENT = re.compile(r"\[[^\[\]]*+\]")
@@ -61,12 +63,10 @@ class Text:
         return [(number, line) for number, line in self.each_line() if line and not line.isspace()]
 
 
-def read_text(
-    path: FilePath, encoding: str | None = None, *, sheet: int | None = None, most: int | None = None
-) -> Text:
+def read_text(path: FilePath, encoding: str | None = None, *, sheet: int | None = None) -> Text:
     """Read a file, which may be compressed or be a workbook, or standard input for ``-``."""
     source = source_name(path)
-    return text_of(read_bytes(path, most or limits.MOST_BYTES), source, encoding, sheet)
+    return text_of(read_bytes(path, limits.MOST_BYTES), source, encoding, sheet)
 
 
 def text_of(raw: bytes, source: str, encoding: str | None = None, sheet: int | None = None) -> Text:
@@ -77,9 +77,7 @@ def text_of(raw: bytes, source: str, encoding: str | None = None, sheet: int | N
         from phyloilp.formats.workbook import sheet_as_csv
 
         return Text(sheet_as_csv(raw, sheet, source), source, sheet=True)
-    for start, kind in _OTHER_FILES.items():
-        if raw.startswith(start):
-            raise InputError(f"this is {kind}", source)
+    refuse_other_files(raw, source)
     content = _decode(raw, source) if encoding is None else _decode_as(raw, encoding, source)
     del raw
     content = content.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
@@ -89,6 +87,13 @@ def text_of(raw: bytes, source: str, encoding: str | None = None, sheet: int | N
         raise InputError("the file is empty", source)
     limits.require_at_most(content.count("\n"), "lines", source)
     return Text(content, source)
+
+
+def refuse_other_files(start: bytes, source: str) -> None:
+    """Name a kind of file that users often have, and that is not read."""
+    for signature, kind in _OTHER_FILES.items():
+        if start.startswith(signature):
+            raise InputError(f"this is {kind}", source)
 
 
 def _without_nulls(content: str, source: str) -> str:

@@ -4,6 +4,7 @@ import os
 import re
 
 from phyloilp.data.matrix import Matrix
+from phyloilp.data.sparse import SparseMatrix
 from phyloilp.errors import InputError, warn
 from phyloilp.formats.nexus.commands import Command
 from phyloilp.formats.nexus.sets import NumberedSets, parse_weight
@@ -23,6 +24,9 @@ def with_weights(matrix: Matrix, written: str) -> Matrix:
     if ":" in text.content:
         command = Command("weights", Text(f"= {text.content};", text.source), 0)
         given = dict(NumberedSets(matrix.characters).assignments(command))
+        if isinstance(matrix, SparseMatrix) and (moved := [i for i in given if matrix.characters[i] != str(i + 1)]):
+            cause = f"--weights counts the sites that the file lists, so its {max(moved) + 1} is position"
+            warn(f"{cause} {matrix.characters[max(moved)]}; --mask leaves out sites by their position", matrix.source)
     else:
         command = Command("weights", text, 0)
         given = dict(enumerate(re.findall(r"[^\s,;]+", text.content)))

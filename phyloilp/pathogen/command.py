@@ -41,14 +41,16 @@ def _summary(result: Result[Any], solution: SparseTree) -> Presentation:
         before = result.statistics.get("start_objective") if problem.is_star else plain(problem.evaluate(problem.tree))
         marks = {edge.node: f"[&new=true,steps={edge.support}]" for edge in solution.new_edges}
         unsupported = sum(not edge.support for edge in solution.new_edges)
-        count = f", of which no mutation supports {unsupported:,} (--supported-only leaves them out)"
+        count = f", of which {unsupported:,} could each go alone without adding a step"
         rows = [
             ("Length", f"{result.objective}" + (f" (before: {before})" if before is not None else "")),
             ("New edges", f"{len(marks):,}" + (count if unsupported else "")),
         ]
     rows.append(("Genomes", f"{len(tree.taxa):,}, with {len(problem.matrix.characters):,} sites"))
     body = ["", "The tree is too large to print. -o writes it as .pb, .auspice.json or Newick, and --json prints it."]
-    return Presentation(rows, body, tree, marks)
+    if isinstance(problem, ParsimonyRefinement) and unsupported:
+        body.append("--supported-only removes such edges one after another, until each that is left saves a step.")
+    return Presentation(rows, body, tree, marks, is_measured=not isinstance(problem, ParsimonyRefinement))
 
 
 def _nodes(solution: SparseTree) -> list[dict[str, Any]]:

@@ -1,12 +1,15 @@
 """Writes a solution with its mutations, in the formats of UShER and Auspice."""
 
 import gzip
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from phyloilp.data.matrix import Matrix
+from phyloilp.data.names import paired_rows
 from phyloilp.data.sparse import (
     ANY_BASE,
     STATES,
@@ -18,16 +21,21 @@ from phyloilp.data.sparse import (
     flat,
     row_differences,
 )
-from phyloilp.errors import InputError
+from phyloilp.data.tree import Tree
+from phyloilp.errors import InputError, warn
 from phyloilp.formats.compression import FilePath
-from phyloilp.formats.genomes.auspice import write_auspice
-from phyloilp.formats.genomes.usher import require_writable, write_usher
-from phyloilp.formats.writing import check_destination, write_atomically
+from phyloilp.formats.genomes.auspice.writing import require_writable, write_auspice
+from phyloilp.formats.genomes.usher import writable_names, write_usher
+from phyloilp.formats.writing import check_destination, require_unicode, write_atomically
 from phyloilp.parsimony.problem import ParsimonyRefinement, ParsimonyScore, ParsimonyTree
+from phyloilp.pathogen.ancestors import Ancestors
+from phyloilp.pathogen.mutation_tree import Genomes
 from phyloilp.pathogen.problem import SparseProblem, SparseRefinement, SparseScore
+from phyloilp.pathogen.sweep import AS_GIVEN, Sweep
 from phyloilp.problem import Problem
 
 _ENDINGS = {".pb": "usher", ".auspice.json": "auspice", "_auspice.json": "auspice"}
+_LAST = {"usher": 2**31 - 1, "auspice": 10**10 - 1}  # The greatest position that can be written and read again.
 _COMPRESSION_LEVEL = 6
 
 
@@ -50,10 +58,23 @@ def check_writable(problem: Problem[Any], path: Path) -> None:
         cause = "UShER's format has no gap as a state"
     elif isinstance(matrix, SparseMatrix) and matrix.positions is None:
         cause = "this format holds only one chromosome"
+    elif (ends := getattr(matrix, "positions", None)) is not None and not 1 <= ends[0] <= ends[-1] <= _LAST[kind]:
+        odd = ends[0] if ends[0] < 1 else ends[-1]
+        cause = f"this format holds the positions from 1 to {_LAST[kind]:,}, but the matrix has {odd:,}"
     elif kind == "usher":
-        require_writable(matrix.taxa)
+        require_unicode(filter(None, problem.tree.labels), path)
+        if change := writable_names(problem.tree.taxa)[1]:
+            warn(change, str(path))
+    elif source := next((each for each in _sources(problem) if each.annotations.records), None):
+        require_writable(source)
     if cause:
         raise InputError(f"cannot write the result: {cause}", str(path))
+
+
+def _sources(problem: ParsimonyRefinement | ParsimonyScore) -> list[AnnotatedTree]:
+    """The trees whose annotations a writer keeps."""
+    trees = (problem.tree, *getattr(problem, "starts", ()), getattr(problem.matrix, "tree", None))
+    return [each for each in trees if isinstance(each, AnnotatedTree)]
 
 
 def write_genomes(solution: ParsimonyTree, path: FilePath) -> None:
@@ -93,7 +114,10 @@ def write_genomes(solution: ParsimonyTree, path: FilePath) -> None:
 
 def file_content(solution: ParsimonyTree, path: Path) -> bytes:
     found = _reconstruction(solution)
-    content = write_usher(found) if format_of(path) == "usher" else write_auspice(found).encode()
+    if format_of(path) == "usher":
+        content = write_usher(found)
+    else:
+        content = write_auspice(found, partial(_mutations_on, found.tree)).encode()
     return gzip.compress(content, _COMPRESSION_LEVEL, mtime=0) if path.suffix.lower() == ".gz" else content
 
 
@@ -105,8 +129,14 @@ def _reconstruction(solution: ParsimonyTree) -> Reconstruction:
     matrix, tree = problem.matrix, problem.as_solution(solution.tree).supported().tree
     assert matrix.positions is not None
     found = problem.scored(tree).ancestors
-    sources = [each for each in (problem.tree, *problem.starts, matrix.tree) if isinstance(each, AnnotatedTree)]
-    return Reconstruction(tree, found.mutations, found.reference, matrix.positions.tolist(), matrix.chromosome, sources)
+    places = matrix.positions.tolist(), matrix.chromosome
+    return Reconstruction(tree, found.mutations, found.reference, *places, matrix.states[0], _sources(problem))
+
+
+def _mutations_on(tree: Tree, matrix: SparseMatrix) -> Sequence[Sequence[int]]:
+    """Those of a most parsimonious reconstruction. The matrix may have more taxa than the tree."""
+    rows = paired_rows(tree.taxa, matrix.taxa, quiet=True)
+    return Ancestors(Sweep(Genomes(matrix).on(tree.children, tree.leaves, rows), AS_GIVEN)).mutations
 
 
 def _sparse(matrix: Matrix) -> SparseMatrix:

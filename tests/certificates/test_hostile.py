@@ -14,6 +14,7 @@ from phyloilp.certificates.reading import verify_document
 from phyloilp.checker import work
 from phyloilp.checker.phylogeny import Topology
 from phyloilp.cli import run
+from phyloilp.data.names import name_key
 from phyloilp.data.refinement import compare
 from tests.conftest import ROOT
 from tests.helpers import generators, random_tree
@@ -115,7 +116,7 @@ def test_work_adds_up_over_a_check(monkeypatch):
 
 
 def test_a_packed_file_is_not_read_into_gigabytes(file, monkeypatch):
-    monkeypatch.setattr("phyloilp.certificates.reading._PACKED_ROOM", 2**20)
+    monkeypatch.setattr("phyloilp.formats.limits._JSON_ROOM", 2**20)
     with pytest.raises(pi.InputError, match="unpack it first"):
         pi.verify(file(gzip.compress(b"[" + b"[]," * 10**5 + b"[]]")))
 
@@ -161,3 +162,37 @@ def test_the_shared_faults_are_refused(public_data):
     for path in paths:
         found = pi.verify(path)
         assert (found.valid, found.reason.isprintable()) == (False, True), path.name
+
+
+def bound_of_nothing(**instance):
+    claims = {"problem": "parsimony-refinement", "proves": "bound", "objective": None, "bound": 0, "solution": None}
+    return claims | {"instance": {"taxa": ["a", "b"], "tree": "(a,b);", "characters": []} | instance}
+
+
+def test_wide_letters_count_towards_the_memory_of_a_packed_file(file, monkeypatch):
+    monkeypatch.setattr("phyloilp.formats.limits._JSON_ROOM", 2**20)
+    document = stored("color") | {"notes": ["a" * 200_000]}
+    assert pi.verify(file(gzip.compress(json.dumps(document).encode()))).valid
+    document["notes"][0] += "\U0001f333"
+    with pytest.raises(pi.InputError, match="unpack it first"):
+        pi.verify(file(gzip.compress(json.dumps(document).encode())))
+
+
+def test_the_thresholds_of_a_character_are_counted_before_they_are_made(monkeypatch):
+    monkeypatch.setattr(work, "FREE_STEPS", 0)
+    monkeypatch.setattr(work, "STEPS_PER_VALUE", 20)
+    taxa = [f"t{number}" for number in range(300)]
+    character = {"name": "", "weight": 1, "ordered": False, "type": "dollo", "states": [""] * 300, "cells": [299] * 300}
+    instance = {"variant": "character-types", "step_matrices": [], "taxa": taxa, "tree": f"({','.join(taxa)});"}
+    document = bound_of_nothing(**instance, characters=[character]) | {"evidence": {"kind": "clusters"}}
+    assert "a character with many states would take too long" in verify_document(document, None).reason
+
+
+def test_no_more_trees_are_looked_for_than_it_takes_to_refuse_a_text():
+    document = bound_of_nothing(tree="a;" * 10**6) | {"evidence": {"kind": "own-lengths"}}
+    assert "over 100 trees" in verify_document(document, None).reason
+
+
+def test_a_long_run_of_combining_marks_is_not_put_in_order():
+    assert name_key("e\u0301") == "\xe9"
+    assert name_key(name := "a" + "\u0301" * 50 + "\u0316" * 50) == name

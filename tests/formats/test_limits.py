@@ -2,6 +2,7 @@ import gzip
 import io
 import tracemalloc
 import zipfile
+from functools import partial
 
 import pytest
 
@@ -42,6 +43,28 @@ def test_a_file_that_expands_without_end_costs_no_memory(file, monkeypatch):
         archive.writestr("xl/workbook.xml", b" " * 2**23)
     monkeypatch.setattr(limits, "ALWAYS_EXPANDED", 2**20)
     assert peak_of_refusal(pi.read_matrix, file(content.getvalue()), "500 times its compressed size") < 2**22
+
+
+VCF = b"##fileformat=VCFv4.2\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\ta\n"
+COSTLY = {
+    "sites": lambda: VCF + b"c\t1\t.\t" + b"A" * 5_000_000 + b"\tA\t.\t.\t.\tGT\t1\n",
+    "records": lambda: VCF + b"\n" * 2**22,
+    "differences": lambda: b">r\n" + b"A" * 100_000 + b"".join(b"\n>s%d\nc 1 100000" % n for n in range(300)),
+    "lines": lambda: b">r\nAAAA\n>a\nc 1" + b"\n" * 2**22,
+}
+
+
+@pytest.mark.parametrize("what", COSTLY)
+def test_a_small_file_cannot_stand_for_any_amount_of_work(file, what):
+    assert peak_of_refusal(pi.read_matrix, file(gzip.compress(COSTLY[what]())), f"so many {what}") < 2**26
+
+
+def test_a_deletion_makes_sites_only_where_gaps_count(file):
+    path = file(VCF + b"c\t1\t.\tA\t<DEL>\t.\t.\tEND=900000000\tGT\t1\n")
+    with pytest.warns(pi.InputWarning, match="symbolic allele"):
+        assert pi.read_matrix(path).characters == ("1",)
+    with pytest.warns(pi.InputWarning, match="symbolic allele"):
+        assert peak_of_refusal(partial(pi.read_matrix, gaps="state"), path, "so many sites") < 2**23
 
 
 @pytest.mark.parametrize(

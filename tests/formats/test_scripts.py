@@ -127,3 +127,26 @@ def test_an_uninformative_character_has_one_length_on_all_trees(rng):
             pairs = [first, partner], [name for name in others if name != partner]
             lengths.add(min(leaf(middle, centre) + sum(cherry(pair, centre) for pair in pairs) for centre in states))
     assert bool(uninformative(matrix.masks, matrix.types)) == (len(lengths) == 1)
+
+
+@pytest.mark.parametrize(
+    ("commands", "block", "effect"),
+    [
+        ("constraints c = ((ant,doe)); hsearch enforce constraints=c;", "paup", "HSEARCH enforces a constraint"),
+        ("bandb enf=yes converse;", "paup", "BANDB enforces a constraint"),
+        ("constraint c = ant doe; prset topologypr=constraints(c);", "mrbayes", "PRSET enforces a constraint"),
+        ("outgroup ant;", "paup", "OUTGROUP sets the root"),
+        ("exe more.nex;", "paup", "EXE runs another file"),
+        ("force + [ant doe];", "tnt", "FORCE enforces a constraint"),
+    ],
+)
+def test_what_no_option_applies_is_named(file, commands, block, effect):
+    with pytest.warns(pi.InputWarning, match=f"{effect}, but it is ignored"):
+        pi.read_matrix(file(script(commands, block)))
+
+
+def test_a_constraint_that_is_not_enforced_changes_nothing(file):
+    assert (
+        len(pi.read_matrix(file(script("constraints c = ((ant,doe)); hsearch enforce=no; hsearch noenforce;"))).taxa)
+        == 5
+    )

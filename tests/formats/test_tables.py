@@ -123,3 +123,21 @@ def test_workbooks(file, monkeypatch):
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(pi.InputError, match=r"needs openpyxl.*\[xlsx\]"):
         pi.read_matrix(path)
+
+
+def test_a_table_of_genes_has_a_character_a_row(file):
+    with pytest.warns(pi.InputWarning, match="'Gene', so each row was read as a character"):
+        matrix = pi.read_matrix(path := file("Gene\ta\tb\tc\ndnaA\t1\t1\t0\ntetA\t0\t1\t1\n"))
+    assert (matrix.taxa, matrix.characters) == (("a", "b", "c"), ("dnaA", "tetA"))
+    assert pi.read_matrix(path, rows="taxa").taxa == ("dnaA", "tetA")
+    with pytest.raises(pi.InputError, match=r"give its \.Rtab file"):
+        pi.read_matrix(file("Gene,Non-unique Gene name,a,b\ndnaA,,a_01,b_07\n"))
+
+
+@pytest.mark.parametrize("rows", [None, "characters"])
+def test_a_table_of_variants_names_its_sites_by_their_places(file, rows):
+    content = "CHR\tPOS\tREF\ta\tb\tGENE\nchr\t5\tA\tG\tN\tdnaA\nchr\t22\tG\tG\tA\t\n"
+    with pytest.warns(pi.InputWarning, match="'CHR', 'POS', 'GENE' as facts about it"):
+        matrix = pi.read_matrix(file(content), rows=rows, mask="20-30")
+    assert cells(matrix) == {"Reference": ["A", "G"], "a": ["G", "G"], "b": ["ACGT", "A"]}
+    assert (matrix.characters, matrix.weights) == (("chr:5", "chr:22"), (1, 0))

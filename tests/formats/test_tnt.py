@@ -82,3 +82,32 @@ def test_broken_matrices(file, content, line, cause):
 )
 def test_broken_trees(file, trees, cause):
     assert_refused(pi.read_trees, file(f"{MATRIX}tread {trees};"), 8, cause)
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "ordered"),
+    [
+        ("macro=;\n/* my data; xread */\n", "/* order these */ ccode + 0;", "0"),
+        ("/* a title, and a comma */", "/* ccode + 0; ccode + 1; */ ccode + 2;", "2"),
+        ("", "ccode + 0 /* and; 1 */ 3; /* a /* nested */ ccode + 2; */", "03"),
+    ],
+)
+def test_comments(file, before, after, ordered):
+    matrix = pi.read_matrix(
+        file(before + MATRIX.replace("title", "one /* title").replace("b 1", "b /* 2 */ 1") + after)
+    )
+    assert "".join(str(index) for index, flag in enumerate(matrix.ordered) if flag) == ordered
+    assert cells(matrix) == cells(pi.read_matrix(file(MATRIX)))
+
+
+def test_a_comment_that_never_closes(file):
+    assert_refused(pi.read_matrix, file(MATRIX + "/* ccode + 0;"), 8, "never closes")
+
+
+@pytest.mark.parametrize("apply_commands", [False, True])
+@pytest.mark.parametrize("command", ["outgroup b", "procedure more.tnt", "run more", "slfwt =", "if ( 1 ) ccode + 0"])
+def test_a_command_that_could_change_the_answer_is_named(file, command, apply_commands):
+    with pytest.warns(pi.InputWarning) as caught:
+        pi.read_matrix(file(f"{MATRIX}hold 100;\n{command}; mult; proc/;"), apply_commands=apply_commands)
+    assert f"line 9: the file is not run, so its {command.split()[0]} " in str(caught[0].message)
+    assert len(caught) == 1 + apply_commands

@@ -12,7 +12,7 @@ import phyloilp as pi
 from phyloilp.cli import run
 from phyloilp.data.sparse import SparseMatrix
 from phyloilp.formats.genomes import sequences, usher
-from phyloilp.formats.genomes.nested import _parse_deep
+from phyloilp.formats.genomes.auspice.nested import _parse_deep
 from phyloilp.formats.genomes.symbols import SYMBOLS
 from tests.pathogen.instances import instance
 
@@ -35,13 +35,13 @@ def test_genotypes_with_no_format_as_usher_takes_them(file):
 
 
 def protobuf(newick, edges, condensed=(), clades=()):
-    """Mutations are written with the reference first, as in ``AA5C``."""
+    """Mutations are written with the reference first, as in ``AA5C``, and perhaps ``@`` and a chromosome."""
     content = usher._file_class()(newick=newick)
     for edge in edges:
         add = content.edges.add().mutations.add
-        for each in edge.split():
+        for each, _, chromosome in (word.partition("@") for word in edge.split()):
             base, before, after = map("ACGT".index, each[:2] + each[-1])
-            add(position=int(each[2:-1]), reference=base, before=before, after=[after])
+            add(position=int(each[2:-1]), reference=base, before=before, after=[after], chromosome=chromosome.encode())
     for name, samples in condensed:
         content.condensed.add(name=name, samples=samples)
     for names in clades:
@@ -103,8 +103,10 @@ def test_a_large_fasta_file_is_the_same_matrix_stored_sparsely(file, monkeypatch
         row[:4] = "NN--" if number % 20 == 0 else row[:4]
         text += f">g {number}\r\n{''.join(row[:100])}\r\n{''.join(row[100:])}\r\n"
     dense = pi.read_matrix(path := file(text), gaps=gaps)
-    for name, value in (("LEAST_TAXA", 10), ("LEAST_CELLS", 1000), ("_CELLS_AT_ONCE", 2000), ("CHUNK", 97)):
+    for name, value in (("LEAST_TAXA", 10), ("LEAST_CELLS", 1000), ("_CELLS_AT_ONCE", 2000)):
         monkeypatch.setattr(sequences, name, value)
+    monkeypatch.setattr("phyloilp.formats.unpacking.CHUNK", 97)
+    monkeypatch.setattr("phyloilp.formats.unpacking._PACKED_CHUNK", 97)
     sparse = pi.read_matrix(path, gaps=gaps)
     assert (type(dense), type(sparse)) == (pi.Matrix, SparseMatrix)
     assert sparse == dense == pickle.loads(pickle.dumps(sparse))
@@ -129,11 +131,7 @@ GOOD = protobuf("((a,b),c);", ["", "AA5C", "", "CC7T", "AA5G"])
         (GOOD[:-2], "cut off at byte .*, in the mutations of node 5"),
         (protobuf("((a,b),c);", ["", "AA5C"]), "5 nodes, but there are mutations for 2"),
         (protobuf("((a,b),c;", [""] * 5), "the tree is damaged at its symbol 9"),
-        (
-            protobuf("((a,b),c);", ["", "AA5C", "AG5T", "", ""]),
-            "G5T above 'a' contradicts the state above it, which is C",
-        ),
-        (protobuf("(a,b);", ["", "AA5C", "GG5T"]), "position 5 above 'b' has the reference G"),
+        (protobuf("(a,b);", ["", "AA5C", "GC5T"]), "position 5 above 'b' has the reference G"),
         (auspice(node("r", "", node("a", "A5C"), node("b", "G5C"))), "G5C above 'b' contradicts"),
         (auspice(node("r", "", node("a", "A5C")), root_sequence={"nuc": "ACGT"}), "A5C above 'a' is outside"),
         (auspice(node("r", "", node("a", "A5C")))[:-9], "line 1: the JSON is cut off at column"),

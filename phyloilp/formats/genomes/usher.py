@@ -2,15 +2,16 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
-from phyloilp.data.names import paired_rows
+from phyloilp.data.names import listing, name_key, paired_rows
 from phyloilp.data.nodes import Nodes
 from phyloilp.data.sparse import ANY_BASE, AnnotatedTree, Annotations, Reconstruction, SparseMatrix, unpacked
 from phyloilp.data.tree import Tree, build_tree
 from phyloilp.errors import InputError, warn
-from phyloilp.formats.genomes.pedigree import Change, matrix_of, node_name
+from phyloilp.formats.genomes.pedigree import CHROMOSOME_LENGTH, Change, matrix_of, node_name
 from phyloilp.formats.genomes.symbols import SYMBOLS
 from phyloilp.formats.genomes.transfer import Transfer
 from phyloilp.formats.limits import require_at_most
@@ -34,6 +35,7 @@ _TREE_TAG, _EDGE_TAG = b"\x0a", b"\x12"
 _BASES = {0: 1, 1: 2, 2: 4, 3: 8}
 _PUNCTUATION = re.compile(r"([(),;])")
 _UNWRITABLE = re.compile(r"[(),:;]")
+_ACCESSION = re.compile(rb"([A-Z]{1,2}_?\d{5,})([.v]\d+)?")
 
 
 @cache
@@ -100,14 +102,14 @@ def read_usher(raw: bytes, source: str) -> SparseMatrix:
         if len(listed) != len(nodes.labels):
             cause = f"the tree has {len(nodes.labels):,} nodes, but there are {what} for {len(listed):,}"
             raise InputError(f"{cause}; is the file cut off?", source)
-    changes, reference, chromosome = _changes(content.edges, nodes, source)
+    changes, reference, chromosomes = _changes(content.edges, nodes, source)
     clades = {node: tuple(own.names) for node, own in enumerate(content.clades) if own.names}
     condensed = {group.name: tuple(group.samples) for group in content.condensed}
     if order := _expand(nodes, condensed, changes, source):
         changes = [changes[node] if node < len(changes) else [] for node in order]
         clades = {new: clades[old] for new, old in enumerate(order) if old in clades}
     tree = AnnotatedTree(build_tree(nodes, source), Annotations(clades, condensed))
-    return matrix_of(tree, changes, reference, source, chromosome)
+    return matrix_of(tree, changes, reference, source, chromosomes, may_be_masked=True)
 
 
 def _parse_newick(newick: str, source: str) -> Nodes:
@@ -136,33 +138,50 @@ def _parse_newick(newick: str, source: str) -> Nodes:
     return nodes
 
 
-def _changes(edges: Any, nodes: Nodes, source: str) -> tuple[list[list[Change]], dict[int, int], str]:
-    changes, reference, masked, chromosome = list[list[Change]](), dict[int, int](), 0, b""
+def _changes(edges: Any, nodes: Nodes, source: str) -> tuple[list[list[Change]], dict[int, int], list[str]]:
+    """In a tree that matUtils made of JSON, each mutation names the state before it as the reference."""
+    changes, reference, masked = list[list[Change]](), dict[int, int](), 0
+    chromosomes, offsets = _chromosomes(edges, source)
     for node, edge in enumerate(edges):
         changes.append(own := list[Change]())
         for each in edge.mutations:
             if (position := each.position) < 0:
                 masked += 1
                 continue
-            after = 0
+            after, place = 0, position + offsets[each.chromosome] if offsets else position
             try:
                 base, before = _BASES[each.reference], _BASES[each.before]
                 for one in each.after:
                     after |= _BASES[one]
             except KeyError:
                 after = 0
-            if not after or not position or reference.setdefault(position, base) != base:
+            if not after or not position or (reference.setdefault(place, base) != base != before):
                 cause = f"the mutation at position {position} above {node_name(build_tree(nodes, source), node)}"
                 if after and position:
-                    cause += (
-                        f" has the reference {SYMBOLS[base]}, but an earlier one has {SYMBOLS[reference[position]]}"
-                    )
+                    cause += f" has the reference {SYMBOLS[base]}, but an earlier one has {SYMBOLS[reference[place]]}"
                 raise InputError(cause if after and position else f"{cause} is damaged", source)
-            own.append((position, before, after))
-            chromosome = chromosome or each.chromosome
+            own.append((place, before, after))
     if masked:
         warn(f"{masked:,} of the mutations are masked, and were left out", source)
-    return changes, reference, chromosome.decode(errors="replace")
+    return changes, reference, chromosomes
+
+
+def _chromosomes(edges: Any, source: str) -> tuple[list[str], dict[bytes, int]]:
+    """Their names, and if there are several, what is added to the positions of each.
+
+    UShER's own tools mix versions of one accession, such as NC_045512 and NC_045512v2, and mutations that name none.
+    """
+    written = dict.fromkeys(each.chromosome for edge in edges for each in edge.mutations if each.position >= 0)
+    stems = {name: found[1] if (found := _ACCESSION.fullmatch(name)) else name for name in written}
+    firsts: dict[bytes, str] = {}
+    for name, stem in stems.items():
+        firsts.setdefault(stem, name.decode(errors="backslashreplace"))
+    if len(named := list(filter(None, firsts.values()))) < 2:
+        return named or [""], {}
+    cause = f"the mutations are on {len(firsts)} chromosomes ({listing(list(map(repr, firsts.values())))})"
+    warn(f"{cause}, whose sites are kept apart here, though UShER goes by the position alone", source)
+    offsets = {stem: number * CHROMOSOME_LENGTH for number, stem in enumerate(firsts)}
+    return list(firsts.values()), {name: offsets[stem] for name, stem in stems.items()}
 
 
 def _expand(nodes: Nodes, condensed: dict[str, tuple[str, ...]], changes: list[list[Change]], source: str) -> list[int]:
@@ -193,6 +212,8 @@ def write_usher(found: Reconstruction) -> bytes:
     """A branch's length is the number of its mutations."""
     tree, content = found.tree, _file_class()()
     labels, gone = list(tree.labels), set[int]()
+    for leaf, name in zip(tree.leaves, writable_names(tree.taxa)[0], strict=True):
+        labels[leaf] = name
     for name, nodes in _condensed(found).items():
         content.condensed.add(name=name, samples=[labels[node] for node in nodes])
         parent = tree.parents[nodes[0]]
@@ -215,9 +236,20 @@ def write_usher(found: Reconstruction) -> bytes:
     return bytes(content.SerializeToString())
 
 
-def require_writable(taxa: tuple[str, ...]) -> None:
-    if name := next(filter(_UNWRITABLE.search, taxa), None):
-        raise InputError(f"UShER's format cannot hold the name '{name}', since it has one of ( ) , : ;")
+def writable_names(taxa: Sequence[str]) -> tuple[Sequence[str], str | None]:
+    """The names that the format can hold, and what a user should be told if they are others. They match the old."""
+    if (odd := next(filter(_UNWRITABLE.search, taxa), None)) is None:
+        return taxa, None
+    cause = f"UShER's format cannot hold the name '{odd}', since it has one of ( ) , : ;"
+    first_words = [name.split()[0] for name in taxa]
+    rewritings = {"are cut after their first word": first_words, "get _ for these": taxa}
+    for how, names in rewritings.items():
+        names = [_UNWRITABLE.sub("_", name) for name in names]
+        if len(set(map(name_key, names))) == len(names) and paired_rows(names, taxa, quiet=True) == [
+            *range(len(names))
+        ]:
+            return names, f"{cause}, so names {how}: this one is written as '{names[taxa.index(odd)]}'"
+    raise InputError(f"{cause}, and without them two names would be alike")
 
 
 def _condensed(found: Reconstruction) -> dict[str, list[int]]:

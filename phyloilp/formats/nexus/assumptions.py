@@ -12,6 +12,7 @@ from phyloilp.errors import InputError, warn
 from phyloilp.formats.nexus.commands import OUTSIDE, Block, Command, next_word
 from phyloilp.formats.nexus.selection import SETS, Selection
 from phyloilp.formats.nexus.sets import NumberedSets, key, set_name, split_set
+from phyloilp.formats.nexus.unapplied import warn_of_unapplied
 from phyloilp.formats.nexus.usertypes import TypeNames
 from phyloilp.formats.options import MatrixOptions
 from phyloilp.formats.scripts import OPTION, Ledger
@@ -35,7 +36,9 @@ class Assumptions:
         self._by_macclade = any(other.name == "macclade" for other in blocks)
         self._scripts: dict[Command, str] = {}  # The name of the block of each command that is in a script.
         self._commands: list[Command] = []
+        self._blocks = [other for other in blocks if other.name == "tnt"]
         for other in self._governing(blocks, block):
+            self._blocks += [other] if other.name != "tnt" else []
             for command in other.commands:
                 if in_script := other.name in _SCRIPTS or command.name in _STRAYS:
                     self._scripts[(command := _in_full(command))] = other.name
@@ -71,6 +74,7 @@ class Assumptions:
             selection.use_set(command)
         self._run(selection, defaults)
         self._warn_of_idle_sets(selection)
+        warn_of_unapplied(self._blocks)
 
         left_out = selection.excluded | selection.eliminated
         weights = [0 if index in left_out else selection.weights.get(index, 1) for index in range(selection.count)]

@@ -9,26 +9,35 @@ from phyloilp.data.matrix import Matrix, build_matrix, cells_of_state_sets
 from phyloilp.data.names import require_distinct
 from phyloilp.errors import InputError, warn
 from phyloilp.formats.options import MatrixOptions
+from phyloilp.formats.table.alleles import is_allele_table, read_allele_table, site_columns
 from phyloilp.formats.table.grid import Grid
 from phyloilp.formats.table.layout import CHARACTER_TITLES, Layout, find_layout, find_table
 from phyloilp.formats.table.long import long_columns, read_long
 from phyloilp.formats.table.states import read_states, settle_dashes, warn_of_letter_case
+from phyloilp.formats.table.variants import place_columns, read_variants
 from phyloilp.formats.text import Text
 
 _WEIGHT = re.compile(r"[0-9]{1,18}([.,][0-9]{1,18})?")
 _CHARACTER_COLUMNS = CHARACTER_TITLES | {"id", "weight", "chartype"}
+_GENE_TITLES = ("gene", "genes", "orthogroup")  # The tables of Roary, Panaroo and OrthoFinder have a gene a row.
+_DOUBTFUL_TITLES = ("locus", "loci", "marker", "snp", "variant", "position", "pos", "sites", "mutations", "features")
+_ROARY_TITLE = "Non-unique Gene name"
 _CHARACTER_NAME = re.compile(r"(c|ch|char|character|site|pos|mut|mutation|trait|feature)[ _.]?\d+", re.IGNORECASE)
 
 
 def parse_table(text: Text, options: MatrixOptions) -> Matrix:
     grid = Grid(text)
     table, lines = find_table(grid)
-    if (
-        options.rows is None
-        and options.labels in (None, "both", "header")
-        and (columns := long_columns(grid, table, lines))
-    ):
+    has_header = options.labels in (None, "both", "header")
+    if has_header and _ROARY_TITLE in grid.text(table[0, :2]):
+        cause = "this is Roary's table of gene names, each of which would be a state; give its .Rtab file of 0 and 1"
+        raise InputError(cause, grid.source)
+    if has_header and options.rows is None and len(table) > 1 and is_allele_table(grid.text(table[0])):
+        matrix = read_allele_table(grid, table, lines, options)
+    elif has_header and options.rows is None and (columns := long_columns(grid, table, lines)):
         matrix = read_long(grid, table, lines, columns, options)
+    elif has_header and options.rows != "taxa" and (places := place_columns(grid, table)):
+        matrix = read_variants(grid, table, lines, places, options)
     else:
         layout = find_layout(grid, table, lines, options.labels)
         del table
@@ -52,10 +61,18 @@ def _read_wide(grid: Grid, layout: Layout, options: MatrixOptions) -> Matrix:
     codes, meanings, guess = read_states(grid, layout.fields[:, start:], layout.lines, options)
 
     lines: list[int] = layout.lines
-    if described or options.rows == "characters":
+    corner = layout.header[0] if layout.header and options.rows is None and not described else ""
+    if corner.lower() in _GENE_TITLES:
+        warn(f"the first column is '{corner}', so each row was read as a character (--rows taxa: as a taxon)", source)
+    if described or options.rows == "characters" or corner.lower() in _GENE_TITLES:
         codes, labels, titles, lines = codes.T, titles, labels, [layout.header_line] * codes.shape[1]
-    elif options.rows is None and labels and titles and _like_characters(labels) and not _like_characters(titles):
+    elif corner.lower() in _DOUBTFUL_TITLES or (
+        options.rows is None and labels and titles and _like_characters(labels) and not _like_characters(titles)
+    ):
         warn("the rows were read as taxa, but are named like characters; say which they are with --rows", source)
+    if options.lineage and options.labels is None and titles and weights is None:
+        sites = site_columns(titles, codes, meanings, source)
+        codes, titles = codes[:, sites], [titles[site] for site in sites]
     names = labels or [f"t{number + 1}" for number in range(len(codes))]
     require_distinct(names, "rows" if lines is layout.lines else "columns", source, lines)
     layout.fields = layout.fields[:0].copy()  # To save memory.

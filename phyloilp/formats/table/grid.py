@@ -15,7 +15,7 @@ from phyloilp.errors import InputError
 from phyloilp.formats.limits import MOST, require_at_most
 from phyloilp.formats.text import Text
 
-_DELIMITERS = ",\t;"
+DELIMITERS = ",\t;"
 _LEAST_FAST_LINE = 200
 _QUOTATION = re.compile(r'"[^"]*"')
 _AS_TEXT = re.compile(r"""^'(?='*[=+\-@\t\r])|^="(.*)"$""")  # How a writer keeps a spreadsheet from computing a field.
@@ -35,14 +35,14 @@ class Record:
 class Grid:
     """The ``records`` of a text, and the ``words`` that their numbers stand for."""
 
-    def __init__(self, text: Text) -> None:
+    def __init__(self, text: Text, delimiter: str | None = None) -> None:
         self.source = text.source
         self.words = ["", *map(chr, range(1, 128))]
         self._numbers = {word: 0 if word.isspace() else number for number, word in enumerate(self.words)}
         self._of_word = dict(self._numbers)
         self._of_byte = np.array([*self._numbers.values(), *[0] * 128], dtype=np.uint8)
         declared = re.match(r'"?sep=(.)"?\n', text.content)  # Excel's way to name the delimiter.
-        self.delimiter = "," if text.sheet else declared[1] if declared else _delimiter(text)
+        self.delimiter = "," if text.sheet else declared[1] if declared else delimiter or _delimiter(text)
         self.records = list(self._records(islice(text.each_line(), bool(declared), None)))
 
     def text(self, fields: Numbers) -> list[str]:
@@ -121,7 +121,7 @@ def _delimiter(text: Text) -> str:
         widths = Counter(line.count(delimiter) for line in sample)
         return max(((rows, width) for width, rows in widths.items() if width), default=(0, 0))
 
-    best = max(_DELIMITERS, key=merit)
+    best = max(DELIMITERS, key=merit)
     delimited, spaced = sum(best in line for line in sample), sum(" " in line.strip() for line in sample)
     regular = (
         merit(" ")[0] > merit(best)[0] + 2 and merit(" ")[1] > 1

@@ -10,7 +10,9 @@ from phyloilp.errors import InputError, warn
 from phyloilp.formats.limits import require_matrix_size
 from phyloilp.formats.table.grid import Grid, Numbers, Record
 
-TAXON_TITLES = frozenset(["taxon", "taxa", "name", "names", "species", "sample", "cell", "language", "label", "otu"])
+TAXON_TITLES = frozenset(
+    ["taxon", "taxa", "name", "names", "species", "sample", "cell", "cellbc", "language", "label", "otu"]
+)
 CHARACTER_TITLES = frozenset(["character", "characters", "char", "feature", "trait", "site", "mutation"])
 _NOTE_TITLES = frozenset(["note", "notes", "remark", "remarks", "comment", "comments"])
 _PLAIN_STATE = re.compile(r"[0-9]{1,2}([/&|][0-9]{1,2})*|[-?]|NA|")

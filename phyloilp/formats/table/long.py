@@ -1,13 +1,13 @@
 """Long tables, which have a row for each taxon and character, as CLDF word lists and tidy data do."""
 
 import re
-import unicodedata
 from typing import NamedTuple
 
 import numpy as np
 
 from phyloilp.data.matrix import Matrix, build_matrix, cells_of_state_sets
 from phyloilp.data.names import listing, name_key
+from phyloilp.data.respelling import normalized
 from phyloilp.errors import InputError, warn
 from phyloilp.formats.limits import require_matrix_size
 from phyloilp.formats.options import MatrixOptions
@@ -16,7 +16,17 @@ from phyloilp.formats.table.layout import CHARACTER_TITLES, TAXON_TITLES
 from phyloilp.formats.table.states import read_states, settle_dashes
 
 # Titles in lower case, without spaces and a final "id" or "name". Of several in one table the earliest here is used.
-_TAXA = ("language", "doculect", "taxon", *sorted(TAXON_TITLES), "cellbc", "variety", "lect", "tip", "witness")
+_TAXA = (
+    "language",
+    "doculect",
+    "taxon",
+    *sorted(TAXON_TITLES - {"cellbc"}),
+    "cellbc",
+    "variety",
+    "lect",
+    "tip",
+    "witness",
+)
 _CHARACTERS = ("parameter", "concept", *sorted(CHARACTER_TITLES), "meaning", "gloss", "variable", "locus", "position")
 _COGNATES = ("cognateset", "cognacy", "cog", "cognateclass", "cognate")
 _STATES = (*_COGNATES, "state", "value", "code", "allele", "score")
@@ -70,13 +80,9 @@ def _hint_at_long_table(grid: Grid, table: Numbers, repeats: list[bool], line: i
 
 def read_long(grid: Grid, table: Numbers, lines: list[int], columns: Columns, options: MatrixOptions) -> Matrix:
     """A pair with no row is a missing cell, and one with several rows, as for synonyms, is a set of states."""
+    taxa, rows, starts = names_of_rows(grid, table, lines, columns.taxon)
+    characters, places, _ = names_of_rows(grid, table, lines, columns.character)
     body, lines, source = table[1:], lines[1:], grid.source
-    for column in (columns.taxon, columns.character):
-        if not body[:, column].all():
-            cause = f"the column '{grid.words[table[0, column]]}' is empty in this row"
-            raise InputError(cause, source, lines[int(body[:, column].argmin())])
-    taxa, rows, starts = _in_order_of_appearance(grid, body[:, columns.taxon])
-    characters, places, _ = _in_order_of_appearance(grid, body[:, columns.character])
     taxon_lines = [lines[start] for start in starts]
     require_matrix_size(len(taxa), len(characters), source)
     values, meanings, guess = read_states(grid, body[:, [columns.state]], lines, options)
@@ -93,9 +99,12 @@ def read_long(grid: Grid, table: Numbers, lines: list[int], columns: Columns, op
     return build_matrix(taxa, cells, source, characters=characters)
 
 
-def _in_order_of_appearance(grid: Grid, column: Numbers) -> tuple[list[str], list[int], list[int]]:
-    """The different names of a column, the place of each row's name among them, and the first row of each name."""
-    words, starts, places = np.unique(column, return_index=True, return_inverse=True)
+def names_of_rows(grid: Grid, table: Numbers, lines: list[int], column: int) -> tuple[list[str], list[int], list[int]]:
+    """The different names below a title, the place of each row's name among them, and the first row of each name."""
+    if not table[1:, column].all():
+        cause = f"the column '{grid.words[table[0, column]]}' is empty in this row"
+        raise InputError(cause, grid.source, lines[int(table[1:, column].argmin()) + 1])
+    words, starts, places = np.unique(table[1:, column], return_index=True, return_inverse=True)
     order = np.argsort(starts)
     firsts: dict[str, tuple[int, str, int]] = {}
     numbers = np.zeros(len(words), np.intp)
@@ -103,7 +112,7 @@ def _in_order_of_appearance(grid: Grid, column: Numbers) -> tuple[list[str], lis
         numbers[word] = firsts.setdefault(name_key(name), (len(firsts), name, int(starts[word])))[0]
     names = [name for _, name, _ in firsts.values()]
     spellings: dict[str, str] = {}
-    others = [spellings.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name) for name in names]
+    others = [spellings.setdefault(normalized("NFKC", name).casefold().rstrip("."), name) for name in names]
     if alike := [f"{other!r} and {name!r}" for other, name in zip(others, names, strict=True) if other != name]:
         warn(f"names that differ only in letter case or the like were read as different: {listing(alike)}", grid.source)
     return names, numbers[places].tolist(), [start for _, _, start in firsts.values()]

@@ -1,14 +1,15 @@
 """What the fields of a table mean."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
 
 from phyloilp.data.cells import GAP
+from phyloilp.data.edits import is_allele
 from phyloilp.data.matrix import Matrix
 from phyloilp.data.names import listing, name_key
+from phyloilp.data.respelling import normalized
 from phyloilp.data.sequences import NUCLEOTIDE_SYMBOLS
 from phyloilp.errors import InputError, warn
 from phyloilp.formats.options import MatrixOptions
@@ -22,6 +23,9 @@ _DATE = re.compile(
     rf"\d\d?[-. ]+{_MONTH}(-\d+)?|{_MONTH}[-. ]\d\d|\d\d?[/.]\d\d?[/.](19|20)\d\d|\d{{4}}-\d\d-\d\d.*", re.IGNORECASE
 )
 _TIME = re.compile(r"-?\d+:[0-5]\d:[0-5]\d( [AP]M)?|\d\d?:[0-5]\d [AP]M", re.IGNORECASE)
+_PYTHON_VALUE = re.compile(r"np\.\w++\(([^()]*+)\)|'([^']*+)'")
+_NEGATIVE = re.compile(r"-\d+")
+_MINUS_ONE = re.compile(r"\(1([.,]0+)?\)|1([.,]0+)?-")
 _SHORT_TIME = re.compile(r"\d\d?:0\d")
 _LIKE_MISSING = ("-1", "-9", "-99", "-999", ".", "n.d.", "unknown", "missing")
 _SEQUENCE = re.compile(r"[-?ACGTUN]{8,}|[-?0-9]{12,}", re.IGNORECASE)
@@ -50,8 +54,8 @@ def read_states(
     if all(map(_SEQUENCE.fullmatch, words)):
         warn("the cells look like whole sequences, but each is read as one state; FASTA holds sequences", grid.source)
     renumbered = (np.cumsum(present) - present).astype(np.min_scalar_type(2 * len(used)))
-    states = frozenset().union(*meanings).difference(options.understood)
-    if doubtful := sorted(state for state in states if state.lower() in _LIKE_MISSING):
+    states = frozenset().union(*meanings)
+    if doubtful := sorted(state for state in states if state.lower() in _LIKE_MISSING and not options.lineage):
         warn(
             f"{doubtful[0]} was read as a state; if it means a missing cell, give --missing {doubtful[0]}", grid.source
         )
@@ -89,7 +93,7 @@ def _states(written: str, options: MatrixOptions) -> frozenset[str]:
     """The states of one cell. The empty set is a missing cell."""
     if written in options.missing:
         return frozenset()
-    written = unicodedata.normalize("NFKC", written).replace("\u2013", GAP).replace("\u2212", GAP)
+    written = normalized("NFKC", written).replace("\u2013", GAP).replace("\u2212", GAP)
     if written.upper() in _NOT_AVAILABLE:
         return frozenset()
     if re.fullmatch(r"#[A-Z/0]+[!?]", written):
@@ -98,9 +102,15 @@ def _states(written: str, options: MatrixOptions) -> frozenset[str]:
         raise InputError(f"a cell holds the date {written}, which a spreadsheet may have made of a set such as 1/2")
     if _TIME.fullmatch(written):
         raise InputError(f"a cell holds the time {written}, which a spreadsheet may have made of a state such as 1:2")
-    if len(written) > 2 and written[0] + written[-1] in ("{}", "()", "[]"):
-        members = re.split(r"[\s,/&|]+", written[1:-1].strip())
-        members = list(members[0]) if len(members) == 1 else members
+    if options.lineage and _MINUS_ONE.fullmatch(written):
+        cause = f"a cell holds {written}, which may be the edit 1 or a spreadsheet's way to write -1"
+        raise InputError(f"{cause}; for the second, give --missing '{written}'")
+    if len(written) > 2 and written[0] + written[-1] in ("{}", "()", "[]") and not is_allele(written):
+        members = re.split(r"[\s,/&|]+", _PYTHON_VALUE.sub(r"\1\2", written[1:-1]).strip())
+        if len(members) > 1:
+            members = list(filter(None, members)) or [""]  # Python writes a tuple of one state as (4,).
+        elif not options.lineage and not _NEGATIVE.fullmatch(members[0]):
+            members = list(members[0])
     else:
         members = [member.strip() for member in re.split("[/&|]", written)]
     states = frozenset(map(_state, members))

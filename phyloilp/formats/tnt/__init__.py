@@ -18,6 +18,7 @@ from phyloilp.formats.tnt.rows import Block, read_blocks
 from phyloilp.formats.tnt.trees import read_tread
 
 _DATATYPES = {"dna": "dna", "pro": "protein", "num": "standard"}
+_HOLD_FROM_BEFORE = ("piwe", "xpiwe", "slfwt", "nstates", "procedure", "run")
 _SYMBOLS = "0123456789ABCDEFGHIJKLMNOPQRSTUV"
 
 
@@ -39,7 +40,7 @@ def parse_matrix(text: Text, options: MatrixOptions) -> tuple[Matrix, set[int]]:
 
     count = len(cells.states)
     later = list(takewhile(lambda command: command.name != "xread", commands[place + 1 :]))
-    earlier = [command for command in commands[:place] if command.name in ("piwe", "xpiwe", "nstates")]
+    earlier = [command for command in commands[:place] if command.name in _HOLD_FROM_BEFORE]
     names = [row.name for row in blocks[0].rows]
     codes = read_codes(earlier + later, names, cells, options)
     characters, labels = [str(number + 1) for number in range(count)], {}

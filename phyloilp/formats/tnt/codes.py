@@ -27,7 +27,13 @@ _REFUSED = {
     "cstree": ("=", "character state trees (cstree)"),
     "ancstates": ("+", "fixed ancestral states (ancstates)"),
 }
-_NOT_RUN = {"piwe": "=", "xpiwe": "=(", "force": "+-=/[", "constrain": "="}
+# Commands that could change the data, the score or the trees: with one of these marks, or with none listed always.
+_NOT_RUN = {
+    **{"piwe": "=[", "xpiwe": "=(", "force": "+-=/[(&:", "constrain": "=", "blocks": "=", "slfwt": "=", "lmark": "="},
+    **dict.fromkeys(("procedure", "run", "outgroup", "reroot", "pruntax", "edit", "dmerge", "riddup"), ""),
+    **dict.fromkeys(("fillsank", "usminmax", "xcomp", "xperm", "xwipe", "xinact"), ""),
+}
+_BRANCHES = ("if", "else", "loop", "goto")
 _APPLIED = ("ccode", "costs", "smatrix", "xgroup", "agroup", "taxcode", "xinact", "nstates")
 _NO_COMMANDS = ("", "{", "cnames", "tread")
 
@@ -61,7 +67,11 @@ def read_codes(commands: list[Command], taxa: Sequence[str], cells: Cells, optio
             _drop_uninformative(command, codes, cells, deleted)
         elif command.name in _REFUSED and any(mark in command.arguments for mark in _REFUSED[command.name][0]):
             options.unsupported(command.error(f"{_REFUSED[command.name][1]} are not supported"))
-        elif command.name == "xinact" or any(mark in command.arguments for mark in _NOT_RUN.get(command.name, "")):
+        elif command.name in _BRANCHES:
+            cause = f"the file is not run, so its {command.name} and the command right after it have no effect"
+            cause += ", and later commands on characters count whatever their conditions"
+            warn(cause, command.text.source, command.line)
+        elif (marks := _NOT_RUN.get(command.name)) is not None and (not marks or set(marks) & set(command.arguments)):
             hint = f" (see {OPTION})" if command.name == "xinact" else ""
             cause = f"the file is not run, so its {command.name} command has no effect{hint}"
             warn(cause, command.text.source, command.line)

@@ -2,21 +2,24 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
 from phyloilp.data.amounts import require_room
 from phyloilp.data.cells import bits
+from phyloilp.data.edits import UNEDITED_STATE, is_uncut
 from phyloilp.data.matrix import Matrix
 from phyloilp.errors import InputError, warn
 from phyloilp.parsimony.lineage.labels import MISSING, UNEDITED, Edits
 from phyloilp.parsimony.lineage.priors import by_position, edit_cost
 
-UNEDITED_STATE = "0"
 _MISSING_STATES = frozenset(["-1", "-", "?"])
-_SUSPECT_STATE = re.compile(r"-[0-9]+|none|wt|wildtype|unedited", re.IGNORECASE)
+_SUSPECT_STATE = re.compile(
+    r"-[0-9]+|\+|00+|wt|wild.?type|un(edited|cut|mutated|known)|ref|missing|nc|n\.?d\.?|false", re.IGNORECASE
+)
+_MARK = re.compile(r"[^\w\s+]|_")  # LAML takes any such symbol for a missing entry.
 
 
 @dataclass(frozen=True)
@@ -42,13 +45,13 @@ class Coding:
 
 def encode(matrix: Matrix) -> Coding:
     columns = matrix.masks.T.tolist()
-    states = [_states(matrix, site, column) for site, column in enumerate(columns)]
-    names = [[state for state in own.values() if state is not None and state != UNEDITED_STATE] for own in states]
     priors = None if matrix.priors is None else by_position(matrix.priors, matrix.characters)
+    aliases = _aliases(matrix, priors or ())
+    states = [_states(matrix, site, column, aliases) for site, column in enumerate(columns)]
+    names = [list(dict.fromkeys(each for each in own.values() if each not in (None, UNEDITED_STATE))) for own in states]
     costs = [_costs(matrix, site, own, None if priors is None else priors[site]) for site, own in enumerate(names)]
-    if priors is None and (odd := [name for own in names for name in own if _SUSPECT_STATE.fullmatch(name)]):
-        cause = f"the state {odd[0]} counts as an edit: only 0 is unedited, and only -1, - and ? are missing"
-        warn(f"{cause} (--missing CODE adds another)", matrix.source)
+    if priors is None:
+        _warn_of_odd_edits(matrix, names)
     scale = math.lcm(*(cost.denominator for own in costs for cost in own))
     edits = Edits([[int(cost * scale) for cost in own] for own in costs])
     require_room(len(matrix.taxa) * sum(max(own, default=0) for own in edits.prices), "weights", matrix.source)
@@ -63,11 +66,42 @@ def encode(matrix: Matrix) -> Coding:
     return Coding(edits, [labels[row] for row in rows], names, scale)
 
 
-def _states(matrix: Matrix, site: int, column: list[int]) -> dict[int, str | None]:
+def _aliases(matrix: Matrix, priors: Sequence[Mapping[str, Any]]) -> dict[str, str]:
+    """The states that other programs write for an unedited or a missing entry, each with ours."""
+    written = sorted({state for own in set(matrix.states) for state in own} - _MISSING_STATES)
+    uncut = list(filter(is_uncut, written))
+    marks = [state for state in written if _MARK.fullmatch(state) and not any(state in own for own in priors)]
+    if uncut:
+        warn(f"alleles such as {uncut[0]} were read as unedited, as Cassiopeia reads them", matrix.source)
+    for mark in marks:
+        warn(f"the entry {mark} was read as missing, as LAML reads it; --missing '{mark}' confirms that", matrix.source)
+    return dict.fromkeys(uncut, UNEDITED_STATE) | dict.fromkeys(marks, "?")
+
+
+def _warn_of_odd_edits(matrix: Matrix, names: list[list[str]]) -> None:
+    if odd := [name for own in names for name in own if _SUSPECT_STATE.fullmatch(name)]:
+        cause = f"the state {odd[0]} counts as an edit: only 0 is unedited, and only -1, - and ? are missing"
+        warn(f"{cause} (--missing CODE adds another)", matrix.source)
+    numbered = [all(name.lstrip("-").isdecimal() for name in own) for own in names]
+    wordy = [site for site, own in enumerate(names) if not numbered[site] and matrix.weights[site]]
+    if (
+        wordy
+        and not odd
+        and len(wordy) < sum(is_numbered and bool(own) for is_numbered, own in zip(numbered, names, strict=True))
+    ):
+        word = next(name for name in names[wordy[0]] if not name.lstrip("-").isdecimal())
+        warn(
+            f"{_site(matrix, wordy[0])} has {word!r}, which counts as an edit, though most sites have only numbers",
+            matrix.source,
+        )
+
+
+def _states(matrix: Matrix, site: int, column: list[int], aliases: Mapping[str, str]) -> dict[int, str | None]:
     """The state of each different cell of a site, or None if it is missing."""
     found: dict[int, str | None] = {}
     for mask in sorted(set(column)):
-        names = [matrix.states[site][position] for position in bits(mask)]
+        written = (matrix.states[site][position] for position in bits(mask))
+        names = list(dict.fromkeys(aliases.get(state, state) for state in written))
         if len(names) > 1 and matrix.weights[site] and _MISSING_STATES.isdisjoint(names):
             cell = f"'{matrix.taxa[column.index(mask)]}' has the states {'/'.join(names)} at {_site(matrix, site)}"
             raise InputError(f"{cell}, but star homoplasy takes one state or a missing cell", matrix.source)
@@ -82,7 +116,7 @@ def _costs(matrix: Matrix, site: int, names: list[str], priors: Mapping[str, Any
     if lacking := [name for name in names if name not in priors]:
         taxon = next(name for row, name in enumerate(matrix.taxa) if matrix.cell(row, site) == {lacking[0]})
         raise InputError(f"'{taxon}' has the edit {lacking[0]} at {where}, which has no prior", matrix.source)
-    edits = {name: each for name, each in priors.items() if name != UNEDITED_STATE and name not in _MISSING_STATES}
+    edits = {name: each for name, each in priors.items() if name not in (UNEDITED_STATE, *_MISSING_STATES)}
     costs = {name: edit_cost(probability, f"the edit {name} of {where}") for name, probability in edits.items()}
     return [weight * costs[name] for name in names]
 

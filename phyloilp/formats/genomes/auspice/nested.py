@@ -5,6 +5,7 @@ import re
 from typing import Any
 
 from phyloilp.errors import InputError
+from phyloilp.formats.limits import require_at_most
 
 _SPACE = re.compile(r"[ \t\r\n]*")
 _CLOSERS = {"{": "}", "[": "]"}
@@ -16,18 +17,20 @@ def parse_json(raw: bytes, source: str) -> Any:
         try:
             return json.loads(text)
         except RecursionError:
-            return _parse_deep(text)
+            return _parse_deep(text, source)
     except json.JSONDecodeError as error:
         cut = error.pos >= len(error.doc.rstrip()) or error.msg.startswith("Unterminated")
         cause = (
             f"the JSON is {'cut off' if cut else 'damaged'} at column {error.colno}: {error.msg.removesuffix(' at')}"
         )
         raise InputError(cause, source, error.lineno) from None
+    except InputError:
+        raise
     except ValueError as error:
         raise InputError(f"the JSON is damaged: {error}", source) from None
 
 
-def _parse_deep(text: str) -> Any:
+def _parse_deep(text: str, source: str | None = None) -> Any:
     def skip(at: int) -> int:
         return _SPACE.match(text, at).end()  # type: ignore[union-attr]
 
@@ -50,6 +53,7 @@ def _parse_deep(text: str) -> Any:
         at = skip(at)
         if opener in _CLOSERS:
             stack.append(value)
+            require_at_most(len(stack) // 2, "levels of nesting", source)  # A node is an object and a list.
             if text[at : at + 1] != _CLOSERS[opener]:
                 continue
         while len(stack) > 1 and text[at : at + 1] == ("}" if isinstance(stack[-1], dict) else "]"):
