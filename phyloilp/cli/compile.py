@@ -26,7 +26,9 @@ def compile_kernels(as_json: AsJson = False) -> None:
     for number, kernel in enumerate(missing, 1):
         print(f"[{number}/{len(missing)}] {kernel.name}", file=sys.stderr, flush=True)
         if not kernel.is_stored() and not kernel.store():  # The background compiler may have done it meanwhile.
-            raise InputError(f"cannot keep the kernel {kernel.name}; {advice}", str(folder))
+            raise InputError(
+                f"cannot keep the kernel {kernel.name}; unless a warning blames numba, {advice}", str(folder)
+            )
     seconds = time.monotonic() - started
     if as_json:
         facts = {"kernels": len(kernels), "compiled": len(missing), "folder": str(folder), "seconds": seconds}

@@ -1,57 +1,84 @@
 """Turns a kernel into machine code with numba. Editing this file changes the key of every kernel."""
 
 import pickle
+import warnings
 from collections.abc import Callable
+from functools import cache
 from types import CellType, FunctionType, ModuleType
 from typing import Any
 
 import numba
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
 
 from phyloilp.kernels import intrinsics
 from phyloilp.kernels.keys import is_versioned, names_in
 from phyloilp.kernels.parts import KernelPart, Primitive
 from phyloilp.kernels.signatures import Array, Signature
 
-
-class _PartLibrary(JITCodeLibrary):  # type: ignore[misc]
-    """A part is only ever linked into kernels, so it needs no machine code of its own, and is optimized there."""
-
-    _final_module: Any
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        whole, self._final_module = self._final_module, self._final_module.clone()
-        for function in self._final_module.functions:
-            if not function.is_declaration:
-                function.linkage = "available_externally"
-        super()._finalize_final_module()
-        self._final_module = whole
-
-
-class _PartCompiler(Compiler):  # type: ignore[misc]
-    def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options)
-        self.state.library = _PartLibrary(self.state.targetctx.codegen(), "part")
-
-
-_COMMON = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_PART = {**_COMMON, "no_cpython_wrapper": True, "pipeline_class": _PartCompiler}
-_OPTIONS: dict[str, dict[str, Any]] = {
-    "kernel": {**_COMMON, "nogil": True},
-    "called": _PART,
-    "fused": {**_PART, "forceinline": True, "_nrt": False},
+_PUBLIC_OPTIONS: dict[str, dict[str, Any]] = {
+    "kernel": {"error_model": "numpy", "nogil": True},
+    "called": {"error_model": "numpy"},
+    "fused": {"error_model": "numpy", "forceinline": True},
     "inlined": {"inline": "always"},
 }
-_dispatchers: dict[KernelPart, Any] = {}
+_dispatchers: dict[tuple[KernelPart, bool], Any] = {}
+
+
+@cache
+def _private_options() -> dict[str, dict[str, Any]]:
+    """These make kernels faster, and quicker to compile, by parts of numba that any release of it may change."""
+    from numba.core.codegen import JITCodeLibrary
+    from numba.core.compiler import Compiler
+
+    class PartLibrary(JITCodeLibrary):  # type: ignore[misc]
+        """A part is only ever linked into kernels, so it needs no machine code of its own, and is optimized there."""
+
+        _final_module: Any
+
+        def _optimize_final_module(self) -> None:
+            pass
+
+        def _finalize_final_module(self) -> None:
+            whole, self._final_module = self._final_module, self._final_module.clone()
+            for function in self._final_module.functions:
+                if not function.is_declaration:
+                    function.linkage = "available_externally"
+            super()._finalize_final_module()
+            self._final_module = whole
+
+    class PartCompiler(Compiler):  # type: ignore[misc]
+        def __init__(self, *arguments: Any, **options: Any) -> None:
+            super().__init__(*arguments, **options)
+            self.state.library = PartLibrary(self.state.targetctx.codegen(), "part")
+
+    kernel = {"no_cfunc_wrapper": True}
+    part = {**kernel, "no_cpython_wrapper": True, "pipeline_class": PartCompiler}
+    added: dict[str, dict[str, Any]] = {
+        "kernel": kernel,
+        "called": part,
+        "fused": {**part, "_nrt": False},
+        "inlined": {},
+    }
+    return {style: _PUBLIC_OPTIONS[style] | added[style] for style in _PUBLIC_OPTIONS}
 
 
 def compiled(kernel: KernelPart, signature: Signature) -> tuple[Callable[..., Any], bytes | None]:
-    """The function, and what ``loading`` needs to make it again, unless that holds addresses in this process."""
-    result = compilation(kernel, signature)
+    """The function, and what ``loading`` needs to make it again, unless that holds addresses in this process.
+
+    If numba's private parts fail, the function comes from its public ones, and cannot be kept.
+    """
+    try:
+        return _with_machine_code(compilation(kernel, signature))
+    except MemoryError:
+        raise
+    except Exception as error:
+        cause = f"numba {numba.__version__} is not built as phyloilp expects ({type(error).__name__})"
+    dispatcher = _translated(kernel, [], private=False)  # If the kernel itself is at fault, this fails too.
+    function: Callable[..., Any] = dispatcher.compile(tuple(map(_numba_type, signature)))
+    warnings.warn(f"{cause}, so each run compiles its kernels anew; reinstall phyloilp", RuntimeWarning, stacklevel=1)
+    return function, None
+
+
+def _with_machine_code(result: Any) -> tuple[Callable[..., Any], bytes | None]:
     library, description = result.library, result.fndesc
     if library.has_dynamic_globals:
         return result.entry_point, None
@@ -72,7 +99,7 @@ def compiled(kernel: KernelPart, signature: Signature) -> tuple[Callable[..., An
 def compilation(kernel: KernelPart, signature: Signature) -> Any:
     """numba's result, whose ``library.get_asm_str()`` is the assembly."""
     with numba.core.compiler_lock.global_compiler_lock:
-        dispatcher, types = _translated(kernel, []), tuple(map(_numba_type, signature))
+        dispatcher, types = _translated(kernel, [], private=True), tuple(map(_numba_type, signature))
         dispatcher.compile(types)
         return dispatcher.overloads[types]
 
@@ -85,28 +112,29 @@ def _numba_type(kind: Any) -> Any:
     return getattr(numba.types, kind)
 
 
-def _translated(value: Any, names: list[str]) -> Any:
+def _translated(value: Any, names: list[str], private: bool) -> Any:
     """What numba is to see in place of a value, from a function that uses ``names``."""
     if isinstance(value, Primitive):
         return getattr(intrinsics, value.name)
     if isinstance(value, KernelPart):
-        return _dispatchers[value] if value in _dispatchers else _dispatcher(value)
+        return _dispatchers[value, private] if (value, private) in _dispatchers else _dispatcher(value, private)
     if isinstance(value, ModuleType) and not is_versioned(value.__name__):
         module = ModuleType(value.__name__)
-        vars(module).update(_members(vars(value), names))
+        vars(module).update(_members(vars(value), names, private))
         return module
     return value
 
 
-def _members(members: dict[str, Any], names: list[str]) -> dict[str, Any]:
-    return {name: _translated(members[name], names) for name in names if name in members}
+def _members(members: dict[str, Any], names: list[str], private: bool) -> dict[str, Any]:
+    return {name: _translated(members[name], names, private) for name in names if name in members}
 
 
-def _dispatcher(part: KernelPart) -> Any:
+def _dispatcher(part: KernelPart, private: bool) -> Any:
     original: Any = part.function
     names, scope = names_in(original.__code__), {"__name__": original.__module__}
-    cells = tuple(CellType(_translated(cell.cell_contents, names)) for cell in original.__closure__ or ())
+    cells = tuple(CellType(_translated(cell.cell_contents, names, private)) for cell in original.__closure__ or ())
     function = FunctionType(original.__code__, scope, None, original.__defaults__, cells)
-    _dispatchers[part] = numba.jit(nopython=True, **_OPTIONS[part.style])(function)
-    scope.update(_members(original.__globals__, names))  # Only now, since a function may call itself.
-    return _dispatchers[part]
+    options = (_private_options() if private else _PUBLIC_OPTIONS)[part.style]
+    _dispatchers[part, private] = numba.jit(nopython=True, **options)(function)
+    scope.update(_members(original.__globals__, names, private))  # Only now, since a function may call itself.
+    return _dispatchers[part, private]

@@ -132,11 +132,13 @@ class Kernel(KernelPart):
     def _load(self, arrays: Signature, key: str) -> bool:
         with _loading:
             if arrays not in self._code and (stored := cache.read(key)) is not None:
-                from phyloilp.kernels.loading import loaded
-
                 try:
+                    from phyloilp.kernels.loading import loaded
+
                     self._code[arrays], versions["numba"] = loaded(stored, self.function.__name__)
-                except (AttributeError, ImportError, LookupError, TypeError):  # A numba that is built differently.
+                except MemoryError:
+                    raise
+                except Exception:  # A numba that is built differently. The kernel is then compiled here.
                     self._first_missed = -math.inf
             return arrays in self._code
 

@@ -6,6 +6,7 @@ import platform
 import sys
 from collections.abc import Iterator
 from functools import cache
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from types import CodeType, ModuleType
@@ -43,7 +44,7 @@ def toolchain() -> str:
         features,
         llvm.llvm_version_info,
         sys.modules["llvmlite"].__version__,
-        numba_folder().joinpath("_version.py").read_bytes(),
+        _numba_version(),
         np.__version__,
         (sys.implementation.cache_tag, platform.python_version(), getattr(sys, "abiflags", "")),
         sorted(setting for setting in settings.items() if setting[0] not in _HARMLESS_SETTINGS),
@@ -51,6 +52,14 @@ def toolchain() -> str:
         LANES,
         *map(_source, _TRANSLATORS),
     )
+
+
+def _numba_version() -> bytes | str:
+    """Its private file is quicker to read than its metadata."""
+    try:
+        return numba_folder().joinpath("_version.py").read_bytes()
+    except OSError:
+        return str(import_module("importlib.metadata").version("numba"))
 
 
 def numba_folder() -> Path:

@@ -176,3 +176,18 @@ except ValueError as error:
     first, second = (subprocess.check_output([sys.executable, folder / "trial.py"], text=True) for _ in range(2))
     expected = f"False {6.0 + np.random.RandomState(1).randint(1000)} True [0 0] negative dimensions not allowed\n"
     assert (first, second) == (expected, expected.replace("True", "False"))
+
+
+@pytest.mark.parametrize("broken", ["compiler._private_options", "compiler._with_machine_code"])
+def test_numbas_public_way_serves_if_its_private_parts_fail(kernel, monkeypatch, broken):
+    with monkeypatch.context() as patch:
+        patch.setattr(f"phyloilp.kernels.{broken}", None)
+        with pytest.warns(RuntimeWarning, match="is not built as phyloilp expects"):
+            publicly = call(kernel())
+    assert publicly == call(kernel())
+
+
+def test_a_kernel_that_cannot_be_loaded_is_compiled(kernel, monkeypatch):
+    expected = call(kernel())
+    monkeypatch.setattr("phyloilp.kernels.loading._runtime", lambda: 1 / 0)
+    assert call(kernel()) == expected
