@@ -6,21 +6,26 @@ import signal
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 from phyloilp.certificates.contents import instance_data
+from phyloilp.data.amounts import Exact, plain
 from phyloilp.data.tree import Tree
 from phyloilp.errors import InputError, NotApplicableError, WrongAnswerError, warn
+from phyloilp.formats.locking import locked
 from phyloilp.formats.writing import check_destination, write_atomically
+from phyloilp.registry import prepare
 from phyloilp.run import Run
+from phyloilp.supervisor import supervise
 from phyloilp.version import __version__
 
 FORMAT, VERSION = "phyloilp-checkpoint", 1
 _LEAST_INTERVAL, _MOST_INTERVAL, _INTERVALS_SO_FAR = 1.0, 60.0, 20  # Seconds, which grow with the age of the run.
 _SECONDS_PER_WRITING_SECOND = 20
+_LEAST_CHALLENGE, _MOST_CHALLENGE = 0.3, 1.0  # Seconds. The first fits in what a call may take beyond its limit.
 _DAMAGE = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError, WrongAnswerError)
 
 
@@ -32,14 +37,12 @@ class Checkpoint:
     """Resumes a new run from the file, if that exists. Nothing is written unless the file is this search's own."""
 
     def __init__(self, path: Path, run: Run[Any], method: str) -> None:
-        own = run.problem.resume_options
-        if own is None:
-            raise NotApplicableError(f"{run.problem.name} takes no checkpoint; refine and parsimony do")
-        check_destination(path, ())
         self._path, self._run, self._failed = path, run, False
         self._instance = _digest([run.problem.name, instance_data(run.problem)])
-        self._options = {"method": method, "reduce": run.reduce, **own}
+        self._options = {"method": method, "reduce": run.reduce, **(run.problem.resume_options or {})}
         self._due, self._earlier_seconds = time.monotonic() + _LEAST_INTERVAL, 0.0
+        self._bound: Exact | None = None
+        self._has_saved_work = False
         run.saved = {}
         if path.exists():
             self._resume(self._read())
@@ -76,11 +79,41 @@ class Checkpoint:
                 run.offer(run.start)
             if document["bound"] is not None:
                 bound = Fraction(document["bound"])
-                run.prove(bound.numerator if bound.denominator == 1 else bound)
+                self._bound = bound.numerator if bound.denominator == 1 else bound
+                run.prove(self._bound)
             run.saved, self._earlier_seconds = dict(document["saved"]), float(document["seconds"])
         except _DAMAGE as error:
             raise self._refusal(f"the checkpoint is damaged ({error})") from None
+        self._has_saved_work = bool(run.saved)
         run.notes.append(f"resumed from a checkpoint that holds {self._earlier_seconds:,.0f} s of search")
+
+    @property
+    def is_trusted(self) -> bool:
+        """Whether the run's bound rests on what the file said."""
+        return self._has_saved_work or (self._bound is not None and self._bound == self._run.bound)
+
+    def refuse_if_beaten(self, length: Exact | None) -> None:
+        """Raise ``InputError`` if a tree of this length contradicts a bound that rests on the file."""
+        if self.is_trusted and length is not None and (bound := self._run.bound) is not None and length < bound:
+            cause = f"the checkpoint is wrong: it gives the bound {plain(bound)}, but a tree has the length"
+            raise self._refusal(f"{cause} {plain(length)}")
+
+    def challenge(self) -> None:
+        """Before a tree is called optimal on the file's word, search briefly and anew for a shorter one."""
+        run = self._run
+        if not (run.proved and self.is_trusted):
+            return
+        seconds = min(max(run.remaining, _LEAST_CHALLENGE), _MOST_CHALLENGE)
+        fresh = Run(run.problem, time_limit=seconds, memory=run.memory, workers=run.workers, seed=run.seed, reduce=True)
+        fresh.on_offer = fresh.on_bound = lambda _: fresh.stop("time") if fresh.proved else None
+        with suppress(NotApplicableError, MemoryError):
+            supervise(prepare(fresh, "heuristic"), fresh, lambda: None)
+        self.refuse_if_beaten(fresh.objective)
+
+    def report(self) -> None:
+        if self.is_trusted:
+            self._run.details["trusts_checkpoint"] = True
+            self._run.notes.append("the bound rests on the checkpoint, which is trusted, and was not proved again")
 
     def write_if_due(self) -> None:
         if (started := time.monotonic()) >= self._due:
@@ -115,7 +148,25 @@ class Checkpoint:
 
 
 @contextmanager
-def stopping_on_sigterm(run: Run[Any]) -> Iterator[None]:
+def saving(path: Path, run: Run[Any], method: str) -> Iterator[Checkpoint]:
+    """Resume from the file, keep other runs from it during the block, and write it after that."""
+    if run.problem.resume_options is None:
+        raise NotApplicableError(f"{run.problem.name} takes no checkpoint; refine and parsimony do")
+    check_destination(path, ())
+    with _stopping_on_sigterm(run), locked(path, "checkpoint"):
+        checkpoint = Checkpoint(path, run, method)
+        try:
+            yield checkpoint
+        except WrongAnswerError:
+            checkpoint.refuse_if_beaten(run.objective)
+            raise
+        checkpoint.challenge()
+        checkpoint.report()
+        checkpoint.write()
+
+
+@contextmanager
+def _stopping_on_sigterm(run: Run[Any]) -> Iterator[None]:
     """End the search on SIGTERM, and pass the signal on after the block, by when the checkpoint has been written."""
     before, received = signal.getsignal(signal.SIGTERM), list[int]()
     if threading.current_thread() is not threading.main_thread() or before != signal.SIG_DFL:

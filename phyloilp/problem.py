@@ -84,6 +84,11 @@ class Problem(ABC, Generic[Solution]):
         """What a checkpoint must agree on beside the instance, or None if the problem takes none, and no cluster."""
         return None
 
+    @property
+    def ends_at_proof(self) -> bool:
+        """Whether a method has nothing left to do once the best solution meets the bound."""
+        return True
+
     def measure(self, solution: Solution) -> Exact:
         """Like ``evaluate``, but with no regard to ``limit``."""
         return self.evaluate(solution)

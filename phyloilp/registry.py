@@ -1,6 +1,7 @@
 """The methods of each problem, by name and by family."""
 
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -138,7 +139,10 @@ def prepare(run: Run[Any], request: str) -> Callable[[], None]:
     suffix = f":{run.parameter}" if run.parameter else ""
 
     def attempt(stage: Run[Any]) -> None:
-        try_in_turn(((each.name + suffix, partial(each.function, stage.problem, stage)) for each in chosen), stage)
+        # Our own ``auto`` ends at a proof by itself, and may run for each of a great many small parts.
+        watched = stage.problem.ends_at_proof and chosen[0].name != "auto"
+        with stage.until_proved() if watched else nullcontext():
+            try_in_turn(((each.name + suffix, partial(each.function, stage.problem, stage)) for each in chosen), stage)
 
     return partial(in_stages, run, attempt)
 

@@ -15,6 +15,9 @@ from phyloilp.problem import Problem, Solution
 from phyloilp.result import Status
 
 Other = TypeVar("Other")
+LAST_SECONDS = 1.0
+"""How long a method may go on after the gap is closed. Importing a solver takes about half of that."""
+_POLL_SECONDS = 0.02
 
 
 class Stopped(BaseException):
@@ -99,6 +102,7 @@ class Run(Generic[Solution]):
         self._lock = threading.RLock()
         self._interrupters: list[Callable[[], object]] = []
         self._reasons: list[str] = []  # A list, so that the runs of subproblems share it.
+        self._closed: tuple[threading.Event, ...] = ()  # For each ``until_proved`` that this run is in.
         self._outermost: Run[Any] | None = None
         self._other_memory: list[Callable[[], int]] = []
         self.solver_options: dict[str, dict[str, str]] = {}
@@ -158,11 +162,46 @@ class Run(Generic[Solution]):
         timer.daemon = True
         timer.start()
         try:
-            with self.interruptible(lambda: run.stop(self._reasons[0])), suppress(Stopped):
+            with self.interruptible(lambda: run.stop(self.stopped_by or "time")), suppress(Stopped):
                 yield run
         finally:
             timer.cancel()
         self.check()
+
+    @contextmanager
+    def until_proved(self) -> Iterator[None]:
+        """Leave the block, as a limit would, once the gap is closed. The code after it goes on.
+
+        A method that is about to end by itself is given a moment for that, so that its log and statistics are whole.
+        """
+        closed, left = threading.Event(), threading.Event()
+        outer_blocks, outside = self._closed, list(self._interrupters)
+
+        def watch() -> None:
+            while not self.proved and not left.wait(_POLL_SECONDS):
+                pass
+            left.wait(min(LAST_SECONDS, threading.TIMEOUT_MAX))
+            while not left.is_set():
+                closed.set()
+                with self._lock:
+                    for interrupt in () if left.is_set() else [i for i in self._interrupters if i not in outside]:
+                        interrupt()
+                left.wait(_POLL_SECONDS)
+
+        self._closed = (*outer_blocks, closed)
+        threading.Thread(target=watch, name="phyloilp-gap", daemon=True).start()
+        try:
+            yield
+        except Stopped:
+            if not closed.is_set():
+                raise
+        finally:
+            left.set()
+            self._closed = outer_blocks
+
+    def postpone(self, seconds: float) -> None:
+        """Move the time limit by so many seconds, which may be negative."""
+        self._deadline += seconds
 
     @property
     def solution(self) -> Solution | None:
@@ -190,9 +229,14 @@ class Run(Generic[Solution]):
         return time.monotonic() - self._started
 
     @property
+    def free_memory(self) -> int:
+        """The bytes by which the process may still grow."""
+        return self._memory_ceiling - resident_bytes()
+
+    @property
     def over_memory(self) -> bool:
         """Whether the process has grown by more than ``memory``."""
-        return resident_bytes() + sum(size() for size in list(self._other_memory)) > self._memory_ceiling
+        return sum(size() for size in list(self._other_memory)) > self.free_memory
 
     @contextmanager
     def counting_memory(self, size: Callable[[], int]) -> Iterator[None]:
@@ -247,12 +291,12 @@ class Run(Generic[Solution]):
             self.on_check()
         if not self._reasons and time.monotonic() >= self._deadline:
             self._reasons.append("time")
-        if self._reasons:
+        if self._reasons or (self._closed and any(each.is_set() for each in self._closed)):
             raise Stopped
 
     def reserve(self, size: float, purpose: str) -> None:
         """Raise ``MemoryError``, so that another method may try, unless ``size`` more bytes fit the limit."""
-        if size > MEGABYTE and size > self._memory_ceiling - resident_bytes():
+        if size > MEGABYTE and size > self.free_memory:
             raise MemoryError(
                 f"{purpose} would need {size / MEGABYTE:,.0f} MB more, "
                 f"which exceeds the memory limit of {self.memory / MEGABYTE:,.0f} MB"

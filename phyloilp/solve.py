@@ -71,8 +71,8 @@ def solve(
     progress
         Called many times a second from the calling thread.
     certificate
-        A file to write for ``verify()``. The evidence is sought in the time that is left, and ``details["certified"]``
-        says what it proves.
+        A file to write for ``verify()``. The evidence is sought in the time and the memory that are left, and
+        ``details["certified"]`` says what it proves.
     start
         A solution to start from, an earlier ``Result``, or the name of a file: a tree file, a result in JSON, or what
         the command's ``-o`` wrote. The answer is never worse. One that is no solution is refused.
@@ -116,12 +116,7 @@ def solve(
         check_destination(Path(certificate), ())
         run.certifying = True
     configure(run, method, start, solver_options or {}, solver_log)
-    with ExitStack() as stack:
-        if client is not None:
-            _join_cluster(run, stack, client)
-        if checkpoint is not None:
-            progress = _saving(run, stack, Path(checkpoint), method, progress)
-        result = search(run, method, progress)
+    result = search(run, method, progress, checkpoint, client)
     return result if certificate is None else certified(result, run, Path(certificate))
 
 
@@ -136,12 +131,10 @@ def _saving(
     run: Run[Solution], stack: ExitStack, path: Path, method: str, progress: Callable[[Progress], object] | None
 ) -> Callable[[Progress], None]:
     """Resume from a checkpoint, and write it when the stack closes. Returns ``progress`` that also writes it."""
-    from phyloilp.checkpoint import Checkpoint, stopping_on_sigterm
+    from phyloilp.checkpoint import saving
 
     select(run.problem, method)
-    checkpoint = Checkpoint(path, run, method)
-    stack.enter_context(stopping_on_sigterm(run))
-    stack.push(lambda error, *_: checkpoint.write() if error is None else None)
+    checkpoint = stack.enter_context(saving(path, run, method))
 
     def tick(now: Progress) -> None:
         checkpoint.write_if_due()
@@ -197,17 +190,34 @@ def configure(run: Run[Solution], method: str, start: Any, options: Mapping[str,
     run.on_log = SolverLog() if log else None
 
 
-def search(run: Run[Solution], method: str, progress: Callable[[Progress], object] | None) -> Result[Solution]:
-    attempts = prepare(run, method)
+def search(
+    run: Run[Solution],
+    method: str,
+    progress: Callable[[Progress], object] | None,
+    checkpoint: FilePath | None = None,
+    client: Any = None,
+) -> Result[Solution]:
+    """All of ``solve()`` between setting up the run and writing its certificate."""
+    with ExitStack() as stack:
+        if client is not None:
+            _join_cluster(run, stack, client)
+        if checkpoint is not None:
+            progress = _saving(run, stack, Path(checkpoint), method, progress)
+        if run.certifying:
+            from phyloilp.certificates.writing import leaving_time
 
-    def work() -> None:
-        try:
-            attempts()
-        except MemoryError as error:
-            run.notes.append(f"{run.method} stopped: {error}")
-            run.stop("memory")
+            stack.enter_context(leaving_time(run))
+        attempts = prepare(run, method)
 
-    supervise(work, run, lambda: None if progress is None else _tell(progress, run))
+        def work() -> None:
+            try:
+                attempts()
+            except MemoryError as error:
+                run.notes.append(f"{run.method} stopped: {error}")
+                run.stop("memory")
+
+        supervise(work, run, lambda: None if progress is None else _tell(progress, run))
+        run.check_consistency()  # Again, since a method or a solver's callback may have swallowed the error.
     if run.cluster is not None and "cluster_tasks" not in run.statistics:
         run.notes.append("the cluster did no work: it serves only the branch and bound, once that is slow")
     return _result(run.problem, run)
@@ -259,7 +269,7 @@ def _result(problem: Problem[Solution], run: Run[Solution]) -> Result[Solution]:
     loaded |= getattr(sys.modules.get("phyloilp.kernels.dispatch"), "versions", {})  # Kernels load without numba.
     versions = {"phyloilp": __version__, "python": platform.python_version()}
     with run.locked():
-        run.check_consistency()  # Again, since a method or a solver's callback may have swallowed the error.
+        run.check_consistency()
         last = _snapshot(run)
         return Result(
             problem=problem,

@@ -1,3 +1,4 @@
+import math
 import os
 import signal
 from pathlib import Path
@@ -6,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, Phase, settings
 
 import phyloilp as pi
-from phyloilp import description
+from phyloilp import description, run
 
 # Kernels are compiled when they are called, so that no test depends on the cache or leaves a process behind.
 os.environ.setdefault("PHYLOILP_BACKGROUND", "0")
@@ -21,6 +22,10 @@ settings.register_profile("thorough", max_examples=2000, derandomize=False, **_C
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 ROOT = Path(__file__).parent.parent
+
+# A method runs to its own end after the gap is closed, so that what a test sees of it does not depend on the clock, and
+# a reference confirms the bound that closed the gap. tests/test_closed_gaps.py does without this.
+run.LAST_SECONDS = math.inf
 
 
 @pytest.fixture(scope="session")

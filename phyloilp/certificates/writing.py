@@ -2,6 +2,9 @@
 
 import json
 import math
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from fractions import Fraction
 from pathlib import Path
@@ -17,11 +20,14 @@ from phyloilp.describing.evidence import TooLargeError
 from phyloilp.description import description_of
 from phyloilp.errors import InputError, WrongAnswerError
 from phyloilp.formats.writing import write_atomically
+from phyloilp.machine import MEGABYTE
 from phyloilp.result import Result
-from phyloilp.run import Run
+from phyloilp.run import Run, Stopped
 from phyloilp.supervisor import supervise
 
-_LEAST_SECONDS = 0.3
+_LEAST_SECONDS, _LEAST_MEMORY = 0.3, 8 * MEGABYTE
+_DENSE_SETUP, _SPARSE_SETUP = 4, 15  # Times the first step, as measured on 600 and on 118,000 genomes.
+_MOST_KEPT_SHARE = 0.5
 _VERSION_1 = {
     "parsimony-refinement": ("least-lengths", "own-lengths", "frontiers"),
     "parsimony-score": ("given-tree",),
@@ -45,39 +51,54 @@ _EVIDENCE_FIELDS_1 = {
 }
 
 
-def certify(result: Result[Any], solved: Run[Any], path: Path) -> tuple[str, list[str]]:
-    """Returns what the certificate proves, and notes on why that is less than the result."""
-    problem, notes = result.problem, list[str]()
-    data, described = instance_data(problem), description_of(problem)
-    solution_data, attempts = described.solution_data, described.evidence
-    assert solution_data is not None
-    assert attempts is not None
-    document: dict[str, Any] = {"format": FORMAT, "version": None, "problem": problem.name}
-    claims: dict[str, Any] = {"objective": None, "bound": None, "solution": None}
-    if result.solution is not None:
-        claims |= {
-            "objective": checker.written(Fraction(solved.objective or 0)),
-            "solution": solution_data(problem, result.solution),
-        }
-    document |= {"proves": None, **claims, "notes": notes, "provenance": _provenance(result)}
-    document |= {"instance": data, "evidence": None}
-    try:
-        with metered(size := size_of(data)):
-            instance = checker.instance_of(document)
-    except InvalidError as error:
-        raise InputError(f"the instance is beyond the checker: {error}", str(path)) from None
-    instance.data_size = size
-    if solved.refuted:
-        goal = IMPOSSIBLE if solved.infeasible or instance.limit is None else instance.limit + 1
-    else:
-        goal = math.ceil(instance.cost_of(Fraction(solved.bound))) if solved.bound is not None else -1
+@contextmanager
+def leaving_time(run: Run[Any]) -> Iterator[None]:
+    """End the search within the block so early that a large instance can still be set up for the checker.
 
+    How long that takes is foretold from its first step. If it would take much of the limit, the search gets it all.
+    """
+    started, foretold = run.elapsed, list[float]()
+
+    def first_step() -> None:
+        with suppress(InputError):
+            is_sparse = instance_data(run.problem).get("variant") == "sparse"
+            foretold.append((run.elapsed - started) * (_SPARSE_SETUP if is_sparse else _DENSE_SETUP))
+
+    if _LEAST_SECONDS < run.remaining < math.inf:
+        supervise(first_step, run, lambda: None)
+    seconds = sum(foretold)
+    kept = seconds if _LEAST_SECONDS / 2 < seconds < _MOST_KEPT_SHARE * run.remaining else 0.0
+    run.postpone(-kept)
+    try:
+        yield
+    finally:
+        run.postpone(kept)
+
+
+def certify(result: Result[Any], solved: Run[Any], path: Path) -> tuple[str, list[str]]:
+    """Returns what the certificate proves, and notes on why that is less than the result.
+
+    All of it gets the time and the memory that the search has left, or else just enough for a small instance.
+    """
+    problem, notes, abandoned = result.problem, list[str](), threading.Event()
     seconds = _LEAST_SECONDS if solved.stopped_by == "interrupt" else max(_LEAST_SECONDS, solved.remaining)
-    run = Run(problem, time_limit=seconds, memory=solved.memory, workers=1, seed=solved.seed, reduce=True)
+    memory = max(_LEAST_MEMORY, solved.free_memory)
+    run = Run(problem, time_limit=seconds, memory=memory, workers=1, seed=solved.seed, reduce=True)
     run.evidence = solved.evidence
     found: list[tuple[int, dict[str, Any]]] = [(-1, {})]
+    ready: list[tuple[dict[str, Any], checker.Instance, int]] = []
+
+    def check_setup() -> None:
+        """Without the setup there is no certificate, so it may use the moment for which a late method is awaited."""
+        if abandoned.is_set() or run.stopped_by == "memory":
+            raise Stopped
 
     def work() -> None:
+        with watched(check_setup):
+            document, instance = _set_up(result, solved, notes, check_setup)
+        ready.append((document, instance, goal := _goal(instance, solved)))
+        attempts = description_of(problem).evidence
+        assert attempts is not None
         try:
             with watched(run.check):
                 for least, evidence in attempts(problem, instance, result, goal, run) if goal >= 0 else ():
@@ -89,7 +110,18 @@ def certify(result: Result[Any], solved: Run[Any], path: Path) -> tuple[str, lis
         except (InvalidError, MemoryError, TooLargeError) as error:
             notes.append(f"no more evidence fits the size limits: {error}")
 
-    supervise(work, run, lambda: None)
+    try:
+        supervise(work, run, lambda: None)
+    except InvalidError as error:
+        raise InputError(f"the instance is beyond the checker: {error}", str(path)) from None
+    except MemoryError:
+        run.stop("memory")
+    finally:
+        abandoned.set()
+    if not ready:
+        limit = "Ctrl-C came" if run.stopped_by == "interrupt" else f"the {run.stopped_by} limit was reached"
+        raise InputError(f"{limit} before the instance was set up for the checker", str(path))
+    document, instance, goal = ready[0]
     if run.stopped_by:
         notes.append(f"the search for evidence ended early ({run.stopped_by})")
     if max(least for least, _ in found) < goal and not notes:
@@ -103,6 +135,38 @@ def certify(result: Result[Any], solved: Run[Any], path: Path) -> tuple[str, lis
             return document["proves"], list(notes)
         notes.append("the evidence would exceed the size limit of a certificate")
     raise InputError(f"the instance exceeds the size limit of a certificate, {MOST_BYTES >> 20} MB", str(path))
+
+
+def _set_up(
+    result: Result[Any], solved: Run[Any], notes: list[str], check: Callable[[], None]
+) -> tuple[dict[str, Any], checker.Instance]:
+    """The certificate without its evidence, and its instance as the checker has it."""
+    problem = result.problem
+    data, solution_data = instance_data(problem), description_of(problem).solution_data
+    assert solution_data is not None
+    document: dict[str, Any] = {"format": FORMAT, "version": None, "problem": problem.name}
+    claims: dict[str, Any] = {"objective": None, "bound": None, "solution": None}
+    if result.solution is not None:
+        check()
+        claims |= {
+            "objective": checker.written(Fraction(solved.objective or 0)),
+            "solution": solution_data(problem, result.solution),
+        }
+    document |= {"proves": None, **claims, "notes": notes, "provenance": _provenance(result)}
+    document |= {"instance": data, "evidence": None}
+    check()
+    with metered(size := size_of(data)):
+        check()
+        instance = checker.instance_of(document)
+    instance.data_size = size
+    return document, instance
+
+
+def _goal(instance: checker.Instance, solved: Run[Any]) -> int:
+    """The least cost that the evidence should show, or -1."""
+    if solved.refuted:
+        return IMPOSSIBLE if solved.infeasible or instance.limit is None else instance.limit + 1
+    return math.ceil(instance.cost_of(Fraction(solved.bound))) if solved.bound is not None else -1
 
 
 def _claimed(

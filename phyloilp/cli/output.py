@@ -15,7 +15,7 @@ _STOPS = {
 }
 
 
-def headline(result: Result[Any], rows: Sequence[tuple[str, str]]) -> list[str]:
+def headline(result: Result[Any], rows: Sequence[tuple[str, str]], is_measured: bool = False) -> list[str]:
     status = result.status.value
     if result.status is Status.FEASIBLE and result.problem.limit is not None:
         status += " (the least value was not sought)"
@@ -26,6 +26,13 @@ def headline(result: Result[Any], rows: Sequence[tuple[str, str]]) -> list[str]:
     if result.objective and result.bound is not None and result.bound != result.objective:
         bound += f" (gap {abs(result.objective - result.bound) / abs(result.objective):.2%})"
     method = f"{result.method}, {result.seconds:.2f} s"
-    certified = [("Certificate", f"proves: {result.details['certified']}")] if "certified" in result.details else []
+    proves = (
+        "the length"
+        if is_measured and result.details.get("certified") == "optimal"
+        else result.details.get("certified")
+    )
+    certified = [("Certificate", f"proves: {proves}")] if proves else []
     notes = [("Note", note) for note in result.notes]
+    if is_measured:
+        return aligned([*rows, ("Method", method), *certified, *notes])
     return aligned([("Status", status), *rows, ("Bound", bound), ("Method", method), *certified, *notes])

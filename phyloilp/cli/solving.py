@@ -4,20 +4,23 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
-from phyloilp.cli.results import Output, check_result_file
+from phyloilp.cli.results import Output, check_result_content, check_result_file, tells_of_certificate
 from phyloilp.describing.scene import character_index
 from phyloilp.describing.task import Task
 from phyloilp.errors import InputError
 from phyloilp.formats.writing import check_destination, write_atomically
+from phyloilp.frozen import FrozenMapping
 from phyloilp.pictures.terminal import in_encoding
-from phyloilp.result import Progress
-from phyloilp.solve import solve
+from phyloilp.result import Progress, Result
+from phyloilp.run import Run
+from phyloilp.solve import certified, configure, new_run, search
 from phyloilp.solvers.options import parsed_options
 
 MemoryLimit = Annotated[
@@ -42,6 +45,9 @@ def carry_out(
         Path | None,
         Option("--output", "-o", metavar="FILE", help="Also write .json, .csv, .nex, .svg, .html, .pb or Newick."),
     ] = None,
+    plain_newick: Annotated[
+        bool, Option("--plain-newick", help="In -o and --json, write no comment such as [&R], as ete3 needs.")
+    ] = False,
     certificate: Annotated[Path | None, Option(metavar="FILE", help="Write evidence for 'phyloilp verify'.")] = None,
     start: Annotated[
         Path | None, Option(metavar="FILE", help="A solution to start from: a tree, or what -o wrote.")
@@ -70,30 +76,36 @@ def carry_out(
         raise InputError("the checkpoint needs a file of its own", str(checkpoint))
     for path in filter(None, (output, certificate, checkpoint)):
         check_destination(path, task.inputs)
+    run = new_run(task.problem, time_limit, memory_limit, workers, seed, not no_reduce)
+    run.certifying = certificate is not None
+    configure(run, method, start, parsed_options(solver_option or []), solver_log)
+    if output is not None:
+        check_result_content(output, task.problem)
     with _live_line(not solver_log) as progress, _sigterm_as_ctrl_c(checkpoint is not None):
-        result = solve(
-            task.problem,
-            method,
-            time_limit=time_limit,
-            memory_limit=memory_limit,
-            workers=workers,
-            seed=seed,
-            reduce=not no_reduce,
-            progress=progress,
-            certificate=certificate,
-            start=start,
-            solver_options=parsed_options(solver_option or []),
-            solver_log=solver_log,
-            checkpoint=checkpoint,
-            client=scheduler,
-        )
-    result = task.finished(result)
-    shown = Output(result, task.present(result), task.character)
+        result = search(run, method, progress, checkpoint, scheduler)
+    finished = task.finished(result)
+    shown = Output(finished, task.present(finished), task.character, plain_newick)
     try:
+        if certificate is not None:
+            with _sigterm_as_ctrl_c(checkpoint is not None):
+                output = _certify(shown, result, run, certificate, output)
         if output is not None:
             write_atomically(output, shown.content(output))
     finally:  # The result is printed even if the file cannot be written.
         print(shown.json() if as_json else in_encoding(shown.report(), sys.stdout.encoding), flush=True)
+
+
+def _certify(shown: Output, result: Result[Any], run: Run[Any], certificate: Path, output: Path | None) -> Path | None:
+    """The result is saved first, in case the job is killed meanwhile. Returns the file that is still to be written."""
+    if output is not None and (output.is_file() or not output.exists()):  # A pipe can take it only once.
+        with suppress(InputError):  # The second try names the cause.
+            shown.result = replace(shown.result, details=FrozenMapping({**result.details, "certified": "nothing"}))
+            write_atomically(output, shown.content(output))
+            output = output if tells_of_certificate(output, shown.shown) else None
+    run.postpone(writing := run.elapsed - result.seconds)  # The limit leaves out reading and writing.
+    done = certified(result, run, certificate)
+    shown.result = replace(done, solution=shown.result.solution, seconds=done.seconds - writing)
+    return output
 
 
 @contextmanager

@@ -32,8 +32,11 @@ def export_order(problem: GraphColoring, run: Run[Coloring]) -> Whole:
 
 def _solve(problem: GraphColoring, run: Run[Coloring], solver: str, formulation: type["ColorModel"]) -> None:
     for part in ColoringParts(problem, run).parts():
-        model = formulation(part)
-        model.minimize(solver, model.found, part.prove)
+        _minimize(formulation(part), part, solver)
+
+
+def _minimize(model: "ColorModel", part: GraphPart, solver: str) -> None:
+    model.minimize(solver, model.found, part.prove, until=lambda: part.settled)
 
 
 def exported(problem: GraphColoring, run: Run[Coloring], formulation: Callable[[GraphPart], OrderedModel]) -> Whole:

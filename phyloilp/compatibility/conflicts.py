@@ -63,7 +63,7 @@ def hit_conflicts(part: CharacterGroup, solver: str | None, effort: float = math
 def _most_kept(part: CharacterGroup, solver: str | None, seconds: float) -> tuple[set[int], bool]:
     """Characters with no known conflict, and whether they are the heaviest such, for which there may not be time."""
     conflicts, everything, run, kept = part.conflicts, set(range(len(part.characters))), part.run, set[int]()
-    known = incumbent(run, solver or "", part.loss)
+    known = part.loss if solver else incumbent(run, "", part.loss)
     if solver or conflicts.solver(run) == "maxsat":
         return everything - conflicts.lightest_drop(solver, part.prove, run, known, part.as_objective), True
 

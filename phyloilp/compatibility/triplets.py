@@ -57,7 +57,7 @@ def by_triplets(part: CharacterGroup, solver: str) -> None:
     def found(values: Assignment, cost: int) -> None:
         part.offer({node: part.instance.binary(node, tree.clusters(values)) for node, tree in trees.items()}, cost)
 
-    model.minimize(solver, found, part.prove, known=incumbent(part.run, solver, part.loss))
+    model.minimize(solver, found, part.prove, known=incumbent(part.run, solver, part.loss), until=lambda: part.settled)
 
 
 class _Triplets:

@@ -174,7 +174,7 @@ def _by_model(task: Task, solver: str) -> None:
     def found(values: Assignment, cost: int) -> None:
         task.offer([next(state for state, literal in own.items() if values(literal)) for own in has], cost)
 
-    model.minimize(solver, found, task.prove, known=incumbent(task.run, solver, task.load))
+    model.minimize(solver, found, task.prove, known=incumbent(task.run, solver, task.load), until=lambda: task.settled)
 
 
 def _is_plain(task: Task) -> bool:

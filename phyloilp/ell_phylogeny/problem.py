@@ -234,6 +234,11 @@ class FixedEllPhylogeny(PhylogeneticNumber):
         return labelings(first, self._frame(), self._sites, self._observed, self.limit or 0)
 
     @property
+    def ends_at_proof(self) -> bool:
+        """A method goes on to find all the characters that force the number."""
+        return False
+
+    @property
     def in_stages(self) -> bool:
         return len(self.trees) > 1
 

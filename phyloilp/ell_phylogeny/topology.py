@@ -38,11 +38,14 @@ class _TooLoadedError(Exception):
 
 
 def solve(problem: PhylogeneticNumber, run: Run[LabeledTree], solver: str, formulation: Formulation = None) -> None:
+    def minimize(model: "TreeModel") -> None:
+        model.minimize(solver, model.found, model.bounded, until=lambda: search.settled)
+
     search = TopologySearch(problem, run)
     if run.reduce:
         search.prepare()
     if not run.refuted:
-        with_more_sites(search, lambda model: model.minimize(solver, model.found, model.bounded), formulation)
+        with_more_sites(search, minimize, formulation)
 
 
 def export(problem: PhylogeneticNumber, run: Run[LabeledTree], formulation: Formulation = None) -> Whole | None:

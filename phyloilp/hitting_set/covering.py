@@ -142,7 +142,9 @@ class Cover:
         model.as_objective, known = as_objective, incumbent(self.run, solver, self.cost)
         if known is not None:  # The local search's cover is no such start: CP-SAT's bound would rise more slowly.
             model.start = [literal if letter in self.vertices else -literal for letter, literal in taken.items()]
-        model.minimize(solver, found, bounded, known=self.cost if self._walked else known)
+        model.minimize(
+            solver, found, bounded, known=self.cost if self._walked else known, until=lambda: self.bound >= self.cost
+        )
 
 
 def _serving(groups: list[Any]) -> dict[int, set[int]]:

@@ -71,7 +71,11 @@ class CutSearch:
             model.as_objective = as_objective
             try:
                 model.minimize(
-                    solver, partial(self._learn, literals), self._raise, known=incumbent(self.run, solver, self.cost)
+                    solver,
+                    partial(self._learn, literals),
+                    self._raise,
+                    known=incumbent(self.run, solver, self.cost),
+                    until=lambda: self.bound >= self.cost,
                 )
             except _BoundMetError:
                 return

@@ -37,7 +37,7 @@ class OtherTrees:
     ] = None
     support: Annotated[bool, Option("--support", help="Work out the Bremer support of each new edge.")] = False
     supported_only: Annotated[
-        bool, Option("--supported-only", help="Leave out the new edges that no character supports.")
+        bool, Option("--supported-only", help="Leave out new edges for as long as that adds no step.")
     ] = False
 
     @property
@@ -108,6 +108,7 @@ def present(result: Result[ParsimonyTree], states: bool) -> Presentation:
     assert solution is not None  # These problems report a tree before any method runs.
     problem = solution.problem
     shown = Presentation([("Length", str(result.objective))], ["", solution.tree.to_newick()], solution.tree)
+    shown.is_measured = isinstance(problem, ParsimonyScore)
     if isinstance(problem, ParsimonyRefinement):
         length = f"{result.objective} (before: {plain(problem.evaluate(problem.tree))})"
         shown = refined(

@@ -267,6 +267,11 @@ class ParsimonyScore(Parsimony):
     def __init__(self, matrix: Any, tree: Any) -> None:  # Otherwise help() shows the arguments of __new__.
         super().__init__(matrix, tree)
 
+    @property
+    def ends_at_proof(self) -> bool:
+        """The length is known from the start, and a method is there to confirm it."""
+        return False
+
     def start(self, run: Reporter) -> None:
         run.offer(self.as_solution(self.tree))
         run.prove(self._given_length)

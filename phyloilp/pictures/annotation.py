@@ -17,6 +17,8 @@ _MARK = re.compile(r"\[&new=true,steps=(\d{1,18}(\.\d+)?(e-?\d\d?)?)[],]")
 
 
 def title(problem: str, status: str, objective: object, bound: object) -> str:
+    if problem == ParsimonyScore.name:
+        return f"{problem}: length {objective}"
     gap = f", bound {bound}" if bound not in (None, objective) else ""
     return f"{problem}: {status}{'' if objective is None else f', {objective}'}{gap}"
 

@@ -14,7 +14,7 @@ from phyloilp.errors import InputError, NotApplicableError
 from phyloilp.run import Run
 from phyloilp.solvers.linear import LinearProgram
 from phyloilp.solvers.model import Assignment, Model, linear_terms
-from phyloilp.solvers.remote import solver_process
+from phyloilp.solvers.remote import SolverFailedError, solver_process
 
 Setting = tuple[str, str, Any]
 
@@ -58,6 +58,7 @@ _RESERVED = {
         "output_flag", "log_", "mip_improving_solution", "write_", "read_",
     ),
 }  # fmt: skip
+_FATAL_SCIP_OPTIONS = ("limits/primal", "limits/dual", "limits/objectivestop")
 
 
 def settings_of(solver: str, options: Mapping[str, str], run: Run[Any]) -> list[Setting]:
@@ -68,8 +69,13 @@ def settings_of(solver: str, options: Mapping[str, str], run: Run[Any]) -> list[
             raise InputError(
                 f"the {_NAMES[solver]} option '{name}' cannot be set, since the bound or its report rests on it"
             )
-        with solver_process() as process:
-            setting = process.ask(run, ("typed_option", solver, name, text))
+        if solver == "scip" and name in _FATAL_SCIP_OPTIONS:
+            raise InputError(f"the SCIP option '{name}' cannot be set, since OR-Tools crashes when SCIP stops by it")
+        try:
+            with solver_process() as process:
+                setting = process.ask(run, ("typed_option", solver, name, text))
+        except SolverFailedError:
+            raise InputError(f"{_NAMES[solver]} crashes with the option '{name}' at the value '{text}'") from None
         if setting is None:
             raise InputError(f"{_NAMES[solver]} has no option '{name}' that takes the value '{text}'")
         settings.append(setting)
@@ -87,8 +93,11 @@ def minimize(
             run.note("the presolve of HiGHS 1.12 is known to have caused false proofs")
         own.insert(0, _NO_PRESOLVE)
     run.record(solver=solver, nodes=search.earlier_nodes)
-    search.relax()
-    return search.branch(solver, [*_SETTINGS[solver], ("int", _SEEDS[solver], run.seed), *own], known)
+    try:
+        search.relax()
+        return search.branch(solver, [*_SETTINGS[solver], ("int", _SEEDS[solver], run.seed), *own], known)
+    except SolverFailedError as error:  # What was found until then has been checked, and is kept.
+        run.give_up(f"{_NAMES[solver]} ended without a proof: {' '.join(str(error).split())}")
 
 
 class _BranchAndCut:

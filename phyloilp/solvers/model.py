@@ -33,7 +33,7 @@ Assignment = Callable[[int], bool]
 
 
 class _BoundMetError(Exception):
-    """The bound has reached the cost of a solution that the caller has."""
+    """The caller has a solution that meets its bound."""
 
 
 class Model:
@@ -215,6 +215,7 @@ class Model:
         *,
         known: int | None = None,
         infeasible: Callable[[], object] | None = None,
+        until: Callable[[], bool] | None = None,
     ) -> None:
         """Search until the least cost is proved, or the run ends.
 
@@ -230,6 +231,8 @@ class Model:
             The cost of a solution that the caller has. The search ends as soon as its bound reaches that.
         infeasible
             Called if the model has no solution. Without it, that is a ``WrongAnswerError``.
+        until
+            Asked after each solution and bound. The search ends once it is true, as when the caller has no gap left.
 
         Raises
         ------
@@ -241,13 +244,15 @@ class Model:
         def on_solution(values: Assignment) -> None:
             run.log(f"solution of cost {(cost := self.cost(values))}")
             found(values, cost)
+            if until is not None and until():
+                raise _BoundMetError
 
         def on_bound(bound: int) -> None:
             nonlocal best_bound
             if best_bound is None or bound > best_bound:
                 run.log(f"bound {(best_bound := bound)}")
                 bounded(bound)
-            if known is not None and bound >= known:
+            if (known is not None and bound >= known) or (until is not None and until()):
                 raise _BoundMetError
 
         self._validate()
@@ -300,8 +305,7 @@ class Model:
 def incumbent(run: Run[Any], solver: str, cost: int) -> int | None:
     """What our own methods give ``minimize`` as ``known``.
 
-    Branch and cut prunes by it. The other solvers get it only if the user gave a start, so that they otherwise show
-    what a formulation can do alone.
+    Branch and cut prunes by it. The other solvers get it, and its solution as a hint, only if the user gave a start.
     """
     return cost if solver.startswith("mip") or run.start is not None else None
 

@@ -49,6 +49,7 @@ class OrderedModel(Model):
         *,
         known: int | None = None,
         infeasible: Callable[[], object] | None = None,
+        until: Callable[[], bool] | None = None,
     ) -> None:
         """Only bounds above the floor are reported. With no solution, the bound is one above the top."""
         super().minimize(
@@ -57,4 +58,5 @@ class OrderedModel(Model):
             lambda bound: bound > self.offset and bounded(bound),
             known=None if known is None else max(known, self.offset),
             infeasible=infeasible or (lambda: bounded(self.top + 1)),
+            until=until,
         )

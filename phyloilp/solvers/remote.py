@@ -23,6 +23,10 @@ _PATIENCE_SECONDS = 0.2
 _KILLED = -9
 
 
+class SolverFailedError(RuntimeError):
+    """The solver reported an error, or its process ended."""
+
+
 class SolverProcess:
     """Answers one request at a time."""
 
@@ -93,7 +97,7 @@ class SolverProcess:
             if name == "memory":
                 raise MemoryError("the solver ran out of memory")
             if name == "error":
-                raise RuntimeError(f"the solver failed with {values[0]}")
+                raise SolverFailedError(f"the solver failed with {values[0]}")
             return values[0]
 
     def _kill(self) -> None:
@@ -106,7 +110,7 @@ class SolverProcess:
         message = self._errors.read()[-_MOST_MESSAGE_BYTES:].decode(errors="replace")
         if status == _KILLED or "bad_alloc" in message:
             return MemoryError("the solver's process was killed, most likely for lack of memory")
-        return RuntimeError(f"the solver's process ended with status {status}: {message.strip()}")
+        return SolverFailedError(f"the solver's process ended with status {status}: {message.strip()}")
 
     def close(self) -> None:
         self._process.kill()

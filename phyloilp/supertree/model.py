@@ -8,7 +8,7 @@ from operator import add
 from phyloilp.coloring.models import ColorModel
 from phyloilp.data.cells import bits
 from phyloilp.run import Run
-from phyloilp.solvers.model import FALSE, TRUE, Assignment, incumbent
+from phyloilp.solvers.model import FALSE, TRUE, Assignment
 from phyloilp.solvers.whole import Whole, summed
 from phyloilp.supertree.problem import MinimalSupertree, Supertree
 from phyloilp.supertree.search import Grouping, SupertreeParts
@@ -32,7 +32,7 @@ def solve(problem: MinimalSupertree, run: Run[Supertree], solver: str, formulati
             if not run.refuted:
                 model = formulation.part(part)
                 model.as_objective = partial(add, search.bound - part.bound)
-                model.minimize(solver, model.found, part.prove, known=incumbent(run, solver, part.count))
+                model.minimize(solver, model.found, part.prove, known=part.count)
     if problem.max_internal_children == 1 or (problem.max_internal_children and not run.proved):
         solve_restricted(search, solver, formulation)
 
@@ -63,7 +63,7 @@ def solve_restricted(search: SupertreeParts, solver: str, formulation: Formulati
         if not search.run.refuted:
             model = (formulation or _CLAUSES).restricted(whole)
             model.as_objective = partial(add, 1)
-            model.minimize(solver, model.found, whole.prove)
+            model.minimize(solver, model.found, whole.prove, until=lambda: search.run.proved)
 
 
 class ClusterModel(ColorModel):

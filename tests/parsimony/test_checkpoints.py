@@ -180,6 +180,49 @@ def test_a_full_disk_costs_neither_the_result_nor_the_file(tmp_path, monkeypatch
     assert (list(tmp_path.iterdir()), path.read_bytes()) == ([path], before)
 
 
+def test_a_second_run_on_the_file_is_refused(tmp_path, register):
+    path, problem = tmp_path / "checkpoint", pi.ParsimonyRefinement(noise(6, 10))
+    (link := tmp_path / "link").symlink_to(path)
+
+    def meanwhile(*_):
+        for name in (path, link):
+            with pytest.raises(pi.InputError, match="another run is using this checkpoint"):
+                pi.solve(problem, "meanwhile", checkpoint=name)
+
+    register("meanwhile", meanwhile)
+    pi.solve(problem, "meanwhile", checkpoint=path)
+    assert "resumed" in pi.solve(problem, "meanwhile", checkpoint=path).notes[0]
+    assert set(tmp_path.iterdir()) == {path, link}
+
+
+@pytest.mark.parametrize("types", ["unordered", "dollo", "star-homoplasy"])
+@pytest.mark.parametrize("below", [0, 1], ids=["closed", "open"])
+def test_a_forged_bound_is_refused(tmp_path, monkeypatch, types, below):
+    for name in ("_LEAST_CHALLENGE", "_MOST_CHALLENGE"):
+        monkeypatch.setattr(checkpoints, name, 600)
+    rows = dict(zip("abcdef", ["1100", "0011", "1110", "0001", "1010", "0101"], strict=True))
+    path, problem = tmp_path / "checkpoint", pi.ParsimonyRefinement(pi.Matrix(rows, types=types))
+    optimum, length = (
+        pi.solve(problem, checkpoint=path).objective,
+        problem.evaluate(pi.Tree(tree := "(((((a,b),c),d),e),f);")),
+    )
+    assert length > optimum + 1
+    path.write_text(forged := resealed(path.read_text(), tree=tree, bound=str(length - below), saved={}))
+    with pytest.raises(pi.InputError, match=f"the checkpoint is wrong: it gives the bound {length - below}"):
+        pi.solve(problem, checkpoint=path)
+    assert path.read_text() == forged
+
+
+def test_the_result_says_when_its_bound_rests_on_the_file(tmp_path):
+    path, problem = tmp_path / "checkpoint", pi.ParsimonyRefinement(noise(6, 10))
+    pi.solve(problem, checkpoint=path, time_limit=0)
+    path.write_text(resealed(path.read_text(), bound="1", saved={}))
+    own, resumed = (pi.solve(problem, checkpoint=path) for _ in range(2))
+    assert (own.status, "trusts_checkpoint" in own.to_dict()) == ("optimal", False)
+    assert (resumed.status, resumed.to_dict()["trusts_checkpoint"]) == ("optimal", True)
+    assert "rests on the checkpoint" in resumed.notes[-1]
+
+
 def test_other_problems_refuse_both(tmp_path):
     for option in ({"checkpoint": tmp_path / "checkpoint"}, {"client": "tcp://127.0.0.1:1"}):
         with pytest.raises(pi.NotApplicableError, match="refine and parsimony"):

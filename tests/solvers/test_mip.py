@@ -183,5 +183,6 @@ def test_a_solver_that_dies_is_reported():
         for child in busy_solvers():
             child.terminate()
 
-    with pytest.raises(RuntimeError, match="the solver's process ended"):
-        pi.solve(random_sets(200, 1000), "mip", progress=kill)
+    result = pi.solve(random_sets(200, 1000), "mip", progress=kill)
+    assert (result.status, result.stopped_by) == ("feasible", "solver")
+    assert "the solver's process ended" in result.notes[-1]

@@ -1,5 +1,6 @@
 """Cuts as evidence: those that the run has kept, and new ones where another method has made the proof."""
 
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -8,6 +9,7 @@ from phyloilp.checker.work import FREE_STEPS
 from phyloilp.describing.evidence import Attempts, Evidence
 from phyloilp.errors import NotApplicableError
 from phyloilp.kernels.lanes import ready
+from phyloilp.machine import MEGABYTE
 from phyloilp.parsimony.cuts import annealing
 from phyloilp.parsimony.cuts.bound import CutBound
 from phyloilp.parsimony.cuts.pieces import Pieces
@@ -19,6 +21,7 @@ from phyloilp.run import Run
 _FIRST_SECONDS, _GROWTH = 0.2, 1.5
 _QUICK_SECONDS, _THOROUGH_SECONDS, _QUICK_SHARE = 8, 120, 0.25
 _DOUBLINGS = 6
+_LIBRARIES = {"llvmlite.binding": 48 * MEGABYTE, "ortools.linear_solver": 16 * MEGABYTE}  # As measured on Linux.
 _STEPS_PER_NODE = 400  # What the checker spends on one node of a block's search, with room to spare.
 
 Nested = Callable[[Run[ParsimonyTree], int], tuple[int, Evidence]]
@@ -47,11 +50,16 @@ class CutEvidence:
                     yield floor, {"kind": "own-lengths"}
 
     def quick(self) -> Attempts:
-        if ready(annealing):
+        if self._has_room() and ready(annealing):
             yield from self._search(min(_QUICK_SECONDS, _QUICK_SHARE * self._run.remaining))
 
     def thorough(self) -> Attempts:
-        yield from self._search(_THOROUGH_SECONDS)
+        if self._has_room():
+            yield from self._search(_THOROUGH_SECONDS)
+
+    def _has_room(self) -> bool:
+        """Loading a library cannot be stopped at the memory limit."""
+        return self._run.free_memory > sum(size for name, size in _LIBRARIES.items() if name not in sys.modules)
 
     def _search(self, seconds: float) -> Attempts:
         """For as long as the cuts look like reaching the goal."""

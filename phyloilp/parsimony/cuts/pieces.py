@@ -31,6 +31,7 @@ Piece = tuple[tuple[int, Column], ...]
 
 _MOST_STATES = 62
 _MOST_CELLS, _BYTES_PER_CELL = 20_000_000, 24
+_BYTES_PER_WIDEST_CELL = 32  # For the copies that are made of the cells around one polytomy.
 _MOST_CHOICES = 20_000
 
 
@@ -66,7 +67,8 @@ class Pieces:
             raise NotApplicableError(
                 f"cuts take up to {_MOST_STATES} states, and up to {_MOST_CELLS:,} nodes times variable sites"
             )
-        run.reserve(_BYTES_PER_CELL * cells, "the pieces of the sites")
+        widest = max(map(len, tree.children)) * int(varied.sum())
+        run.reserve(_BYTES_PER_CELL * cells + _BYTES_PER_WIDEST_CELL * widest, "the pieces of the sites")
         self._tree, self._check = tree, run.check
         self._masks, weights = sites.masks[:, varied].astype(np.int64), sites.weights[varied]
         lengths, below, self._certain = self._down_pass()
@@ -145,7 +147,8 @@ class Pieces:
 def _columns(cells: Words) -> Iterable[tuple[int, Column]]:
     """The sites at which two states are each allowed by two neighbours. No other depends on the resolution."""
     sites = np.flatnonzero(np.bitwise_and.reduce(cells) == 0)
-    holders = np.array([cells[:, sites].T >> state & 1 for state in range(int(cells.max(initial=1)).bit_length())])
+    varied = cells[:, sites].T
+    holders = np.array([varied & 1 << state != 0 for state in range(int(cells.max(initial=1)).bit_length())])
     packed = np.packbits(holders, axis=2, bitorder="little")
     for place in np.flatnonzero((holders.sum(axis=2) > 1).sum(axis=0) > 1):
         own = {int.from_bytes(state.tobytes(), "little") for state in packed[:, place]}

@@ -96,7 +96,13 @@ class _ModelledNetwork:
             literal if self._parents.get(head) == tail else -literal for literal, tail, head in ends if literal != FALSE
         ]
         try:
-            model.minimize(solver, lambda values, _: self._take(chosen, values, changed), bounded, known=self.upper)
+            model.minimize(
+                solver,
+                lambda values, _: self._take(chosen, values, changed),
+                bounded,
+                known=self.upper,
+                until=lambda: self.lower >= self.upper,
+            )
         except NotApplicableError:
             if max(self.network.costs) < _DIGIT:
                 raise

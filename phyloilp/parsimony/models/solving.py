@@ -12,7 +12,13 @@ from phyloilp.solvers.whole import Whole
 def minimize(search: ReducedRun, model: Model, solver: str, decode: Callable[[Assignment], Resolutions]) -> None:
     known = None if search.run.objective is None else incumbent(search.run, solver, search.length)
     model.as_objective = partial(as_length, search)
-    model.minimize(solver, lambda values, cost: search.offer(decode(values), cost), search.prove, known=known)
+    model.minimize(
+        solver,
+        lambda values, cost: search.offer(decode(values), cost),
+        search.prove,
+        known=known,
+        until=lambda: search.refines and search.run.proved,
+    )
 
 
 def as_length(search: ReducedRun, cost: float) -> float:

@@ -46,13 +46,7 @@ def prove(folded: ReducedRun, solver: str | None, spare_sequences: int = MOST_WO
     def bounded(bound: Exact) -> None:
         search.prove(int(bound) - big_m)
 
-    inner = run.subproblem(problem, on_bound=bounded)
-    try:
-        hitting.solve(problem, inner, solver, spare_sequences, before_solver=folded.first_tree)
-    finally:
-        run.record(**{key: value for key, value in inner.statistics.items() if key != "reduction_seconds"})
-        if "root_relaxation" in inner.statistics:
-            run.record(root_relaxation=round(as_length(search, float(inner.statistics["root_relaxation"]) - big_m), 4))
+    def offer() -> None:
         if (solution := inner.solution) and inner.objective is not None and inner.objective < big_m + heavy:
             parents = rooted_at(solution, solution.chosen[0])
             number = {sequence: vertex for vertex, sequence in enumerate(parents)}
@@ -60,6 +54,20 @@ def prove(folded: ReducedRun, solver: str | None, spare_sequences: int = MOST_WO
             search.offer_tree(
                 hang(tree, [number[sequence] for _, sequence in solution.choices]), int(inner.objective) - big_m
             )
+
+    def offer_if_optimal(_: object) -> None:
+        """The bound of the whole run may be ahead of the model's."""
+        if inner.objective == search.bound + big_m:
+            offer()
+
+    inner = run.subproblem(problem, on_offer=offer_if_optimal, on_bound=bounded)
+    try:
+        hitting.solve(problem, inner, solver, spare_sequences, before_solver=folded.first_tree)
+    finally:
+        run.record(**{key: value for key, value in inner.statistics.items() if key != "reduction_seconds"})
+        if "root_relaxation" in inner.statistics:
+            run.record(root_relaxation=round(as_length(search, float(inner.statistics["root_relaxation"]) - big_m), 4))
+        offer()
 
 
 def _as_hitting_set(search: ReducedRun, spare_sequences: int) -> tuple[GeneralizedHittingSet, int, int]:

@@ -4,7 +4,7 @@ from itertools import combinations, permutations
 
 from phyloilp.data.cells import bits
 from phyloilp.run import Run
-from phyloilp.solvers.model import BYTES_PER_LITERAL, FALSE, TRUE, Assignment, Model, incumbent
+from phyloilp.solvers.model import BYTES_PER_LITERAL, FALSE, TRUE, Assignment, Model
 from phyloilp.solvers.whole import Whole
 from phyloilp.supertree.build import build
 from phyloilp.supertree.problem import MinimalSupertree, Supertree
@@ -13,7 +13,7 @@ from phyloilp.supertree.triplets.blocks import Blocks, Forced
 
 def solve(problem: MinimalSupertree, run: Run[Supertree], solver: str) -> None:
     model = TripletModel(problem, run)
-    model.minimize(solver, model.found, run.prove, known=incumbent(run, solver, int(run.objective or 0)))
+    model.minimize(solver, model.found, run.prove, known=int(run.objective or 0), until=lambda: run.proved)
 
 
 def export(problem: MinimalSupertree, run: Run[Supertree]) -> Whole:
