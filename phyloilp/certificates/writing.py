@@ -4,7 +4,7 @@ import json
 import math
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from fractions import Fraction
 from pathlib import Path
@@ -16,18 +16,22 @@ from phyloilp.certificates.reading import FORMAT, MOST_BYTES
 from phyloilp.checker.instance import IMPOSSIBLE
 from phyloilp.checker.values import InvalidError
 from phyloilp.checker.work import metered, size_of, watched
+from phyloilp.data.matrix import Matrix
+from phyloilp.data.sparse import SparseMatrix
 from phyloilp.describing.evidence import TooLargeError
 from phyloilp.description import description_of
 from phyloilp.errors import InputError, WrongAnswerError
 from phyloilp.formats.writing import write_atomically
 from phyloilp.machine import MEGABYTE
+from phyloilp.problem import Problem
 from phyloilp.result import Result
 from phyloilp.run import Run, Stopped
 from phyloilp.supervisor import supervise
 
 _LEAST_SECONDS, _LEAST_MEMORY = 0.3, 8 * MEGABYTE
-_DENSE_SETUP, _SPARSE_SETUP = 4, 15  # Times the first step, as measured on 600 and on 118,000 genomes.
-_MOST_KEPT_SHARE = 0.5
+_SECONDS_PER_CELL, _BYTES_PER_CELL = 1.2e-6, 24  # As measured on matrices of 500 and 600 taxa.
+_SECONDS_PER_ENTRY, _BYTES_PER_ENTRY, _ENTRIES_PER_GENOME = 7e-6, 80, 8  # As measured on 118,000 genomes.
+_MOST_KEPT_SHARE, _HOPELESS = 0.5, 5  # Of the time limit; and by how many times a setup may seem too long to be tried.
 _VERSION_1 = {
     "parsimony-refinement": ("least-lengths", "own-lengths", "frontiers"),
     "parsimony-score": ("given-tree",),
@@ -51,22 +55,20 @@ _EVIDENCE_FIELDS_1 = {
 }
 
 
+def _setup_cost(problem: Problem[Any]) -> tuple[float, float]:
+    """About the seconds and the bytes that setting a large matrix up for the checker takes."""
+    matrix = getattr(problem, "matrix", None)
+    if isinstance(matrix, SparseMatrix):
+        size = _ENTRIES_PER_GENOME * len(matrix.taxa) + len(matrix.differences.mutations)
+        return _SECONDS_PER_ENTRY * size, _BYTES_PER_ENTRY * size
+    cells = len(matrix.taxa) * len(matrix.characters) if isinstance(matrix, Matrix) else 0
+    return _SECONDS_PER_CELL * cells, _BYTES_PER_CELL * cells
+
+
 @contextmanager
 def leaving_time(run: Run[Any]) -> Iterator[None]:
-    """End the search within the block so early that a large instance can still be set up for the checker.
-
-    How long that takes is foretold from its first step. If it would take much of the limit, the search gets it all.
-    """
-    started, foretold = run.elapsed, list[float]()
-
-    def first_step() -> None:
-        with suppress(InputError):
-            is_sparse = instance_data(run.problem).get("variant") == "sparse"
-            foretold.append((run.elapsed - started) * (_SPARSE_SETUP if is_sparse else _DENSE_SETUP))
-
-    if _LEAST_SECONDS < run.remaining < math.inf:
-        supervise(first_step, run, lambda: None)
-    seconds = sum(foretold)
+    """End the search within the block so early that the setup still fits, unless that would take much of the limit."""
+    seconds = _setup_cost(run.problem)[0]
     kept = seconds if _LEAST_SECONDS / 2 < seconds < _MOST_KEPT_SHARE * run.remaining else 0.0
     run.postpone(-kept)
     try:
@@ -94,6 +96,11 @@ def certify(result: Result[Any], solved: Run[Any], path: Path) -> tuple[str, lis
             raise Stopped
 
     def work() -> None:
+        needed_seconds, needed_bytes = _setup_cost(problem)
+        run.reserve(needed_bytes, "the certificate")
+        if needed_seconds > _HOPELESS * seconds:
+            run.stop("interrupt" if solved.stopped_by == "interrupt" else "time")
+            return
         with watched(check_setup):
             document, instance = _set_up(result, solved, notes, check_setup)
         ready.append((document, instance, goal := _goal(instance, solved)))

@@ -14,7 +14,7 @@ from typer import Option
 from phyloilp.cli.results import Output, check_result_content, check_result_file, tells_of_certificate
 from phyloilp.describing.scene import character_index
 from phyloilp.describing.task import Task
-from phyloilp.errors import InputError
+from phyloilp.errors import InputError, WrongAnswerError, warn
 from phyloilp.formats.writing import check_destination, write_atomically
 from phyloilp.frozen import FrozenMapping
 from phyloilp.pictures.terminal import in_encoding
@@ -85,10 +85,10 @@ def carry_out(
         result = search(run, method, progress, checkpoint, scheduler)
     finished = task.finished(result)
     shown = Output(finished, task.present(finished), task.character, plain_newick)
+    if certificate is not None:
+        with _sigterm_as_ctrl_c(checkpoint is not None):
+            output = _certify(shown, result, run, certificate, output)
     try:
-        if certificate is not None:
-            with _sigterm_as_ctrl_c(checkpoint is not None):
-                output = _certify(shown, result, run, certificate, output)
         if output is not None:
             write_atomically(output, shown.content(output))
     finally:  # The result is printed even if the file cannot be written.
@@ -97,15 +97,23 @@ def carry_out(
 
 def _certify(shown: Output, result: Result[Any], run: Run[Any], certificate: Path, output: Path | None) -> Path | None:
     """The result is saved first, in case the job is killed meanwhile. Returns the file that is still to be written."""
+    shown.result = replace(shown.result, details=FrozenMapping({**result.details, "certified": "nothing"}))
+    saved = None
     if output is not None and (output.is_file() or not output.exists()):  # A pipe can take it only once.
         with suppress(InputError):  # The second try names the cause.
-            shown.result = replace(shown.result, details=FrozenMapping({**result.details, "certified": "nothing"}))
             write_atomically(output, shown.content(output))
-            output = output if tells_of_certificate(output, shown.shown) else None
+            saved = output
     run.postpone(writing := run.elapsed - result.seconds)  # The limit leaves out reading and writing.
-    done = certified(result, run, certificate)
-    shown.result = replace(done, solution=shown.result.solution, seconds=done.seconds - writing)
-    return output
+    try:
+        done = certified(result, run, certificate)
+        shown.result = replace(done, solution=shown.result.solution, seconds=done.seconds - writing)
+    except KeyboardInterrupt:
+        warn("no certificate was written, because of Ctrl-C")
+    except WrongAnswerError:
+        if saved is not None:
+            saved.unlink(missing_ok=True)
+        raise
+    return output if saved is None or tells_of_certificate(saved, shown.shown) else None
 
 
 @contextmanager

@@ -113,6 +113,7 @@ def _of_file(text: Text) -> Iterator[Range]:
         fields = [field.strip(' "') for field in line.rstrip().split("\t" if "\t" in line else None)]
         if _NO_DATA.match(line.lstrip(' "')):
             continue
+        is_list = "\t" not in line and ".bed" not in (text.source or "").lower()
         if is_vcf:
             if len(fields) < _VCF_COLUMNS // 2 or not _WHOLE.fullmatch(fields[1]):
                 raise InputError("expected a record of VCF, with a chromosome, a position and REF", text.source, number)
@@ -122,15 +123,19 @@ def _of_file(text: Text) -> Iterator[Range]:
                 last = max(int(fields[1]) + len(fields[3]) - 1, info_end(info.encode()) or 0)
                 yield Range(fields[0], int(fields[1]), last)
         elif (
-            len(fields) > 2 and all(map(_WHOLE.fullmatch, fields[1:3])) and ("\t" in line or not fields[0].isdecimal())
+            len(fields) > 2
+            and all(map(_WHOLE.fullmatch, fields[1:3]))
+            and not (is_list and _RANGE.fullmatch(fields[0].rstrip(",;")))
         ):
             if int(fields[1]) > int(fields[2]):
                 raise InputError("in BED, a range must not end before it starts", text.source, number)
             yield Range(fields[0], int(fields[1]) + 1, int(fields[2]))  # BED counts from 0, and stops before its end.
         elif len(fields) == 2 and _WHOLE.fullmatch(fields[1]) and not _RANGE.fullmatch(fields[0].rstrip(",;")):
             yield Range(fields[0], int(fields[1]), int(fields[1]))
-        elif len(fields) == 2 and all(map(_WHOLE.fullmatch, fields)):
-            cause = "two numbers may be a range or two positions; write them as 1-100 or as 1,100, or give BED"
+        elif len(fields) > 1 and all(map(_WHOLE.fullmatch, fields)):
+            cause = (
+                "these numbers may be a range or single positions; write them as 1-100 or 1,100, or as BED with tabs"
+            )
             raise InputError(cause, text.source, number)
         else:
             yield from _of_list(line.partition("#")[0], text, number)

@@ -90,3 +90,16 @@ class TestTheLimitsOfACertificate:
         with pytest.warns(pi.InputWarning, match="the time limit was reached before the instance was set up"):
             result = pi.solve(self.PROBLEM, time_limit=0, certificate=tmp_path / "c.json")
         assert (result.objective, result.details["certified"], list(tmp_path.iterdir())) == (4, "nothing", [])
+
+    def test_a_setup_that_cannot_fit_is_not_begun(self, tmp_path, monkeypatch):
+        monkeypatch.setattr(writing, "_set_up", None)
+        for cost, limit in (((0, 2**40), "memory"), ((1e6, 0), "time")):
+            monkeypatch.setattr(writing, "_setup_cost", lambda _, cost=cost: cost)
+            with pytest.warns(pi.InputWarning, match=f"the {limit} limit was reached before"):
+                pi.solve(self.PROBLEM, time_limit=1000, certificate=tmp_path / "c.json")
+
+    def test_the_search_leaves_time_for_the_setup(self, tmp_path, monkeypatch, register):
+        monkeypatch.setattr(writing, "_setup_cost", lambda _: (1e6, 0))
+        register("look", lambda _, run: run.record(remaining=run.remaining))
+        result = pi.solve(self.PROBLEM, "look", time_limit=3e6, certificate=tmp_path / "c.json")
+        assert (result.statistics["remaining"] <= 2e6, result.details["certified"]) == (True, "bound")

@@ -154,6 +154,12 @@ class TestMasks:
         with pytest.raises(pi.InputError, match=r"expected a position|names no site|cannot read"):
             pi.read_matrix(file(self.GENOMES), mask=mask)
 
+    def test_numbers_between_spaces_are_bed_only_if_the_name_says_so(self, file):
+        path = file(">a\nACGT\n")
+        assert pi.read_matrix(path, mask=file("1 1 3\n", "m.bed")).weights == (1, 0, 0, 1)
+        with pytest.raises(pi.InputError, match="may be a range or single positions"):
+            pi.read_matrix(path, mask=file("1 1 3\n", "m.txt"))
+
     def test_the_commands(self, file, tmp_path, capsys):
         files, proof = [file(self.GENOMES), file("(a,b,c);", "tree")], str(tmp_path / "proof")
         assert run(["score", *files, "--weights", "0:1-3", "--json"]) == 0

@@ -131,14 +131,14 @@ class _Rows:
         has_blocks, called_until = bool(blocks), np.full(len(self._since), -1)
         variants = {each.position for each in records if each.is_variant} if blocks else ()
         # That a sample is not in a reference block says nothing against its call in another record.
-        telling = [each for each in records if len(each.rows) and (each.is_variant or each.position not in variants)]
-        for start, stop, covering in _intervals(telling):
+        telling = (each for each in records if each.is_variant or each.bases[1:] or each.position not in variants)
+        for start, stop, covering in _intervals([each for each in telling if len(each.rows)]):
             self._work.add(len(covering), "differences")
             if (first := bisect_left(places, start)) == (last := bisect_left(places, stop)):
                 continue
             while blocks and blocks[-1].position <= start:
                 _extend(called_until, blocks.pop())
-            rows, cells = self._cells([each for each in covering if each.is_variant] or covering, start)
+            rows, cells = self._cells(covering, start)
             uncalled = cells == NO_CALL
             if uncalled.any():
                 own = rows[uncalled]
