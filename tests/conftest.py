@@ -12,6 +12,9 @@ from phyloilp import description, run
 # Kernels are compiled when they are called, so that no test depends on the cache or leaves a process behind.
 os.environ.setdefault("PHYLOILP_BACKGROUND", "0")
 
+# Many tests start Python anew, and would each compile the whole package first.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
 # A shell ignores Ctrl-C in a job that it starts with &, and the tests that press it would wait for ever.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 

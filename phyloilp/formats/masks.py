@@ -133,9 +133,7 @@ def _of_file(text: Text) -> Iterator[Range]:
         elif len(fields) == 2 and _WHOLE.fullmatch(fields[1]) and not _RANGE.fullmatch(fields[0].rstrip(",;")):
             yield Range(fields[0], int(fields[1]), int(fields[1]))
         elif len(fields) > 1 and all(map(_WHOLE.fullmatch, fields)):
-            cause = (
-                "these numbers may be a range or single positions; write them as 1-100 or 1,100, or as BED with tabs"
-            )
+            cause = "these numbers may be a range or single positions; write 1-100 or 1,100, or BED with tabs"
             raise InputError(cause, text.source, number)
         else:
             yield from _of_list(line.partition("#")[0], text, number)

@@ -15,6 +15,8 @@ _TITLES = {
     "state": re.compile(r"state|edit|allele|indel|mutation"),
     "character": re.compile(r"char|site|target|locus|position|column"),
 }
+_SHORT_TITLES = {"site": "character", "edit": "state"}
+_SHORT_TITLES |= dict.fromkeys(("prob", "prior", "freq", "frequency"), "probability")
 _NUMBER = re.compile(r"[-+(]?[\d.,]*\d[\d.,]*(e[-+]?\d+)?(/\d+| ?%)?\)?", re.IGNORECASE)
 _COMMENTED_HEADER = re.compile(r"^#+ *(.*)\n(?!#)", re.MULTILINE)
 _WORDS = re.compile(r"\w+")
@@ -76,10 +78,11 @@ def _number(written: str) -> float:
 
 
 def _named_columns(titles: list[str], exactly: bool = False) -> dict[str, int]:
-    """The place of each of the three that one title stands for. Our own titles go before all others."""
+    """The place of each of the three that one title stands for. Our own titles go first, and then the short ones."""
     kinds = [next((kind for kind, words in _TITLES.items() if words.search(title.lower())), None) for title in titles]
     places = {kind: kinds.index(kind) for kind in _COLUMNS if kinds.count(kind) == 1}
-    places |= {title.lower(): place for place, title in enumerate(titles) if title.lower() in _COLUMNS}
+    for known in (_SHORT_TITLES, dict(zip(_COLUMNS, _COLUMNS, strict=True))):
+        places |= {known[t.lower()]: place for place, t in reversed(list(enumerate(titles))) if t.lower() in known}
     return {} if exactly and not len(places) == len(titles) == len(_COLUMNS) else places
 
 

@@ -150,7 +150,7 @@ class LargestSet:
 
         self._oracle._run = run
         while self.bound < self.dropped:
-            hit = self._known.lightest_drop(solver, bounded, run)
+            hit = self._known.lightest_drop(solver, bounded, run, known=self.dropped)
             while self.bound < self.dropped and (new := self._extend(hit, explain=True)):
                 hit |= {min(conflict, key=self._known.priority) for conflict in new if hit.isdisjoint(conflict)}
 

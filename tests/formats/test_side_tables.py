@@ -83,6 +83,7 @@ def test_what_is_skipped_in_a_step_matrix_is_named(file):
     [
         "# state,character,probability\n2,c0,0.25\n",
         '"character" "state" "probability"\n"1" "c0" 2 0.25\n',
+        "site,edit,prob,freq,edit_length\nc0,2,0.25,0.5,7\n",
         ",character,state,probability\n0,c0,2.0,25%\n",
         "character,state,probability\nc0,2,1/4\ncharacter,state,probability\nc0,0,0.75\n",
     ],

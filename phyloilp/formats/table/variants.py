@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 from phyloilp.data.matrix import Matrix, build_matrix, cells_of_state_sets
 from phyloilp.data.names import listing, require_distinct
-from phyloilp.data.sequences import NUCLEOTIDE_SYMBOLS
 from phyloilp.errors import warn
 from phyloilp.formats.options import MatrixOptions
 from phyloilp.formats.table.grid import Grid, Numbers
@@ -36,7 +35,7 @@ def read_variants(grid: Grid, table: Numbers, lines: Sequence[int], places: int,
     reference = f", and 'REF' as the taxon '{_REFERENCE}'" * ("REF" in header and "REF" not in taxa)
     warn(f"each row was read as a site, {no_taxa} as facts about it{reference}", source, lines[0])
     codes, meanings, guess = read_states(grid, table[1:, columns], lines[1:], options)
-    if {state.upper() for states in meanings for state in states} <= NUCLEOTIDE_SYMBOLS | {"-", "*"}:
+    if {state.upper() for states in meanings for state in states} <= set("ACGTN-*"):  # So few sites may lack a base.
         guess = "dna"
     settle_dashes(codes := codes.T, meanings, options)
     cells = cells_of_state_sets(taxa, codes, meanings, options.datatype or guess, options.gaps, source)

@@ -82,18 +82,12 @@ def _warn_of_odd_edits(matrix: Matrix, names: list[list[str]]) -> None:
     if odd := [name for own in names for name in own if _SUSPECT_STATE.fullmatch(name)]:
         cause = f"the state {odd[0]} counts as an edit: only 0 is unedited, and only -1, - and ? are missing"
         warn(f"{cause} (--missing CODE adds another)", matrix.source)
-    numbered = [all(name.lstrip("-").isdecimal() for name in own) for own in names]
-    wordy = [site for site, own in enumerate(names) if not numbered[site] and matrix.weights[site]]
-    if (
-        wordy
-        and not odd
-        and len(wordy) < sum(is_numbered and bool(own) for is_numbered, own in zip(numbered, names, strict=True))
-    ):
-        word = next(name for name in names[wordy[0]] if not name.lstrip("-").isdecimal())
-        warn(
-            f"{_site(matrix, wordy[0])} has {word!r}, which counts as an edit, though most sites have only numbers",
-            matrix.source,
-        )
+        return
+    words = {site: word for site, own in enumerate(names) for word in own if not word.isdecimal()}
+    wordy = [site for site in words if matrix.weights[site]]
+    if 0 < len(wordy) < sum(map(bool, names)) - len(words):
+        cause = f"{_site(matrix, wordy[0])} has {words[wordy[0]]!r}, which counts as an edit"
+        warn(f"{cause}, though most sites have only numbers", matrix.source)
 
 
 def _states(matrix: Matrix, site: int, column: list[int], aliases: Mapping[str, str]) -> dict[int, str | None]:
