@@ -19,7 +19,7 @@ from phyloilp.checker.work import metered, size_of, watched
 from phyloilp.data.matrix import Matrix
 from phyloilp.data.sparse import SparseMatrix
 from phyloilp.describing.evidence import TooLargeError
-from phyloilp.description import description_of
+from phyloilp.description import Deferred, description_of
 from phyloilp.errors import InputError, WrongAnswerError
 from phyloilp.formats.writing import write_atomically
 from phyloilp.machine import MEGABYTE
@@ -83,6 +83,8 @@ def certify(result: Result[Any], solved: Run[Any], path: Path) -> tuple[str, lis
     All of it gets the time and the memory that the search has left, or else just enough for a small instance.
     """
     problem, notes, abandoned = result.problem, list[str](), threading.Event()
+    if isinstance(attempts := description_of(problem).evidence, Deferred):
+        attempts.load()  # From a slow disk, importing could take all the time that a small instance gets.
     seconds = _LEAST_SECONDS if solved.stopped_by == "interrupt" else max(_LEAST_SECONDS, solved.remaining)
     memory = max(_LEAST_MEMORY, solved.free_memory)
     run = Run(problem, time_limit=seconds, memory=memory, workers=1, seed=solved.seed, reduce=True)
@@ -104,7 +106,6 @@ def certify(result: Result[Any], solved: Run[Any], path: Path) -> tuple[str, lis
         with watched(check_setup):
             document, instance = _set_up(result, solved, notes, check_setup)
         ready.append((document, instance, goal := _goal(instance, solved)))
-        attempts = description_of(problem).evidence
         assert attempts is not None
         try:
             with watched(run.check):
