@@ -68,6 +68,8 @@ def _setup_cost(problem: Problem[Any]) -> tuple[float, float]:
 @contextmanager
 def leaving_time(run: Run[Any]) -> Iterator[None]:
     """End the search within the block so early that the setup still fits, unless that would take much of the limit."""
+    if isinstance(attempts := description_of(run.problem).evidence, Deferred):
+        attempts.load()  # Later, beside a method that is slow to stop, importing could take all the time that is left.
     seconds = _setup_cost(run.problem)[0]
     kept = seconds if _LEAST_SECONDS / 2 < seconds < _MOST_KEPT_SHARE * run.remaining else 0.0
     run.postpone(-kept)
@@ -83,8 +85,7 @@ def certify(result: Result[Any], solved: Run[Any], path: Path) -> tuple[str, lis
     All of it gets the time and the memory that the search has left, or else just enough for a small instance.
     """
     problem, notes, abandoned = result.problem, list[str](), threading.Event()
-    if isinstance(attempts := description_of(problem).evidence, Deferred):
-        attempts.load()  # From a slow disk, importing could take all the time that a small instance gets.
+    attempts = description_of(problem).evidence
     seconds = _LEAST_SECONDS if solved.stopped_by == "interrupt" else max(_LEAST_SECONDS, solved.remaining)
     memory = max(_LEAST_MEMORY, solved.free_memory)
     run = Run(problem, time_limit=seconds, memory=memory, workers=1, seed=solved.seed, reduce=True)
