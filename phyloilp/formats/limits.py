@@ -20,7 +20,7 @@ MOST = {
 }
 FREE_WORK, WORK_PER_BYTE = 2**23, 50
 _WORK = {
-    **{"differences": 1, "lines": 4, "sites": 4, "names": 4, "sequences": 16, "records": 32},
+    **{"differences": 1, "lines": 4, "sites": 4, "names": 4, "sequences": 16, "calls": 16, "records": 32},
     **{"kilobytes": 4, "kilobytes held": 128},
 }
 """What reading one of each costs in time and memory, roughly, where a difference from the reference costs 1."""

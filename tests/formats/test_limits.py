@@ -59,6 +59,16 @@ def test_a_small_file_cannot_stand_for_any_amount_of_work(file, what):
     assert peak_of_refusal(pi.read_matrix, file(gzip.compress(COSTLY[what]())), f"so many {what}") < 2**26
 
 
+def test_many_records_at_one_site_count_for_each_different_sample(file):
+    """Ten records tell 1,024 samples apart, and the rest repeat them."""
+    header = VCF.decode().replace("\ta\n", "".join(f"\ts{n}" for n in range(1024)) + "\n")
+    ten = "".join(
+        "c 5 . A C,G . . . GT " + " ".join("12"[n >> bit & 1] for n in range(1024)) + "\n" for bit in range(10)
+    )
+    with pytest.raises(pi.InputError, match="so many calls"):
+        pi.read_matrix(file(gzip.compress((header + ten.replace(" ", "\t") * 80).encode())))
+
+
 def test_a_deletion_makes_sites_only_where_gaps_count(file):
     path = file(VCF + b"c\t1\t.\tA\t<DEL>\t.\t.\tEND=900000000\tGT\t1\n")
     with pytest.warns(pi.InputWarning, match="symbolic allele"):

@@ -67,6 +67,26 @@ def test_an_allele_that_two_records_have_is_one_copy(read):
 
 
 @pytest.mark.parametrize(
+    "split",
+    [
+        ["5 AGG * . . GT 1/0 1/1 0/0", "5 AGG A . . GT 0/1 0/0 0/1"],
+        ["5 AGG * . . GT 1/. 1/1 0/.", "5 AGG A . . GT ./1 ./. 0/1"],
+    ],
+)
+def test_an_overlapped_copy_is_not_the_deletion_of_its_own_record(read, split):
+    for records in (["5 AGG *,A . . GT 1/2 1/1 0/2"], split):
+        matrix = read(vcf(*records), gaps="state")
+        assert [matrix.cell(row, 1) for row in range(3)] == [{"-"}, {"-"}, {"G", "-"}]
+
+
+@pytest.mark.parametrize("gaps", ["missing", "state"])
+def test_a_star_for_the_allele_of_another_record_is_no_gap(read, gaps):
+    """So ``bcftools norm --atomize`` writes the calls 1/2, 2/2 and 0/1 of the alleles C and G."""
+    matrix = read(vcf("5 A C,* . . GT 1/2 2/2 0/1", "5 A G,* . . GT 2/1 1/1 0/2"), gaps=gaps)
+    assert [matrix.cell(row, 0) for row in range(3)] == [{"C", "G"}, {"G"}, {"A", "C"}]
+
+
+@pytest.mark.parametrize(
     "block",
     [
         "5 A . . END=20 GT 0/0 ./. 0/0",

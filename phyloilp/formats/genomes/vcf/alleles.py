@@ -12,16 +12,23 @@ Change = tuple[int, int, int]
 UNSPECIFIED = (b"<*>", b"<NON_REF>", b"<X>")
 """Any allele that the record does not list. A record with no other one says only who has the reference."""
 OVERLAPPED = b"*"
-"""The allele of a copy that lacks the site, because of a deletion that another record may have too."""
+"""The allele of a copy that a deletion covers, which another record may have too. bcftools uses it for any allele."""
 
 _SYMBOLIC = re.compile(rb"[<\[\].]")  # A symbolic allele, or a breakend.
 _INSERTIONS = (b"<INS", b"<DUP")
 
 
-class Allele(NamedTuple):
-    """``name`` is the same in two records only if they repeat the allele. Elsewhere it is as the reference."""
+class Name(NamedTuple):
+    """It is the same in two records only if they repeat the allele."""
 
-    name: object
+    position: int
+    spelling: object
+
+
+class Allele(NamedTuple):
+    """Outside its ``changes`` it is as the reference."""
+
+    name: Name
     changes: tuple[Change, ...]
 
 
@@ -37,8 +44,8 @@ def read_allele(written: bytes, position: int, bases: bytes, end: int | None, ta
     """``bases`` are the cells of REF, and ``end`` is the last position of a symbolic allele, if the record gives it."""
     gap, stop = table[ord("-")], position + len(bases)
     if written == OVERLAPPED:
-        return Allele(OVERLAPPED, ((position, stop, gap),))
-    name = position, bases, written.upper(), end
+        return Allele(Name(position, OVERLAPPED), ((position, stop, gap),))
+    name = Name(position, (bases, written.upper(), end))
     if not is_symbolic(written):
         cells = written.translate(table)
         if not cells or INVALID in cells:
@@ -48,9 +55,8 @@ def read_allele(written: bytes, position: int, bases: bytes, end: int | None, ta
         return Allele(name, ((position, stop, 0),))
     if written.startswith(_INSERTIONS):
         return Allele(name, ())
-    return Allele(
-        name, ((position + 1, end + 1, gap if written.startswith(b"<DEL") else 0),)
-    )  # POS is the base before.
+    cell = gap if written.startswith(b"<DEL") else 0
+    return Allele(name, ((position + 1, end + 1, cell),))  # POS is the base before.
 
 
 def _aligned(cells: bytes, position: int, bases: bytes, gap: int) -> tuple[Change, ...]:

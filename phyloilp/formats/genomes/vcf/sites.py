@@ -2,10 +2,11 @@
 
 from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache, reduce
 from itertools import pairwise
 from operator import attrgetter, itemgetter, or_
+from typing import TypeGuard, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,15 +14,18 @@ from numpy.typing import NDArray
 from phyloilp.data.sparse import ANY_BASE, GAP_STATE, SET_MASK, SparseMatrix, build_sparse, flat, mutation
 from phyloilp.errors import InputError
 from phyloilp.formats.genomes.symbols import SYMBOLS
-from phyloilp.formats.genomes.vcf.alleles import OVERLAPPED, Allele
+from phyloilp.formats.genomes.vcf.alleles import OVERLAPPED, Allele, Name
 from phyloilp.formats.genomes.vcf.records import NO_CALL, Record, Records
 from phyloilp.formats.limits import Work, require_at_most
 
+Item = TypeVar("Item")
 Numbers = NDArray[np.int64]
-Call = tuple[tuple[object, int], ...]
+Call = tuple[tuple[Name | int | None, int], ...]
 """A sample in one record, at one site: for each copy of its genome, the name of its allele and the cell."""
 
 _SAME = SET_MASK + 1  # In a cell, this stands for the base of the reference.
+_ANY_OVERLAP = Name(0, OVERLAPPED)  # The `*` of several records may all be one deletion that the file lacks.
+_USUAL_GROUPS = 4  # The work of a record includes joining its calls for so many groups of equal samples.
 
 
 def matrix_of(records: Records, names: list[str], work: Work, source: str) -> SparseMatrix:
@@ -71,19 +75,59 @@ def _joined(calls: tuple[Call, ...], unknown: tuple[int, ...]) -> int:
     Splitting ``1/2`` gives ``1/0`` and ``0/1``, or ``1/.`` and ``./1``. So a sample has the reference's base only if
     the other alleles of all records are fewer than its copies of the genome.
     """
-    varied = [call for call in calls if any(cell not in (_SAME, NO_CALL) for _, cell in call)]
+    varied = [call for call in _without_repeats(calls) if any(cell not in (_SAME, NO_CALL) for _, cell in call)]
     if not varied:
         return NO_CALL if any(cell == NO_CALL for call in calls for _, cell in call) else _SAME
     known = [Counter(copy for copy in call if copy[1] not in (_SAME, NO_CALL, *unknown)) for call in varied]
-    copies = reduce(or_, known)
-    overlapped = copies[OVERLAPPED, GAP_STATE]
-    deleted = sum(count for (_, cell), count in copies.items() if cell == GAP_STATE) - overlapped
-    count = max(copies.total() - min(overlapped, deleted), *(own.total() for own in known))
+    copies = _union(known)
     cell = reduce(or_, (cell for _, cell in copies), 0)
-    if count >= max(map(len, varied)):
+    if copies.total() >= max(map(len, varied)):
         return cell
     uncalled = set.intersection(*({place for place, copy in enumerate(call) if copy[1] == NO_CALL} for call in varied))
     return 0 if uncalled or any(copy[1] in unknown for call in varied for copy in call) else cell | _SAME
+
+
+def _union(counts: Iterable[Counter[Item]]) -> Counter[Item]:
+    """The largest count of each item. ``|`` would go through all earlier items again for each record."""
+    union = Counter[Item]()
+    for own in counts:
+        for item, count in own.items():
+            union[item] = max(union[item], count)
+    return union
+
+
+def _is_overlapped(name: object) -> TypeGuard[Name]:
+    return isinstance(name, Name) and name.spelling == OVERLAPPED
+
+
+def _without_repeats(calls: tuple[Call, ...]) -> Iterator[Call]:
+    """The calls, with the reference in place of each ``*`` whose allele another record has."""
+    if not any(_is_overlapped(name) for call in calls for name, _ in call):
+        yield from calls
+        return
+    spelled = [
+        Counter(name for name, cell in call if isinstance(name, Name) and not _is_overlapped(name) and cell != _SAME)
+        for call in calls
+    ]
+    starts = sorted(name.position for name in _union(spelled).elements())
+    for call, own in zip(calls, spelled, strict=True):
+        copies, repeats = list(call), 0
+        for place, (name, cell) in enumerate(call):
+            if _is_overlapped(name):
+                repeats += 1
+                is_repeat = repeats <= bisect_left(starts, name.position) - own.total()
+                copies[place] = (None, _SAME) if is_repeat else (_ANY_OVERLAP, cell)
+        yield tuple(copies)
+
+
+def _name_among_records(allele: Allele, record: Record) -> Name:
+    """A ``*`` stands for an allele that starts before the position in its name.
+
+    Splitting leaves it alone in its record, and then it is none of the alleles beside it. Among other alleles it may be
+    one at its own position, as ``bcftools norm --atomize`` writes it.
+    """
+    is_among_others = _is_overlapped(allele.name) and len(record.alleles) > 1
+    return Name(record.position + 1, OVERLAPPED) if is_among_others else allele.name
 
 
 def _cell_at(allele: Allele, position: int) -> int:
@@ -95,7 +139,10 @@ def _calls_at(record: Record, position: int, alone: bool) -> list[Call]:
     """That of each genotype. ``alone``, alleles need no names that other records know, and so calls come again."""
     copies = [
         (None, _SAME),
-        *((number if alone else each.name, _cell_at(each, position)) for number, each in enumerate(record.alleles)),
+        *(
+            (number if alone else _name_among_records(each, record), _cell_at(each, position))
+            for number, each in enumerate(record.alleles)
+        ),
         (None, NO_CALL),
     ]
     return [tuple(copies[allele] for allele in genotype) for genotype in record.genotypes]
@@ -160,6 +207,7 @@ class _Rows:
         for column, record in enumerate(covering):
             kinds[np.searchsorted(rows, record.rows), column] = record.kinds
         _, firsts, groups = np.unique(kinds.view(f"V{kinds.strides[0]}").ravel(), True, True)
+        self._work.add(max(0, len(firsts) - _USUAL_GROUPS) * len(covering), "calls")
         calls = [_calls_at(record, position, alone=False) for record in covering]
         joint = (tuple(calls[n][kind] for n, kind in enumerate(own) if kind >= 0) for own in kinds[firsts].tolist())
         return rows, np.array([_joined(own, self._unknown) for own in joint], np.int64)[groups]
