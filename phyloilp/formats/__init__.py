@@ -195,7 +195,7 @@ def read_matrix(
         number=number,
         sets=(sets,) if isinstance(sets, str) else tuple(sets),
         apply_commands=apply_commands,
-        reference=None if reference is None else source_name(reference),
+        reference=None if reference is None else "-" if reference == "-" else source_name(reference),
         pass_only=pass_only,
     )
     genomes = read_genomes(path, options, encoding)

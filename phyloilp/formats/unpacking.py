@@ -67,7 +67,7 @@ class Stored:
 
 
 def pieces(stored: Stored) -> Iterator[bytes]:
-    """The content of a file, compressed or not. Damage raises ``ValueError``, or an error of the library's own."""
+    """The content of a file, compressed or not. Damage raises ``ValueError``."""
     kind = compression_of(stored.peek())
     if kind is None:
         yield from iter(partial(stored.take, CHUNK), b"")

@@ -41,7 +41,7 @@ def _summary(result: Result[Any], solution: SparseTree) -> Presentation:
         before = result.statistics.get("start_objective") if problem.is_star else plain(problem.evaluate(problem.tree))
         marks = {edge.node: f"[&new=true,steps={edge.support}]" for edge in solution.new_edges}
         unsupported = sum(not edge.support for edge in solution.new_edges)
-        count = f", of which {unsupported:,} could each go alone without adding a step"
+        count = f", of which {unsupported:,} can each be removed without adding a step"
         rows = [
             ("Length", f"{result.objective}" + (f" (before: {before})" if before is not None else "")),
             ("New edges", f"{len(marks):,}" + (count if unsupported else "")),

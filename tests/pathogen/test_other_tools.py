@@ -1,5 +1,6 @@
 """What matUtils writes, what Auspice needs, and sites that are masked."""
 
+import io
 import json
 import re
 from pathlib import Path
@@ -45,6 +46,10 @@ class TestMatUtils:
             assert rows(pi.read_matrix(path, reference=reference)) == {"a": "ATGTA", "b": "ACGTA", "c": "ACGNN"}
         with pytest.raises(pi.InputError, match="is another one"):
             pi.read_matrix(file(">r\nAAAAA\n>a\nt\t2\n"), reference=reference)
+
+    def test_the_reference_on_standard_input(self, file, monkeypatch):
+        monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(b">r\nACGTA\n")))
+        assert rows(pi.read_matrix(file(">a\nt\t2\n>b\n"), reference="-")) == {"a": "ATGTA", "b": "ACGTA"}
 
     @pytest.mark.parametrize(
         ("names", "written"),

@@ -107,7 +107,7 @@ def _described_characters(
         if not _WEIGHT.fullmatch(weight := facts.get("weight") or "1"):
             raise InputError(f"a weight must be a number, 0 or more, not {weight!r}", grid.source, line)
         if re.fullmatch(r"[1-9]\d{0,2},\d{3}", weight):
-            cause = f"the comma in the weight {weight} may part thousands or decimals; write it with a point or neither"
+            cause = f"the comma in the weight {weight} may mark thousands or decimals; write it with a point or neither"
             raise InputError(cause, grid.source, line)
         weights.append(Fraction(weight.replace(",", ".")))
     return names, weights

@@ -13,7 +13,7 @@ from phyloilp.errors import warn
 from phyloilp.formats.limits import require_matrix_size
 from phyloilp.formats.options import MatrixOptions
 from phyloilp.formats.table.grid import Grid, Numbers
-from phyloilp.formats.table.long import names_of_rows
+from phyloilp.formats.table.long import coded_sets, names_of_rows
 from phyloilp.formats.table.states import read_states
 
 _CUT_SITE = re.compile(r"r\d+")
@@ -55,11 +55,9 @@ def read_allele_table(grid: Grid, table: Numbers, lines: list[int], options: Mat
         )
         warn(f"{cause}; the first is of '{taxa[conflicts[0][0]]}'", source)
         cells |= dict.fromkeys(conflicts, frozenset())
-    numbers = {states: number for number, states in enumerate(dict.fromkeys([frozenset(), *cells.values()]))}
-    codes = np.zeros((len(taxa), len(barcodes) * len(sites)), np.min_scalar_type(len(numbers)))
-    codes[tuple(zip(*cells, strict=True))] = [numbers[states] for states in cells.values()]
     characters = [f"{barcode}_{header[site]}" for barcode in barcodes for site in sites]
-    return build_matrix(taxa, cells_of_codes(codes, list(numbers)), source, characters=characters)
+    codes, meanings = coded_sets(cells, len(taxa), len(characters))
+    return build_matrix(taxa, cells_of_codes(codes, meanings), source, characters=characters)
 
 
 def site_columns(

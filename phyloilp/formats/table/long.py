@@ -90,13 +90,20 @@ def read_long(grid: Grid, table: Numbers, lines: list[int], columns: Columns, op
     sets: dict[tuple[int, int], frozenset[str]] = {}
     for row, place, value in zip(rows, places, values[:, 0].tolist(), strict=True):
         sets[row, place] = sets.get((row, place), frozenset()) | meanings[value]
-    numbers = {states: number for number, states in enumerate(dict.fromkeys([frozenset(), *sets.values()]))}
-    codes = np.zeros((len(taxa), len(characters)), np.min_scalar_type(2 * len(numbers)))
-    codes[tuple(zip(*sets, strict=True))] = [numbers[states] for states in sets.values()]
-    meanings = list(numbers)
+    codes, meanings = coded_sets(sets, len(taxa), len(characters))
     settle_dashes(codes, meanings, options)
     cells = cells_of_state_sets(taxa, codes, meanings, options.datatype or guess, options.gaps, source, taxon_lines)
     return build_matrix(taxa, cells, source, characters=characters)
+
+
+def coded_sets(
+    sets: dict[tuple[int, int], frozenset[str]], taxa: int, characters: int
+) -> tuple[Numbers, list[frozenset[str]]]:
+    """A code for each cell, and the states of each code. A cell that is not given is missing."""
+    numbers = {states: number for number, states in enumerate(dict.fromkeys([frozenset(), *sets.values()]))}
+    codes = np.zeros((taxa, characters), np.min_scalar_type(2 * len(numbers)))  # Settling dashes can add codes.
+    codes[tuple(zip(*sets, strict=True))] = [numbers[states] for states in sets.values()]
+    return codes, list(numbers)
 
 
 def names_of_rows(grid: Grid, table: Numbers, lines: list[int], column: int) -> tuple[list[str], list[int], list[int]]:
