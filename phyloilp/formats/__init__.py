@@ -11,7 +11,7 @@ from phyloilp.data.pruning import without_rows
 from phyloilp.data.tree import Tree
 from phyloilp.errors import InputError, require_choice, warn, whole_limit
 from phyloilp.formats import newick
-from phyloilp.formats.compression import source_name
+from phyloilp.formats.compression import file_name
 from phyloilp.formats.detection import detect_format, signature
 from phyloilp.formats.genomes import GENOME_TREE_FORMATS, read_genome_tree, read_genomes
 from phyloilp.formats.graph import parse_graph
@@ -195,7 +195,7 @@ def read_matrix(
         number=number,
         sets=(sets,) if isinstance(sets, str) else tuple(sets),
         apply_commands=apply_commands,
-        reference=None if reference is None else "-" if reference == "-" else source_name(reference),
+        reference=None if reference is None else file_name(reference),
         pass_only=pass_only,
     )
     genomes = read_genomes(path, options, encoding)

@@ -15,11 +15,15 @@ from phyloilp.formats.unpacking import CHUNK, Stored, compression_of, pieces
 FilePath = str | os.PathLike[str]
 
 
-def source_name(path: FilePath) -> str:
-    """What errors call the file."""
+def file_name(path: FilePath) -> str:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected the name of a file, not a {type(path).__name__}")
-    name = os.fspath(path)
+    return os.fspath(path)
+
+
+def source_name(path: FilePath) -> str:
+    """What errors call the file."""
+    name = file_name(path)
     return "standard input" if name == "-" else name
 
 

@@ -38,9 +38,11 @@ def is_file(written: FilePath) -> bool:
 def masked(matrix: Matrix, written: FilePath) -> Matrix:
     """The matrix with the weight 0 at the sites of ranges such as ``1-100,318``, or at those of a file."""
     if is_file(written):
-        ranges = list(_of_file(text := read_text(written)))
+        text = read_text(written)
+        ranges = list(_of_file(text))
     else:
-        ranges = list(_of_list(str(written), text := Text(str(written), "--mask"), None))
+        text = Text(str(written), "--mask")
+        ranges = list(_of_list(text.content, text, None))
     if not ranges:
         raise InputError("the mask names no site", text.source)
     chromosomes, positions = _places(matrix)

@@ -47,9 +47,10 @@ class TestMatUtils:
         with pytest.raises(pi.InputError, match="is another one"):
             pi.read_matrix(file(">r\nAAAAA\n>a\nt\t2\n"), reference=reference)
 
-    def test_the_reference_on_standard_input(self, file, monkeypatch):
+    @pytest.mark.parametrize("dash", ["-", Path("-")])
+    def test_the_reference_on_standard_input(self, file, monkeypatch, dash):
         monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(b">r\nACGTA\n")))
-        assert rows(pi.read_matrix(file(">a\nt\t2\n>b\n"), reference="-")) == {"a": "ATGTA", "b": "ACGTA"}
+        assert rows(pi.read_matrix(file(">a\nt\t2\n>b\n"), reference=dash)) == {"a": "ATGTA", "b": "ACGTA"}
 
     @pytest.mark.parametrize(
         ("names", "written"),
