@@ -17,10 +17,10 @@ import phyloilp as pi
 from benchmarks.measure import header, measure, row, verdict
 from phyloilp.parsimony.compiled.branch_kernels import REACHED
 from phyloilp.parsimony.compiled.walker import Walker
+from phyloilp.parsimony.exact.branch.account import Account
+from phyloilp.parsimony.exact.branch.distributed import TASKS_PER_THREAD, search_for, slice_seconds
+from phyloilp.parsimony.exact.branch.surroundings import Surroundings
 from phyloilp.parsimony.reduced_run import ReducedRun
-from phyloilp.parsimony.searches.branch.account import Account
-from phyloilp.parsimony.searches.branch.distributed import TASKS_PER_THREAD, search_for, slice_seconds
-from phyloilp.parsimony.searches.branch.surroundings import Surroundings
 from phyloilp.solve import new_run
 
 OPTIMUM, DEPTH, SAMPLE = 397, 8, 1000

@@ -47,8 +47,8 @@ def simulate(tips: int, path: Path) -> None:
     from phyloilp.data.sparse import Reconstruction, mutation
     from phyloilp.data.tree import build_tree
     from phyloilp.formats.genomes.usher import write_usher
+    from phyloilp.parsimony.criteria.sparse.mutation_tree import composed
     from phyloilp.parsimony.supported import contracted
-    from phyloilp.pathogen.mutation_tree import composed
 
     rng, nodes = random.Random(0), Nodes()
     spreaders = [nodes.add(None)]

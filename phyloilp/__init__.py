@@ -10,7 +10,6 @@ from phyloilp.data.matrix import Matrix
 from phyloilp.data.pruning import prune
 from phyloilp.data.step_matrix import StepMatrix
 from phyloilp.data.tree import Tree
-from phyloilp.description import register_problem
 from phyloilp.ell_phylogeny import EllPhylogeny, FixedEllPhylogeny, LabeledTree, Rank, RestrictedEllPhylogeny
 from phyloilp.errors import InputError, InputWarning, NotApplicableError, WrongAnswerError
 from phyloilp.formats import read_graph, read_matrix, read_tree, read_trees
@@ -18,25 +17,29 @@ from phyloilp.formats.priors import read_priors
 from phyloilp.hitting_set import GeneralizedHittingSet, HittingSet, HittingTree
 from phyloilp.hitting_set.reading import read_hitting_set
 from phyloilp.parsimony import NewEdge, ParsimonyRefinement, ParsimonyScore, ParsimonyTree, Support
-from phyloilp.parsimony import lineage as _lineage  # noqa: F401 (It registers its variants.)
-from phyloilp.parsimony import sankoff as _sankoff  # noqa: F401 (It registers its variants.)
-from phyloilp.pathogen import write_genomes
+from phyloilp.parsimony.exact import arborescence as _lineage  # noqa: F401 (It registers its variants.)
+from phyloilp.parsimony.exact import sankoff as _sankoff  # noqa: F401 (It registers its variants.)
+from phyloilp.parsimony.genomes import write_genomes
 from phyloilp.problem import Problem
-from phyloilp.registry import Method, methods, register
 from phyloilp.result import Progress, Result, Status
-from phyloilp.run import Run
+from phyloilp.runtime import former_names as _former_names
+from phyloilp.runtime.descriptions import register_problem
+from phyloilp.runtime.registry import Method, methods, register
+from phyloilp.runtime.run import Run
 from phyloilp.solve import solve
 from phyloilp.solvers.model import Model
 from phyloilp.supertree import Clade, MinimalSupertree, Stage, Supertree
 from phyloilp.supertree.reading import read_sources
 from phyloilp.version import __version__
 
+_former_names.install()
+
 # Solving needs none of these modules, so each is imported when one of its names is first used.
 _ON_DEMAND = {
     "bench.comparison": ("Comparison",),
     "bench.running": ("run_suite",),
     "certificates.reading": ("Verification", "verify"),
-    "commands.generating": ("Generated", "generate"),
+    "command_lines.generating": ("Generated", "generate"),
     "exporting": ("Export", "export"),
     "pictures.picture": ("Picture", "draw"),
     "valid_pairs": ("ValidPair", "local_score"),
@@ -46,7 +49,7 @@ if TYPE_CHECKING:
     from phyloilp.bench.comparison import Comparison
     from phyloilp.bench.running import run_suite
     from phyloilp.certificates.reading import Verification, verify
-    from phyloilp.commands.generating import Generated, generate
+    from phyloilp.command_lines.generating import Generated, generate
     from phyloilp.exporting import Export, export
     from phyloilp.pictures.picture import Picture, draw
     from phyloilp.valid_pairs import ValidPair, local_score

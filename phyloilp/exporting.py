@@ -12,13 +12,13 @@ from phyloilp.errors import InputError, NotApplicableError
 from phyloilp.formats.text import FilePath
 from phyloilp.formats.writing import check_destination, write_atomically
 from phyloilp.problem import Problem
-from phyloilp.registry import Method, in_stages, methods, select, try_in_turn
-from phyloilp.run import Run
+from phyloilp.runtime.registry import Method, in_stages, methods, select, try_in_turn
+from phyloilp.runtime.run import Run
+from phyloilp.runtime.supervisor import supervise
 from phyloilp.solve import new_run
 from phyloilp.solvers.files import write_model
 from phyloilp.solvers.model import Model
 from phyloilp.solvers.whole import Whole, limit_cost
-from phyloilp.supervisor import supervise
 from phyloilp.version import __version__
 
 FORMATS = ("wcnf", "cnf", "pb", "pbtxt", "mps", "lp")

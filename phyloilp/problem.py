@@ -70,6 +70,11 @@ class Problem(ABC, Generic[Solution]):
         """Report what is known in linear time. This runs before any method, however short the time limit."""
 
     @property
+    def traits(self) -> frozenset[str]:
+        """What methods may rely on, beyond the class. See ``Method.needs``."""
+        return frozenset()
+
+    @property
     def limit(self) -> int | None:
         """The greatest objective allowed, if the question is only whether there is such a solution."""
         return None

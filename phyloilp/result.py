@@ -6,8 +6,8 @@ from enum import StrEnum
 from typing import Any, Generic
 
 from phyloilp.data.display import as_html
+from phyloilp.data.frozen import FrozenMapping
 from phyloilp.data.tree import Tree
-from phyloilp.frozen import FrozenMapping
 from phyloilp.problem import Problem, Solution
 
 SCHEMA_VERSION = 1

@@ -11,22 +11,22 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
-from phyloilp import machine
-from phyloilp.cluster import Workers, connected
 from phyloilp.data.amounts import plain
-from phyloilp.describing.starts import read_start_tree, refusing_damage
-from phyloilp.description import description_of
+from phyloilp.data.frozen import FrozenMapping
 from phyloilp.errors import InputError, NotApplicableError, WrongAnswerError, warn
 from phyloilp.formats.text import FilePath
 from phyloilp.formats.writing import check_destination
-from phyloilp.frozen import FrozenMapping
 from phyloilp.problem import Problem, Solution
-from phyloilp.registry import prepare, select
+from phyloilp.problem_io.starts import read_start_tree, refusing_damage
 from phyloilp.result import Progress, Result
-from phyloilp.run import Run
+from phyloilp.runtime import machine
+from phyloilp.runtime.cluster import Workers, connected
+from phyloilp.runtime.descriptions import description_of
+from phyloilp.runtime.registry import prepare, select
+from phyloilp.runtime.run import Run
+from phyloilp.runtime.supervisor import supervise
 from phyloilp.solvers.log import SolverLog
 from phyloilp.solvers.options import set_options
-from phyloilp.supervisor import supervise
 from phyloilp.version import __version__
 
 _LIBRARIES = ("numpy", "numba", "ortools", "pysat")
@@ -131,7 +131,7 @@ def _saving(
     run: Run[Solution], stack: ExitStack, path: Path, method: str, progress: Callable[[Progress], object] | None
 ) -> Callable[[Progress], None]:
     """Resume from a checkpoint, and write it when the stack closes. Returns ``progress`` that also writes it."""
-    from phyloilp.checkpoint import saving
+    from phyloilp.runtime.checkpoint import saving
 
     select(run.problem, method)
     checkpoint = stack.enter_context(saving(path, run, method))
@@ -217,7 +217,7 @@ def search(
                 run.stop("memory")
 
         supervise(work, run, lambda: None if progress is None else _tell(progress, run))
-        run.check_consistency()  # Again, since a method or a solver's callback may have swallowed the error.
+        run.best.check_consistency(run.method)  # Again, since a solver's callback may have swallowed the error.
     if run.cluster is not None and "cluster_tasks" not in run.statistics:
         run.notes.append("the cluster did no work: it serves only the branch and bound, once that is slow")
     return _result(run.problem, run)
@@ -251,11 +251,11 @@ def check_options(time_limit: object, memory_limit: object, workers: object, see
 
 
 def _snapshot(run: Run[Solution]) -> Progress:
-    with run.locked():
+    with run.best.lock:
         return Progress(
             seconds=run.elapsed,
             method=run.method,
-            objective=None if run.objective is None or not run.solved else plain(run.objective),
+            objective=None if run.objective is None or not run.best.solved else plain(run.objective),
             bound=None if run.bound is None or run.refuted else plain(run.bound),
         )
 
@@ -268,15 +268,15 @@ def _result(problem: Problem[Solution], run: Run[Solution]) -> Result[Solution]:
     loaded = {name: getattr(sys.modules.get(name), "__version__", None) for name in _LIBRARIES}
     loaded |= getattr(sys.modules.get("phyloilp.kernels.dispatch"), "versions", {})  # Kernels load without numba.
     versions = {"phyloilp": __version__, "python": platform.python_version()}
-    with run.locked():
-        run.check_consistency()
+    with run.best.lock:
+        run.best.check_consistency(run.method)
         last = _snapshot(run)
         return Result(
             problem=problem,
-            status=run.status,
+            status=run.best.status,
             objective=last.objective,
             bound=last.bound,
-            solution=run.solution if run.solved else None,
+            solution=run.solution if run.best.solved else None,
             details=FrozenMapping(run.details),
             method=last.method,
             seconds=last.seconds,

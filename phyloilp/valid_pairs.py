@@ -9,9 +9,9 @@ import numpy as np
 
 from phyloilp.errors import InputError, NotApplicableError, suggesting
 from phyloilp.hitting_set import GeneralizedHittingSet, HittingTree
-from phyloilp.parsimony.searches.valid_pairs import local
-from phyloilp.parsimony.searches.valid_pairs.box import Box
-from phyloilp.registry import select
+from phyloilp.parsimony.exact.valid_pairs import local
+from phyloilp.parsimony.exact.valid_pairs.box import Box
+from phyloilp.runtime.registry import select
 from phyloilp.solve import solve
 
 

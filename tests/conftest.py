@@ -7,7 +7,8 @@ import pytest
 from hypothesis import HealthCheck, Phase, settings
 
 import phyloilp as pi
-from phyloilp import description, run
+from phyloilp.runtime import descriptions as description
+from phyloilp.runtime import limits
 
 # Kernels are compiled when they are called, so that no test depends on the cache or leaves a process behind.
 os.environ.setdefault("PHYLOILP_BACKGROUND", "0")
@@ -28,7 +29,7 @@ ROOT = Path(__file__).parent.parent
 
 # A method runs to its own end after the gap is closed, so that what a test sees of it does not depend on the clock, and
 # a reference confirms the bound that closed the gap. tests/test_closed_gaps.py does without this.
-run.LAST_SECONDS = math.inf
+limits.LAST_SECONDS = math.inf
 
 
 @pytest.fixture(scope="session")
@@ -54,7 +55,7 @@ def file(tmp_path):
 @pytest.fixture
 def register(monkeypatch):
     """Registers methods that are gone again after the test."""
-    monkeypatch.setattr("phyloilp.registry._METHODS", list(pi.methods()))
+    monkeypatch.setattr("phyloilp.runtime.registry._METHODS", list(pi.methods()))
     monkeypatch.setattr(description, "_DESCRIPTIONS", dict(description._DESCRIPTIONS))
 
     def add(name, function, family="test", problem=pi.ParsimonyRefinement):

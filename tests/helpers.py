@@ -10,7 +10,7 @@ import pytest
 from hypothesis import strategies as st
 
 import phyloilp as pi
-from phyloilp.parsimony.heuristic import LocalSearch
+from phyloilp.parsimony.search.fitch import LocalSearch
 
 generators = st.integers(0, 2**32).map(random.Random)
 

@@ -11,7 +11,7 @@ from tests.helpers import noise
 
 @pytest.fixture
 def at_once(monkeypatch):
-    monkeypatch.setattr("phyloilp.run.LAST_SECONDS", 0)
+    monkeypatch.setattr("phyloilp.runtime.limits.LAST_SECONDS", 0)
 
 
 def nested(taxa):

@@ -9,7 +9,7 @@ import threading
 import pytest
 
 import phyloilp as pi
-from phyloilp import supervisor
+from phyloilp.runtime import supervisor
 from tests.helpers import hard_to_list, noise, reference_length
 
 NAMES = [

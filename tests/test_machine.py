@@ -5,8 +5,8 @@ from types import SimpleNamespace
 import pytest
 
 import phyloilp as pi
-from phyloilp import machine
-from phyloilp.machine import MEGABYTE
+from phyloilp.runtime import machine
+from phyloilp.runtime.machine import MEGABYTE
 
 OWN = 100  # Megabytes.
 

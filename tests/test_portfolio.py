@@ -5,7 +5,7 @@ import threading
 import pytest
 
 import phyloilp as pi
-from phyloilp.portfolio import Member, Pausable, take_turns
+from phyloilp.runtime.portfolio import Member, Pausable, take_turns
 from phyloilp.solve import new_run
 
 PROBLEM = pi.GraphColoring([(1, 2), (2, 3), (3, 1)])
@@ -38,7 +38,7 @@ def run():
 
 
 def test_a_paused_method_goes_on_where_it_was(run, monkeypatch):
-    monkeypatch.setattr("phyloilp.portfolio._LEAST_OVERRUN_SECONDS", 60)
+    monkeypatch.setattr("phyloilp.runtime.portfolio._LEAST_OVERRUN_SECONDS", 60)
     starts, steps = [], []
 
     def method(own):

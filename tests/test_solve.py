@@ -133,7 +133,15 @@ def test_scoring_imports_no_solver():
 
 
 def test_a_small_run_imports_only_what_it_needs(file):
-    needless = ["bench", "checker", "exporting", "generators", "formats.nexus", "formats.tnt", "parsimony.cuts.bound"]
+    needless = [
+        "bench",
+        "checker",
+        "exporting",
+        "generators",
+        "formats.nexus",
+        "formats.tnt",
+        "parsimony.exact.cuts.bound",
+    ]
     code = "import sys, phyloilp.cli; phyloilp.cli.run(); print(*sys.modules)"
     arguments = ["parsimony", file(">a\nAA\n>b\nAC\n>c\nCA\n>d\nCC\n>e\nCC\n")]
     words = subprocess.check_output([sys.executable, "-c", code, *arguments], text=True).split()

@@ -13,8 +13,8 @@ from phyloilp.compatibility.search import CompatibilityParts
 from phyloilp.ell_phylogeny.fixed import LabelingSearch
 from phyloilp.ell_phylogeny.search import TopologySearch
 from phyloilp.hitting_set.search import _HittingParts
-from phyloilp.parsimony.heuristic import LocalSearch
 from phyloilp.parsimony.reduced_run import ReducedRun
+from phyloilp.parsimony.search.fitch import LocalSearch
 from phyloilp.solve import new_run, read_start
 from phyloilp.supertree.search import SupertreeParts
 from tests.conftest import ROOT

@@ -41,7 +41,7 @@ def test_each_word_costs_what_the_best_refinement_with_that_word_does(rng):
 
 
 def test_two_binary_characters_need_no_hitting_set_problem(monkeypatch):
-    monkeypatch.setattr("phyloilp.parsimony.searches.valid_pairs.local.problem_of", None)
+    monkeypatch.setattr("phyloilp.parsimony.exact.valid_pairs.local.problem_of", None)
     pair = pi.local_score([pi.ValidPair(1, [[word]]) for word in ["00", "01", "11"] * 500])
     assert pair == pi.ValidPair(1502, [["00", "01", "11"], ["10"]])
 

@@ -14,14 +14,14 @@ from pathlib import Path
 from typing import Any
 
 from phyloilp.bench.job import Job, Record, method_and_reduce
-from phyloilp.commands.plugins import load_plugin
+from phyloilp.command_lines.plugins import load_plugin
 from phyloilp.errors import InputError, WrongAnswerError
 from phyloilp.kernels.background import SWITCH
 from phyloilp.kernels.dispatch import compiled_here
-from phyloilp.machine import MEGABYTE, resident_bytes
 from phyloilp.result import Progress, Result, Status
+from phyloilp.runtime.machine import MEGABYTE, resident_bytes
+from phyloilp.runtime.supervisor import await_stragglers
 from phyloilp.solve import certified, new_run, search
-from phyloilp.supervisor import await_stragglers
 
 
 def main(folder: str) -> None:

@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from phyloilp.errors import InputError
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 from phyloilp.solve import configure
 from phyloilp.solvers.options import parsed_options
 from phyloilp.version import __version__

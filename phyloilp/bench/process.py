@@ -21,7 +21,7 @@ import psutil
 from phyloilp.bench.job import Job, Record
 from phyloilp.errors import InputError
 from phyloilp.kernels.cache import FOLDER_VARIABLE
-from phyloilp.machine import MEGABYTE
+from phyloilp.runtime.machine import MEGABYTE
 from phyloilp.version import __version__
 
 GRACE_SECONDS = 5.0

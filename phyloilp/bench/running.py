@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from phyloilp.bench.comparison import Comparison
-from phyloilp.cluster import connected
 from phyloilp.errors import InputError, warn, whole_limit
 from phyloilp.formats.text import FilePath
 from phyloilp.formats.writing import write_atomically
+from phyloilp.runtime.cluster import connected
 from phyloilp.version import __version__
 
 

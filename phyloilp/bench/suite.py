@@ -13,13 +13,13 @@ from typing import Any
 
 from phyloilp.bench.job import Job, parsed_method, with_options
 from phyloilp.bench.settings import DEFAULTS, GROUP_KEYS, INSTANCE_KEYS, SUITE_KEYS, settings_in
-from phyloilp.commands.plugins import read_plugin
-from phyloilp.commands.statements import generated, stated
+from phyloilp.command_lines.plugins import read_plugin
+from phyloilp.command_lines.statements import generated, stated
 from phyloilp.data.names import listing
 from phyloilp.errors import InputError, warn
 from phyloilp.formats.text import read_text
 from phyloilp.problem import Problem
-from phyloilp.registry import select
+from phyloilp.runtime.registry import select
 from phyloilp.solve import new_run, read_start
 from phyloilp.solvers.options import as_text, set_options
 

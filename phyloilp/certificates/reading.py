@@ -7,7 +7,6 @@ from itertools import groupby
 from typing import Any
 
 from phyloilp import checker
-from phyloilp.certificates.contents import instance_data
 from phyloilp.checker.formula import Formula
 from phyloilp.checker.proof import on_refutation
 from phyloilp.checker.values import InvalidError, amount, shown
@@ -18,6 +17,7 @@ from phyloilp.formats.limits import require_json_room
 from phyloilp.formats.text import FilePath, text_of
 from phyloilp.problem import Problem
 from phyloilp.result import SCHEMA_VERSION
+from phyloilp.runtime.descriptions import instance_data
 
 FORMAT, VERSIONS = "phyloilp-certificate", (1, 2)
 MOST_BYTES = 2**28

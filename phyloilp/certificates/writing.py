@@ -11,22 +11,22 @@ from pathlib import Path
 from typing import Any
 
 from phyloilp import checker
-from phyloilp.certificates.contents import instance_data
 from phyloilp.certificates.reading import FORMAT, MOST_BYTES
 from phyloilp.checker.instance import IMPOSSIBLE
 from phyloilp.checker.values import InvalidError
 from phyloilp.checker.work import metered, size_of, watched
 from phyloilp.data.matrix import Matrix
 from phyloilp.data.sparse import SparseMatrix
-from phyloilp.describing.evidence import TooLargeError
-from phyloilp.description import Deferred, description_of
 from phyloilp.errors import InputError, WrongAnswerError
 from phyloilp.formats.writing import write_atomically
-from phyloilp.machine import MEGABYTE
 from phyloilp.problem import Problem
+from phyloilp.problem_io.evidence import TooLargeError
 from phyloilp.result import Result
-from phyloilp.run import Run, Stopped
-from phyloilp.supervisor import supervise
+from phyloilp.runtime.descriptions import Deferred, description_of, instance_data
+from phyloilp.runtime.limits import Stopped
+from phyloilp.runtime.machine import MEGABYTE
+from phyloilp.runtime.run import Run
+from phyloilp.runtime.supervisor import supervise
 
 _LEAST_SECONDS, _LEAST_MEMORY = 0.3, 8 * MEGABYTE
 _SECONDS_PER_CELL, _BYTES_PER_CELL = 1.2e-6, 24  # As measured on matrices of 500 and 600 taxa.
@@ -72,11 +72,11 @@ def leaving_time(run: Run[Any]) -> Iterator[None]:
         attempts.load()  # Later, beside a method that is slow to stop, importing could take all the time that is left.
     seconds = _setup_cost(run.problem)[0]
     kept = seconds if _LEAST_SECONDS / 2 < seconds < _MOST_KEPT_SHARE * run.remaining else 0.0
-    run.postpone(-kept)
+    run.limits.postpone(-kept)
     try:
         yield
     finally:
-        run.postpone(kept)
+        run.limits.postpone(kept)
 
 
 def certify(result: Result[Any], solved: Run[Any], path: Path) -> tuple[str, list[str]]:
@@ -87,7 +87,7 @@ def certify(result: Result[Any], solved: Run[Any], path: Path) -> tuple[str, lis
     problem, notes, abandoned = result.problem, list[str](), threading.Event()
     attempts = description_of(problem).evidence
     seconds = _LEAST_SECONDS if solved.stopped_by == "interrupt" else max(_LEAST_SECONDS, solved.remaining)
-    memory = max(_LEAST_MEMORY, solved.free_memory)
+    memory = max(_LEAST_MEMORY, solved.limits.free_memory)
     run = Run(problem, time_limit=seconds, memory=memory, workers=1, seed=solved.seed, reduce=True)
     run.evidence = solved.evidence
     found: list[tuple[int, dict[str, Any]]] = [(-1, {})]
@@ -174,7 +174,7 @@ def _set_up(
 def _goal(instance: checker.Instance, solved: Run[Any]) -> int:
     """The least cost that the evidence should show, or -1."""
     if solved.refuted:
-        return IMPOSSIBLE if solved.infeasible or instance.limit is None else instance.limit + 1
+        return IMPOSSIBLE if solved.best.infeasible or instance.limit is None else instance.limit + 1
     return math.ceil(instance.cost_of(Fraction(solved.bound))) if solved.bound is not None else -1
 
 

@@ -11,10 +11,10 @@ from typing import Annotated, Any
 import typer
 
 from phyloilp.cli.solving import carry_out
-from phyloilp.commands.building import command, new_app
-from phyloilp.commands.statements import add_problems
+from phyloilp.command_lines.building import command, new_app
+from phyloilp.command_lines.statements import add_problems
 from phyloilp.errors import InputError, InputWarning, WrongAnswerError
-from phyloilp.supervisor import has_stragglers
+from phyloilp.runtime.supervisor import has_stragglers
 from phyloilp.version import __version__
 
 _OBJECTS_PER_COLLECTION = 50_000  # With Python's 700, importing a solver sets off many collections that free nothing.
@@ -56,7 +56,7 @@ def _load_plugins(arguments: list[str]) -> None:
         if option != "--plugin":
             return
         if name := value if equals else next(words, ""):
-            from phyloilp.commands.plugins import read_plugin
+            from phyloilp.command_lines.plugins import read_plugin
 
             read_plugin(name)
 

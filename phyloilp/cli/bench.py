@@ -13,8 +13,8 @@ from typer import Argument, Exit, Option
 from phyloilp.bench.comparison import Comparison
 from phyloilp.bench.running import run_suite
 from phyloilp.cli.solving import AsJson
-from phyloilp.describing.report import aligned
 from phyloilp.printing import printable
+from phyloilp.problem_io.report import aligned
 from phyloilp.result import SCHEMA_VERSION
 
 

@@ -7,7 +7,6 @@ from typing import Annotated, Any
 import numpy as np
 from typer import Argument, Option
 
-from phyloilp import registry
 from phyloilp.cli.solving import AsJson
 from phyloilp.data.amounts import plain
 from phyloilp.data.cells import Masks
@@ -15,8 +14,6 @@ from phyloilp.data.matrix import Matrix
 from phyloilp.data.names import name_key
 from phyloilp.data.sparse import SparseMatrix
 from phyloilp.data.tree import Tree
-from phyloilp.describing.inputs import MatrixInput
-from phyloilp.describing.report import aligned
 from phyloilp.errors import InputError, require_choice
 from phyloilp.formats import GRAPH_FORMATS, TREE_FORMATS, find_trees, has_matrix, nexus
 from phyloilp.formats.detection import detect_format, signature
@@ -27,7 +24,10 @@ from phyloilp.formats.options import MATRIX_FORMATS
 from phyloilp.formats.text import Text
 from phyloilp.formats.triplets import parse_triplets
 from phyloilp.hitting_set.reading import parse_hitting_set
+from phyloilp.problem_io.inputs import MatrixInput
+from phyloilp.problem_io.report import aligned
 from phyloilp.result import SCHEMA_VERSION
+from phyloilp.runtime import registry
 from phyloilp.supertree.sources import numbered
 
 _FORMATS = tuple(dict.fromkeys([*MATRIX_FORMATS, *TREE_FORMATS, *GRAPH_FORMATS, "triplets", "json", "hgr"]))

@@ -8,10 +8,6 @@ from typing import Annotated
 from typer import Argument, Option
 
 from phyloilp.data.pruning import prune
-from phyloilp.describing.inputs import MatrixInput, TreeInput
-from phyloilp.describing.scene import Scene
-from phyloilp.describing.task import CharacterChoice
-from phyloilp.describing.typed_inputs import TypedMatrixInput
 from phyloilp.errors import InputError
 from phyloilp.formats import has_matrix, parse_tree
 from phyloilp.formats.compression import source_name
@@ -21,6 +17,10 @@ from phyloilp.formats.text import Text
 from phyloilp.formats.writing import check_destination
 from phyloilp.pictures import annotation, stored, terminal
 from phyloilp.pictures.picture import Picture, check_suffix
+from phyloilp.problem_io.inputs import MatrixInput, TreeInput
+from phyloilp.problem_io.scene import Scene
+from phyloilp.problem_io.task import CharacterChoice
+from phyloilp.problem_io.typed_inputs import TypedMatrixInput
 
 
 def draw(

@@ -8,12 +8,12 @@ from typing import Annotated
 from typer import Option, Typer
 
 from phyloilp.cli.solving import AsJson, MemoryLimit, NoReduce, Seed
-from phyloilp.commands.building import new_app
-from phyloilp.commands.statements import add_problems
-from phyloilp.describing.report import aligned
-from phyloilp.describing.task import Task
+from phyloilp.command_lines.building import new_app
+from phyloilp.command_lines.statements import add_problems
 from phyloilp.exporting import export
 from phyloilp.formats.writing import check_destination
+from phyloilp.problem_io.report import aligned
+from phyloilp.problem_io.task import Task
 from phyloilp.result import SCHEMA_VERSION
 
 

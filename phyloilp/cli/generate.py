@@ -8,10 +8,10 @@ from typing import Annotated
 import typer
 
 from phyloilp.cli.solving import AsJson
-from phyloilp.commands.building import new_app
-from phyloilp.commands.families import add_families
-from phyloilp.describing.report import aligned
+from phyloilp.command_lines.building import new_app
+from phyloilp.command_lines.families import add_families
 from phyloilp.generators.instance import Instance
+from phyloilp.problem_io.report import aligned
 from phyloilp.result import SCHEMA_VERSION
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from phyloilp.describing.report import aligned
+from phyloilp.problem_io.report import aligned
 from phyloilp.result import Result, Status
 
 _STOPS = {

@@ -7,15 +7,15 @@ from typing import Any
 
 from phyloilp.cli.output import headline
 from phyloilp.data.tree import Tree
-from phyloilp.describing.report import Presentation
-from phyloilp.description import description_of
 from phyloilp.errors import InputError
 from phyloilp.formats.writing import require_unicode
-from phyloilp.pathogen import writing as genomes
+from phyloilp.parsimony.genomes import writing as genomes
 from phyloilp.pictures import annotation, terminal
 from phyloilp.pictures.picture import SUFFIXES, Picture, check_suffix, file_content
 from phyloilp.problem import Problem
+from phyloilp.problem_io.report import Presentation
 from phyloilp.result import Result
+from phyloilp.runtime.descriptions import description_of
 
 _UNSUPPORTED_SUFFIXES = (".xlsx", ".gz", ".jpg", ".jpeg", ".gif", ".tif", ".tiff", ".eps")
 _NEXUS_SUFFIXES = (".nex", ".nexus", ".nxs")

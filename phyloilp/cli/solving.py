@@ -12,14 +12,14 @@ from typing import Annotated, Any
 from typer import Option
 
 from phyloilp.cli.results import Output, check_result_content, check_result_file, tells_of_certificate
-from phyloilp.describing.scene import character_index
-from phyloilp.describing.task import Task
+from phyloilp.data.frozen import FrozenMapping
 from phyloilp.errors import InputError, WrongAnswerError, warn
 from phyloilp.formats.writing import check_destination, write_atomically
-from phyloilp.frozen import FrozenMapping
 from phyloilp.pictures.terminal import in_encoding
+from phyloilp.problem_io.scene import character_index
+from phyloilp.problem_io.task import Task
 from phyloilp.result import Progress, Result
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 from phyloilp.solve import certified, configure, new_run, search
 from phyloilp.solvers.options import parsed_options
 
@@ -103,7 +103,7 @@ def _certify(shown: Output, result: Result[Any], run: Run[Any], certificate: Pat
         with suppress(InputError):  # The second try names the cause.
             write_atomically(output, shown.content(output))
             saved = output
-    run.postpone(writing := run.elapsed - result.seconds)  # The limit leaves out reading and writing.
+    run.limits.postpone(writing := run.elapsed - result.seconds)  # The limit leaves out reading and writing.
     try:
         done = certified(result, run, certificate)
         shown.result = replace(done, solution=shown.result.solution, seconds=done.seconds - writing)

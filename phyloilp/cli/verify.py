@@ -7,16 +7,15 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from phyloilp.certificates.contents import instance_data
 from phyloilp.certificates.reading import LIMITS, Verification, load, refutations, verify_document
 from phyloilp.cli.solving import AsJson
 from phyloilp.data.names import listing
-from phyloilp.describing.inputs import Files, Outgroup, TreeInput, names_in
-from phyloilp.describing.report import aligned
-from phyloilp.describing.typed_inputs import TypedMatrixInput
-from phyloilp.description import description_named
 from phyloilp.errors import InputError
 from phyloilp.formats.writing import check_destination, write_atomically
+from phyloilp.problem_io.inputs import Files, Outgroup, TreeInput, names_in
+from phyloilp.problem_io.report import aligned
+from phyloilp.problem_io.typed_inputs import TypedMatrixInput
+from phyloilp.runtime.descriptions import description_named, instance_data
 
 _MEANINGS = {
     "solution": "the solution is valid and has the objective {objective}; nothing is shown about better ones",

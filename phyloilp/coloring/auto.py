@@ -9,8 +9,8 @@ from phyloilp.coloring.models import ColorModel
 from phyloilp.coloring.part import GraphPart
 from phyloilp.coloring.problem import Coloring, GraphColoring
 from phyloilp.coloring.search import ColoringParts, Component
-from phyloilp.portfolio import Member, take_turns
-from phyloilp.run import Run
+from phyloilp.runtime.portfolio import Member, take_turns
+from phyloilp.runtime.run import Run
 
 if TYPE_CHECKING:
     from phyloilp.coloring.fractional import Fractional

@@ -8,7 +8,7 @@ from typing import Any
 from phyloilp.coloring.greedy import Neighbours
 from phyloilp.data.cells import bits
 from phyloilp.graphs.traversal import induced
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 _MOST_VERTICES = 8192
 _GREEDY_STEPS = 50_000

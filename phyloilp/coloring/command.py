@@ -5,10 +5,10 @@ from typing import Annotated
 from typer import Argument, Option
 
 from phyloilp.coloring.problem import Coloring, GraphColoring
-from phyloilp.describing.inputs import Encoding, Files, Format
-from phyloilp.describing.report import Presentation, aligned
-from phyloilp.describing.task import Task
 from phyloilp.formats import read_graph
+from phyloilp.problem_io.inputs import Encoding, Files, Format
+from phyloilp.problem_io.report import Presentation, aligned
+from phyloilp.problem_io.task import Task
 from phyloilp.result import Result
 
 

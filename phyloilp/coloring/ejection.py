@@ -11,7 +11,7 @@ import numpy as np
 
 from phyloilp.coloring.greedy import UNCOLORED, Neighbours
 from phyloilp.kernels.lanes import Words, kernel
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 _WORK_PER_CALL, _WORK_PER_STEP = 20_000_000, 30
 _HEAD, _WAITING, _RANDOM = range(3)

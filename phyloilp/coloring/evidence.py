@@ -11,9 +11,9 @@ from phyloilp.coloring.greedy import Neighbours
 from phyloilp.coloring.problem import Coloring, GraphColoring
 from phyloilp.coloring.reductions import removable
 from phyloilp.coloring.search import Weighting
-from phyloilp.describing.evidence import Attempts, Evidence, TooLargeError, refuted, witnessed
 from phyloilp.graphs.traversal import components, induced
-from phyloilp.run import Run
+from phyloilp.problem_io.evidence import Attempts, Evidence, TooLargeError, refuted, witnessed
+from phyloilp.runtime.run import Run
 
 _MOST_WEIGHTINGS = 2
 

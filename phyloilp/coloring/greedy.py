@@ -7,7 +7,7 @@ from collections.abc import Set as AbstractSet
 from itertools import chain, count
 from typing import Any
 
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 Neighbours = Sequence[AbstractSet[int]]
 UNCOLORED = -1

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phyloilp.kernels.lanes import Words, Words2D, count_bits, kernel, lowest_bit, ready
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 Table = NDArray[np.bool_]
 """A row for each set, and a column for each vertex."""

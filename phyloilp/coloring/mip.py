@@ -9,7 +9,7 @@ from phyloilp.coloring.problem import Coloring, GraphColoring
 from phyloilp.coloring.search import ColoringParts
 from phyloilp.errors import NotApplicableError
 from phyloilp.graphs.cliques import edge_clique_cover
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 from phyloilp.solvers.model import Assignment
 from phyloilp.solvers.ordered import OrderedModel
 from phyloilp.solvers.whole import Whole

@@ -8,7 +8,7 @@ from phyloilp.coloring.greedy import renumbered
 from phyloilp.coloring.part import GraphPart
 from phyloilp.coloring.problem import Coloring, GraphColoring
 from phyloilp.coloring.search import ColoringParts
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 from phyloilp.solvers.model import FALSE, TRUE, Assignment
 from phyloilp.solvers.ordered import OrderedModel
 from phyloilp.solvers.whole import Whole, greatest

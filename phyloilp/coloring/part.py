@@ -6,7 +6,7 @@ from typing import Any
 
 from phyloilp.coloring.bounds import Bounds
 from phyloilp.coloring.greedy import Neighbours, renumbered
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 
 class GraphPart(ABC):

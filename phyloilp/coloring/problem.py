@@ -8,9 +8,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from phyloilp.data.exchange import undirected_graph
+from phyloilp.data.frozen import FrozenMapping
 from phyloilp.data.graph import Graph
 from phyloilp.errors import WrongAnswerError, whole_limit
-from phyloilp.frozen import FrozenMapping
 from phyloilp.problem import Problem, Reporter
 
 if TYPE_CHECKING:

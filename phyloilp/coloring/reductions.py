@@ -3,7 +3,7 @@
 from typing import Any
 
 from phyloilp.coloring.greedy import Neighbours
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 
 def removable(neighbours: Neighbours, floor: int, run: Run[Any]) -> list[int]:

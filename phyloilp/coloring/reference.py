@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from phyloilp.coloring.problem import Coloring, GraphColoring
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 
 def solve(problem: GraphColoring, run: Run[Coloring]) -> None:

@@ -9,7 +9,7 @@ from phyloilp.coloring.part import GraphPart
 from phyloilp.coloring.problem import Coloring, GraphColoring
 from phyloilp.coloring.reductions import removable
 from phyloilp.graphs.traversal import components, induced
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 _MOVES_PER_CONFLICT, _VISITS_PER_CONFLICT = 8, 8000
 

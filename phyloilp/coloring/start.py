@@ -3,9 +3,9 @@
 from typing import Any
 
 from phyloilp.coloring.problem import GraphColoring
-from phyloilp.describing.starts import csv_rows, stored_result
 from phyloilp.errors import InputError
 from phyloilp.formats.text import FilePath, read_text
+from phyloilp.problem_io.starts import csv_rows, stored_result
 
 
 def read(problem: GraphColoring, path: FilePath) -> dict[Any, Any]:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from phyloilp.coloring.greedy import Neighbours
 from phyloilp.kernels.lanes import Words2D, kernel, ready
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 Numbers = NDArray[np.int64]
 _WORK_PER_CALL = 20_000_000

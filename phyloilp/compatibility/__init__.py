@@ -3,8 +3,8 @@
 from functools import partial
 
 from phyloilp.compatibility.problem import CompatibilityRefinement, CompatibleTree
-from phyloilp.description import describe
-from phyloilp.registry import adder
+from phyloilp.runtime.descriptions import describe
+from phyloilp.runtime.registry import adder
 
 __all__ = ["CompatibilityRefinement", "CompatibleTree"]
 

@@ -12,7 +12,7 @@ from phyloilp.compatibility.oracle import ExhaustedError
 from phyloilp.compatibility.problem import CompatibilityRefinement, CompatibleTree
 from phyloilp.compatibility.search import CharacterGroup, CompatibilityParts
 from phyloilp.compatibility.triplets import by_triplets, literals
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 _MOST_LITERALS = 8_000_000
 _MOST_BRANCHED_DEGREE = 11

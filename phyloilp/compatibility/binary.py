@@ -13,7 +13,7 @@ from phyloilp.compatibility.problem import CompatibilityRefinement, CompatibleTr
 from phyloilp.compatibility.search import CharacterGroup, CompatibilityParts
 from phyloilp.data.cells import bits
 from phyloilp.errors import NotApplicableError
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 
 def approximate(problem: CompatibilityRefinement, run: Run[CompatibleTree]) -> None:

@@ -13,7 +13,7 @@ from phyloilp.compatibility.problem import CompatibilityRefinement, CompatibleTr
 from phyloilp.compatibility.search import CharacterGroup, CompatibilityParts
 from phyloilp.data.cells import bits
 from phyloilp.errors import NotApplicableError
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 MOST_DEGREE = 16
 _Cluster = tuple[int, int]

@@ -3,11 +3,11 @@
 import textwrap
 
 from phyloilp.compatibility.problem import CompatibilityRefinement, CompatibleTree
-from phyloilp.describing.inputs import Files, MatrixFile, MatrixInput
-from phyloilp.describing.report import Presentation
-from phyloilp.describing.task import CharacterChoice, Task
 from phyloilp.parsimony import ParsimonyTree
 from phyloilp.parsimony.command import States, refined, with_states
+from phyloilp.problem_io.inputs import Files, MatrixFile, MatrixInput
+from phyloilp.problem_io.report import Presentation
+from phyloilp.problem_io.task import CharacterChoice, Task
 from phyloilp.result import Result
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phyloilp.compatibility.table import PatternTable
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 
 def conflict_graph(

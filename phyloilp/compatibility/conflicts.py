@@ -9,7 +9,7 @@ from phyloilp.compatibility.heuristic import by_joining, extend, greedily
 from phyloilp.compatibility.oracle import ExhaustedError, Oracle
 from phyloilp.compatibility.problem import CompatibilityRefinement, CompatibleTree
 from phyloilp.compatibility.search import CharacterGroup, CompatibilityParts
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 from phyloilp.solvers.model import incumbent
 from phyloilp.solvers.whole import Whole
 

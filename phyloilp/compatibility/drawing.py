@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from phyloilp.compatibility.problem import CompatibleTree
-from phyloilp.describing.scene import Choice, Scene
 from phyloilp.parsimony import ParsimonyTree
 from phyloilp.parsimony.drawing import reconstructed
+from phyloilp.problem_io.scene import Choice, Scene
 from phyloilp.result import Result
 
 

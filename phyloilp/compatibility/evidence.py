@@ -10,9 +10,9 @@ from phyloilp.checker.values import mask
 from phyloilp.compatibility.oracle import least_failing
 from phyloilp.compatibility.perfect import informative, perfect_phylogeny
 from phyloilp.compatibility.problem import CompatibilityRefinement, CompatibleTree
-from phyloilp.describing.contents import matrix_data, tree_data
-from phyloilp.describing.evidence import Attempts, Evidence, refute, witnessed
-from phyloilp.run import Run
+from phyloilp.problem_io.contents import matrix_data, tree_data
+from phyloilp.problem_io.evidence import Attempts, Evidence, refute, witnessed
+from phyloilp.runtime.run import Run
 
 
 def instance_data(problem: CompatibilityRefinement) -> dict[str, Any]:

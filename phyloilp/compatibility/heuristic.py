@@ -9,7 +9,7 @@ from phyloilp.compatibility.oracle import ExhaustedError, Oracle
 from phyloilp.compatibility.problem import CompatibilityRefinement, CompatibleTree
 from phyloilp.compatibility.search import CharacterGroup, CompatibilityParts
 from phyloilp.data.cells import bits
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 _RESTARTS = 20
 _MOST_EXHAUSTED_TESTS = 5

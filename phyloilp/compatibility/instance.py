@@ -15,7 +15,7 @@ from phyloilp.compatibility.problem import CompatibilityRefinement, CompatibleTr
 from phyloilp.data.cells import Masks, bits
 from phyloilp.data.tree import Tree
 from phyloilp.parsimony.graft import caterpillar, merges_of, resolve
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 Factors = tuple[tuple[int, Pattern], ...]
 """The polytomies at which a character says something, with what it says."""

@@ -17,8 +17,8 @@ from phyloilp.data.sparse import densified
 from phyloilp.data.tree import Tree
 from phyloilp.errors import WrongAnswerError
 from phyloilp.parsimony import NewEdge, ParsimonyRefinement, ParsimonyTree
+from phyloilp.parsimony.criteria.fitch.sites import require_plain
 from phyloilp.parsimony.problem import MOST_NODES_AT_START
-from phyloilp.parsimony.sites import require_plain
 from phyloilp.problem import Problem, Reporter
 
 if TYPE_CHECKING:

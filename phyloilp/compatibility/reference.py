@@ -5,7 +5,7 @@ from itertools import combinations
 from phyloilp.compatibility.problem import CompatibilityRefinement, CompatibleTree
 from phyloilp.data.amounts import Exact
 from phyloilp.parsimony.references.enumeration import Column, columns_of, length_of, refinements
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 
 def solve(problem: CompatibilityRefinement, run: Run[CompatibleTree]) -> None:

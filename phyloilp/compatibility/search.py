@@ -13,8 +13,8 @@ from phyloilp.data.amounts import Exact
 from phyloilp.errors import WrongAnswerError
 from phyloilp.graphs.traversal import overlapping
 from phyloilp.hitting_set.implicit import Conflicts
-from phyloilp.pacing import Pacer
-from phyloilp.run import Run
+from phyloilp.runtime.pacing import Pacer
+from phyloilp.runtime.run import Run
 from phyloilp.solvers.model import Model
 from phyloilp.solvers.whole import Whole, summed
 

@@ -6,7 +6,7 @@ import math
 from phyloilp.compatibility.oracle import Oracle
 from phyloilp.compatibility.problem import CompatibilityRefinement, CompatibleTree
 from phyloilp.compatibility.search import CharacterGroup, CompatibilityParts
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 
 def solve(problem: CompatibilityRefinement, run: Run[CompatibleTree]) -> None:

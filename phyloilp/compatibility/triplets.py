@@ -9,7 +9,7 @@ from phyloilp.compatibility.instance import Character
 from phyloilp.compatibility.problem import CompatibilityRefinement, CompatibleTree
 from phyloilp.compatibility.search import CharacterGroup, CompatibilityParts
 from phyloilp.data.cells import bits
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 from phyloilp.solvers.model import BYTES_PER_LITERAL, FALSE, TRUE, Assignment, Model, incumbent
 from phyloilp.solvers.whole import Whole
 

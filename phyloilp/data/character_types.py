@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from phyloilp.data.cells import GAP, Cells, bits, mask_type
+from phyloilp.data.frozen import FrozenMapping
 from phyloilp.data.step_matrix import StepMatrix
 from phyloilp.errors import InputError, require_choice
-from phyloilp.frozen import FrozenMapping
 
 UNORDERED, ORDERED, DOLLO, IRREVERSIBLE = "unordered", "ordered", "dollo", "irreversible"
 STAR_HOMOPLASY = "star-homoplasy"

@@ -2,10 +2,10 @@
 
 from functools import partial
 
-from phyloilp.description import describe
 from phyloilp.ell_phylogeny.problem import EllPhylogeny, FixedEllPhylogeny, RestrictedEllPhylogeny
 from phyloilp.ell_phylogeny.solution import LabeledTree, Rank
-from phyloilp.registry import adder
+from phyloilp.runtime.descriptions import describe
+from phyloilp.runtime.registry import adder
 
 __all__ = ["EllPhylogeny", "FixedEllPhylogeny", "LabeledTree", "Rank", "RestrictedEllPhylogeny"]
 

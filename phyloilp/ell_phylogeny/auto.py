@@ -12,7 +12,7 @@ from phyloilp.ell_phylogeny.spanning import heaviest_tree
 from phyloilp.ell_phylogeny.topology import TreeModel, with_more_sites
 from phyloilp.errors import NotApplicableError
 from phyloilp.graphs.traversal import adjacency, parents_from
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 _FIRST_EFFORT = 4000
 _CONFLICTS_PER_STEP = 40

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from phyloilp.ell_phylogeny.sites import Labels, Packed, top_down
 from phyloilp.kernels.lanes import kernel_or_python
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 Numbers = NDArray[np.int64]
 Reals = NDArray[np.float64]

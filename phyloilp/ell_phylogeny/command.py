@@ -5,12 +5,12 @@ from typing import Annotated
 from typer import Option
 
 from phyloilp.data.names import listing
-from phyloilp.describing.inputs import Files, MatrixFile, MatrixInput, TreeInput
-from phyloilp.describing.report import Presentation, aligned, states_table
-from phyloilp.describing.task import CharacterChoice, Task
 from phyloilp.ell_phylogeny.problem import EllPhylogeny, FixedEllPhylogeny, PhylogeneticNumber, RestrictedEllPhylogeny
 from phyloilp.ell_phylogeny.solution import LabeledTree
 from phyloilp.errors import InputError
+from phyloilp.problem_io.inputs import Files, MatrixFile, MatrixInput, TreeInput
+from phyloilp.problem_io.report import Presentation, aligned, states_table
+from phyloilp.problem_io.task import CharacterChoice, Task
 from phyloilp.result import Result
 
 _MOST_LISTED_CHARACTERS = 20

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from phyloilp.describing.scene import Choice, Scene, with_character
 from phyloilp.ell_phylogeny.solution import LabeledTree
+from phyloilp.problem_io.scene import Choice, Scene, with_character
 from phyloilp.result import Result
 
 

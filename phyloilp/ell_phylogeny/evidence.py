@@ -9,13 +9,13 @@ from typing import Any
 from phyloilp.checker.ell_phylogeny import EllPhylogeny
 from phyloilp.checker.errors import TooMuchWorkError
 from phyloilp.checker.phylogeny import Topology
-from phyloilp.describing.contents import matrix_data, tree_data
-from phyloilp.describing.evidence import Attempts, Evidence, TooLargeError, refuted, witnessed
 from phyloilp.ell_phylogeny.problem import FixedEllPhylogeny, PhylogeneticNumber
 from phyloilp.ell_phylogeny.solution import LabeledTree
-from phyloilp.registry import prepare
+from phyloilp.problem_io.contents import matrix_data, tree_data
+from phyloilp.problem_io.evidence import Attempts, Evidence, TooLargeError, refuted, witnessed
 from phyloilp.result import Result
-from phyloilp.run import Run
+from phyloilp.runtime.registry import prepare
+from phyloilp.runtime.run import Run
 
 _MOST_TRIED = 8
 _SHARE_OF_RANKING = 0.9
@@ -69,7 +69,7 @@ def _ranking(problem: FixedEllPhylogeny, instance: EllPhylogeny, goal: int, run:
             chosen = _forcing(problem, own.details.get("forcing", ()))
             wanted = (instance.limit or 0) + 1 if own.refuted else int(own.bound or 1)
             least, evidence = _best_weights(alone, chosen, wanted, turn)
-            solution = own.solution if own.solved and cells <= _MOST_RANKED_CELLS else None
+            solution = own.solution if own.best.solved and cells <= _MOST_RANKED_CELLS else None
             entries.append({"solution": solution and solution_data(problem, solution), "evidence": evidence})
             bounds.append(least)
             short += [(least, number, alone, chosen, wanted)] if least < wanted else []

@@ -15,7 +15,7 @@ from phyloilp.ell_phylogeny.solution import LabeledTree
 from phyloilp.ell_phylogeny.start import site_labels
 from phyloilp.ell_phylogeny.tally import Tally
 from phyloilp.errors import NotApplicableError, WrongAnswerError
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 from phyloilp.solvers.model import FALSE, TRUE, Assignment, incumbent
 from phyloilp.solvers.ordered import OrderedModel
 from phyloilp.solvers.whole import Whole, greatest

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from phyloilp.data.cells import natural
+from phyloilp.data.frozen import FrozenMapping
 from phyloilp.data.matrix import Matrix
 from phyloilp.data.names import listing
 from phyloilp.errors import InputError, whole_limit
-from phyloilp.frozen import FrozenMapping
 
 Ell = int | tuple[int, ...] | Mapping[str, int] | None
 

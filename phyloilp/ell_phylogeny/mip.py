@@ -15,7 +15,7 @@ from phyloilp.ell_phylogeny.problem import PhylogeneticNumber
 from phyloilp.ell_phylogeny.sites import Site, children_of, top_down
 from phyloilp.ell_phylogeny.solution import LabeledTree
 from phyloilp.ell_phylogeny.topology import NodeTree, TreeModel
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 from phyloilp.solvers.model import BYTES_PER_LITERAL, TRUE, Assignment
 from phyloilp.solvers.whole import Whole
 

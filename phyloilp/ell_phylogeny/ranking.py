@@ -7,7 +7,7 @@ from typing import Any
 from phyloilp.ell_phylogeny.problem import FixedEllPhylogeny
 from phyloilp.ell_phylogeny.solution import LabeledTree, Rank
 from phyloilp.result import Status
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 _Outcome = tuple[Status, int | None, int | None]
 _LEAST_SECONDS = 2.0
@@ -41,8 +41,8 @@ def rank(problem: FixedEllPhylogeny, run: Run[LabeledTree], attempt: Callable[[R
 
 
 def _outcome(run: Run[Any]) -> _Outcome:
-    objective = int(run.objective or 0) if run.solved else None
-    return run.status, objective, None if run.refuted else int(run.bound or 1)
+    objective = int(run.objective or 0) if run.best.solved else None
+    return run.best.status, objective, None if run.refuted else int(run.bound or 1)
 
 
 def _report(outcomes: list[_Outcome], run: Run[Any]) -> None:

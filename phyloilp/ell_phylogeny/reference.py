@@ -9,7 +9,7 @@ import numpy as np
 from phyloilp.ell_phylogeny.problem import FixedEllPhylogeny, PhylogeneticNumber
 from phyloilp.ell_phylogeny.sites import Labels, Site
 from phyloilp.ell_phylogeny.solution import LabeledTree
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 _Frame = tuple[Sequence[int], Sequence[int]]
 """The parent and the row of each node, or -1."""

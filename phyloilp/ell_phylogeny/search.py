@@ -13,7 +13,7 @@ from phyloilp.ell_phylogeny.solution import LabeledTree
 from phyloilp.ell_phylogeny.spanning import Relaxation
 from phyloilp.ell_phylogeny.start import as_parents
 from phyloilp.ell_phylogeny.tally import Tally
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 _MOST_PAIRED_CELLS = 1_000_000
 _MOST_PAIRS = 6000

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phyloilp.data.exchange import annotated
+from phyloilp.data.frozen import FrozenMapping
 from phyloilp.data.matrix import Matrix
 from phyloilp.data.tree import Tree
 from phyloilp.ell_phylogeny.sites import Labels
-from phyloilp.frozen import FrozenMapping
 from phyloilp.result import Status
 
 if TYPE_CHECKING:

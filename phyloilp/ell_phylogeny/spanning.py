@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from phyloilp.ell_phylogeny.sites import Packed, top_down
 from phyloilp.graphs.spanning import spanning_tree
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 Numbers = NDArray[np.int64]
 Reals = NDArray[np.float64]

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from phyloilp.data.tree import Tree
-from phyloilp.describing.starts import tree_and_states
 from phyloilp.ell_phylogeny.problem import Answer, PhylogeneticNumber, RestrictedEllPhylogeny
 from phyloilp.ell_phylogeny.sites import Labels
 from phyloilp.ell_phylogeny.solution import LabeledTree
 from phyloilp.formats.text import FilePath
+from phyloilp.problem_io.starts import tree_and_states
 
 
 def read(problem: PhylogeneticNumber, path: FilePath) -> Answer:

@@ -8,7 +8,7 @@ import numpy as np
 from phyloilp.ell_phylogeny.problem import PhylogeneticNumber
 from phyloilp.ell_phylogeny.sites import Labels
 from phyloilp.ell_phylogeny.solution import LabeledTree
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 
 class Tally:

@@ -14,7 +14,7 @@ from phyloilp.ell_phylogeny.sites import Labels, Packed, Site, children_of
 from phyloilp.ell_phylogeny.solution import LabeledTree
 from phyloilp.ell_phylogeny.spanning import Relaxation
 from phyloilp.errors import WrongAnswerError
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 from phyloilp.solvers.model import FALSE, TRUE, Assignment
 from phyloilp.solvers.ordered import OrderedModel
 from phyloilp.solvers.whole import Whole

@@ -11,7 +11,7 @@ from phyloilp.ell_phylogeny.balance import Balancer
 from phyloilp.ell_phylogeny.regraft import regraft
 from phyloilp.ell_phylogeny.sites import Labels, Packed
 from phyloilp.ell_phylogeny.spanning import heaviest_tree
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 Numbers = NDArray[np.int64]
 Step = tuple[Numbers, Labels, int]

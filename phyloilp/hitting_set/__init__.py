@@ -1,8 +1,8 @@
 """Hitting set and generalized hitting set (GHS). A method is one line below."""
 
-from phyloilp.description import describe
 from phyloilp.hitting_set.problem import GeneralizedHittingSet, HittingSet, HittingTree
-from phyloilp.registry import adder
+from phyloilp.runtime.descriptions import describe
+from phyloilp.runtime.registry import adder
 
 __all__ = ["GeneralizedHittingSet", "HittingSet", "HittingTree"]
 

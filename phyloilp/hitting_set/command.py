@@ -5,11 +5,11 @@ from typing import Annotated
 from typer import Argument
 
 from phyloilp.data.amounts import plain
-from phyloilp.describing.inputs import Encoding, Files
-from phyloilp.describing.report import Presentation, aligned
-from phyloilp.describing.task import Task
 from phyloilp.hitting_set.problem import GeneralizedHittingSet, HittingSet, HittingTree, Word
 from phyloilp.hitting_set.reading import read_hitting_set
+from phyloilp.problem_io.inputs import Encoding, Files
+from phyloilp.problem_io.report import Presentation, aligned
+from phyloilp.problem_io.task import Task
 from phyloilp.result import Result
 
 

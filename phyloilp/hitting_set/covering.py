@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from phyloilp.graphs.traversal import overlapping
 from phyloilp.hitting_set.packing import packing_bound
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 from phyloilp.solvers.model import Model, incumbent
 
 if TYPE_CHECKING:

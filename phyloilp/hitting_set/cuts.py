@@ -8,7 +8,7 @@ from typing import Any
 from phyloilp.errors import WrongAnswerError
 from phyloilp.hitting_set.arborescence import Arborescence, Cut
 from phyloilp.hitting_set.graph import Graph
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 from phyloilp.solvers.model import FALSE, TRUE, Assignment, Model, incumbent
 
 _IDLE_ROUNDS = 15

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from phyloilp.describing.scene import Choice, Scene
 from phyloilp.hitting_set.problem import GeneralizedHittingSet, HittingTree
+from phyloilp.problem_io.scene import Choice, Scene
 from phyloilp.result import Result
 
 

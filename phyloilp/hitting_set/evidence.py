@@ -6,9 +6,9 @@ from typing import Any
 
 from phyloilp.checker import hitting_set as checked
 from phyloilp.checker import written
-from phyloilp.describing.evidence import Attempts, refuted, witnessed
 from phyloilp.hitting_set.problem import GeneralizedHittingSet, HittingSet, HittingTree
-from phyloilp.run import Run
+from phyloilp.problem_io.evidence import Attempts, refuted, witnessed
+from phyloilp.runtime.run import Run
 
 
 def instance_data(problem: GeneralizedHittingSet) -> dict[str, Any]:

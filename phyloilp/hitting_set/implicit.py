@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from phyloilp.graphs.cliques import edge_clique_cover
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 from phyloilp.solvers.model import BYTES_PER_LITERAL, Assignment, Model
 
 Conflict = tuple[tuple[int, ...], ...]

@@ -5,14 +5,14 @@ from itertools import combinations, pairwise, product
 
 from phyloilp.data.amounts import Exact
 from phyloilp.hitting_set.problem import Code, GeneralizedHittingSet, HittingTree
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 Edges = set[tuple[Code, Code]]
 
 
 def solve(problem: GeneralizedHittingSet, run: Run[HittingTree]) -> None:
     """Try every set of at most one word a block, smallest first, with the shortest binary tree on it."""
-    if not problem.blocks or run.infeasible:
+    if not problem.blocks or run.best.infeasible:
         return
     blocks = [[(cost, {problem._codes[word] for word in words}) for cost, words in block] for block in problem.blocks]
     best: Exact | None = None

@@ -13,10 +13,10 @@ from phyloilp.hitting_set.covering import Cover
 from phyloilp.hitting_set.cuts import CutSearch
 from phyloilp.hitting_set.graph import Graph, merge_groups
 from phyloilp.hitting_set.problem import Code, GeneralizedHittingSet, HittingTree
-from phyloilp.pacing import Pacer
-from phyloilp.portfolio import Member, take_turns
-from phyloilp.registry import try_in_turn
-from phyloilp.run import Run
+from phyloilp.runtime.pacing import Pacer
+from phyloilp.runtime.portfolio import Member, take_turns
+from phyloilp.runtime.registry import try_in_turn
+from phyloilp.runtime.run import Run
 from phyloilp.solvers.whole import Whole, summed
 
 _MOST_COMPARED_LETTERS = 2**22
@@ -41,7 +41,7 @@ def solve(
     ``spare_words`` limits by how much the graph may exceed one that has no homoplasy. ``before_solver`` is called
     once the instance is accepted and turns out to need a search.
     """
-    if not problem.blocks or run.infeasible:
+    if not problem.blocks or run.best.infeasible:
         return
     search = _HittingParts(problem, run)
     with run.timing("reduction"), suggesting("reference"):
@@ -50,7 +50,7 @@ def solve(
 
 
 def export(problem: GeneralizedHittingSet, run: Run[HittingTree]) -> Whole | None:
-    if not problem.blocks or run.infeasible:
+    if not problem.blocks or run.best.infeasible:
         return None
     search = _HittingParts(problem, run)
     search.split(False, MOST_WORDS)

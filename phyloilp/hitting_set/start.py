@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from phyloilp.describing.starts import csv_rows, stored_result, tree_and_states
 from phyloilp.errors import InputError
 from phyloilp.formats.text import FilePath, read_text
 from phyloilp.hitting_set.problem import GeneralizedHittingSet, HittingSet, HittingTree, Word
+from phyloilp.problem_io.starts import csv_rows, stored_result, tree_and_states
 
 
 def read_elements(problem: HittingSet, path: FilePath) -> HittingTree:

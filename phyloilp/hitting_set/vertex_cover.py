@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phyloilp.kernels.lanes import Words, Words2D, borrow, fused, kernel, ready
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 Adjacency = Annotated[NDArray[np.bool_], 2]
 

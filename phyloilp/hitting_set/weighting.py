@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from phyloilp.kernels.lanes import Words, Words2D, called, kernel, ready
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 # Rows of the table of elements. A score is the weight that would be won or lost if the element changed sides.
 _SCORE, _CHANGED, _PLACE, _CHOSEN, _ELEMENT_ROWS = range(5)

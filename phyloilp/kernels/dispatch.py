@@ -17,7 +17,7 @@ from phyloilp.kernels import background, cache
 from phyloilp.kernels.keys import key_of
 from phyloilp.kernels.parts import KernelPart
 from phyloilp.kernels.signatures import Array, Signature, declared
-from phyloilp.supervisor import supervised_run
+from phyloilp.runtime.supervisor import supervised_run
 
 _POLL_SECONDS = 0.05
 _MOST_WAITING_SECONDS = 120.0  # The compiler may have been suspended.

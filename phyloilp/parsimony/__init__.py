@@ -1,42 +1,65 @@
 """Refinement and scoring under parsimony. A method is one line below."""
 
-from phyloilp.description import describe
 from phyloilp.parsimony.problem import NewEdge, ParsimonyRefinement, ParsimonyScore, ParsimonyTree, Support
-from phyloilp.registry import adder
+from phyloilp.runtime.descriptions import describe
+from phyloilp.runtime.registry import adder
 
 __all__ = ["NewEdge", "ParsimonyRefinement", "ParsimonyScore", "ParsimonyTree", "Support"]
 
-describe(__name__, ParsimonyRefinement, commands=("refine", "parsimony"), scene="drawing:scene", stages="stages:solve")
-describe(__name__, ParsimonyScore, commands=("score",), scene="drawing:scene")
+describe(
+    __name__,
+    ParsimonyRefinement,
+    commands=("refine", "parsimony"),
+    scene="drawing:scene",
+    instance_data="evidence.fitch:instance_data",
+    solution_data="evidence.fitch:solution_data",
+    evidence="evidence.fitch:attempts",
+    stages="optima.study:solve",
+)
+describe(
+    __name__,
+    ParsimonyScore,
+    commands=("score",),
+    scene="drawing:scene",
+    instance_data="evidence.fitch:instance_data",
+    solution_data="evidence.fitch:solution_data",
+    evidence="evidence.fitch:attempts",
+)
 
 _add = adder(__name__)
 _REFINE, _SCORE = ParsimonyRefinement, ParsimonyScore
 _add(_REFINE, "auto", "auto", "auto:solve", "chooses by the degree, the number of words and the homoplasy")
-_add(_REFINE, "frontier", "tuned", "searches.frontier.search:solve", "Fitch frontiers in compiled kernels")
+_add(_REFINE, "frontier", "tuned", "exact.frontier.search:solve", "Fitch frontiers in compiled kernels")
 _add(
     _REFINE,
     "branch-and-bound",
     "tuned",
-    "searches.branch.search:solve",
+    "exact.branch.search:solve",
     "adds the neighbours of the widest polytomy in turn",
 )
-_add(_REFINE, "cuts", "tuned", "cuts.method:solve", "a linear program on the lengths of sites, for little homoplasy")
+_add(
+    _REFINE,
+    "cuts",
+    "tuned",
+    "exact.cuts.method:solve",
+    "a linear program on the lengths of sites, for little homoplasy",
+)
 _add(
     _REFINE,
     "valid-pairs",
     "tuned",
-    "searches.valid_pairs.search:solve",
+    "exact.valid_pairs.search:solve",
     "Algorithm I, for few characters",
     parameter="method",
 )
-_add(_REFINE, "plain-search", "tuned", "searches.plain:solve", "a branch and bound that needs no kernel, for few taxa")
+_add(_REFINE, "plain-search", "tuned", "exact.plain:solve", "a branch and bound that needs no kernel, for few taxa")
 for _solver in ("cpsat", "maxsat"):
     _add(_REFINE, f"{_solver}-table", _solver, "models.table.model:solve", "one Boolean a resolution", whole="export")
     _add(
         _REFINE,
         f"{_solver}-pairs",
         _solver,
-        "searches.valid_pairs.search:solve_with",
+        "exact.valid_pairs.search:solve_with",
         f"valid-pairs:{_solver}, for up to 64 words",
     )
     _add(

@@ -6,19 +6,19 @@ from contextlib import ExitStack
 from functools import partial
 
 from phyloilp.errors import NotApplicableError
-from phyloilp.parsimony.cuts.method import Cuts
-from phyloilp.parsimony.heuristic import LEAST_BISECTED
+from phyloilp.parsimony.exact import plain
+from phyloilp.parsimony.exact.blocks import BlockBound
+from phyloilp.parsimony.exact.cuts.method import Cuts
+from phyloilp.parsimony.exact.frontier import MOST_DEGREE
+from phyloilp.parsimony.exact.valid_pairs import search as valid_pairs
 from phyloilp.parsimony.models import compact, steiner
 from phyloilp.parsimony.models.table import model as table
 from phyloilp.parsimony.problem import ParsimonyScore, ParsimonyTree
 from phyloilp.parsimony.reduced_run import ReducedRun, on_reduced
-from phyloilp.parsimony.searches import plain
-from phyloilp.parsimony.searches.blocks import BlockBound
-from phyloilp.parsimony.searches.frontier import MOST_DEGREE
-from phyloilp.parsimony.searches.valid_pairs import search as valid_pairs
-from phyloilp.portfolio import Member, Pausable, take_turns
-from phyloilp.registry import try_in_turn
-from phyloilp.run import Run
+from phyloilp.parsimony.search.fitch import LEAST_BISECTED
+from phyloilp.runtime.portfolio import Member, Pausable, take_turns
+from phyloilp.runtime.registry import try_in_turn
+from phyloilp.runtime.run import Run
 
 _TINY_CELLS = 30_000  # Resolutions times sites. Tables this small are done before numba would be imported.
 _TINY_STATES = 6
@@ -114,7 +114,7 @@ def _beside(
 
 
 def _is_resumed(search: ReducedRun) -> bool:
-    from phyloilp.parsimony.searches.branch.search import is_resumed
+    from phyloilp.parsimony.exact.branch.search import is_resumed
 
     return is_resumed(search.run)
 
@@ -128,7 +128,7 @@ def _cut_while_closing(search: ReducedRun, cuts: Cuts) -> None:
 
 
 def _branch(search: ReducedRun, paused: Sequence[Pausable[ParsimonyTree]], cuts: Cuts) -> None:
-    from phyloilp.parsimony.searches.branch.search import prove
+    from phyloilp.parsimony.exact.branch.search import prove
 
     prove(search, paused, cuts)
 
@@ -148,7 +148,7 @@ def _is_tiny(search: ReducedRun) -> bool:
 
 
 def _frontier(search: ReducedRun) -> None:
-    from phyloilp.parsimony.searches.frontier.search import prove
+    from phyloilp.parsimony.exact.frontier.search import prove
 
     prove(search)
 

@@ -10,14 +10,14 @@ from typer import Option
 from phyloilp.data.amounts import plain
 from phyloilp.data.matrix import Matrix
 from phyloilp.data.tree import Tree
-from phyloilp.describing.inputs import Files, MatrixFile, TreeFile, TreeInput
-from phyloilp.describing.report import Presentation, states_table
-from phyloilp.describing.task import CharacterChoice, Task
-from phyloilp.describing.typed_inputs import TypedMatrixInput
-from phyloilp.description import description_named
 from phyloilp.errors import InputError
 from phyloilp.parsimony.problem import NewEdge, ParsimonyRefinement, ParsimonyScore, ParsimonyTree, Support
+from phyloilp.problem_io.inputs import Files, MatrixFile, TreeFile, TreeInput
+from phyloilp.problem_io.report import Presentation, states_table
+from phyloilp.problem_io.task import CharacterChoice, Task
+from phyloilp.problem_io.typed_inputs import TypedMatrixInput
 from phyloilp.result import Result
+from phyloilp.runtime.descriptions import description_named
 
 _MOST_NAMED_TAXA = 6
 _MOST_LISTED_EDGES = 20

@@ -22,11 +22,11 @@ from phyloilp.data.names import listing, match_taxa, name_key
 from phyloilp.data.refinement import compare
 from phyloilp.data.tree import Tree
 from phyloilp.errors import WrongAnswerError, whole_limit
-from phyloilp.parsimony import scoring
-from phyloilp.parsimony.bounds import site_bound
-from phyloilp.parsimony.fitch import Fitch
+from phyloilp.parsimony.criteria.fitch import criterion as scoring
+from phyloilp.parsimony.criteria.fitch.sets import Fitch
+from phyloilp.parsimony.criteria.fitch.site_bound import site_bound
+from phyloilp.parsimony.criteria.fitch.sites import Coding, encode
 from phyloilp.parsimony.graft import caterpillar, resolve
-from phyloilp.parsimony.sites import Coding, encode
 from phyloilp.parsimony.supported import supported
 from phyloilp.problem import Problem, Reporter
 

@@ -8,15 +8,15 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from phyloilp.data.amounts import Exact
-from phyloilp.parsimony.bounds import site_bound
-from phyloilp.parsimony.fitch import Fitch
+from phyloilp.parsimony.criteria.fitch.sets import Fitch
+from phyloilp.parsimony.criteria.fitch.site_bound import site_bound
 from phyloilp.parsimony.graft import Merges, graft
-from phyloilp.parsimony.heuristic import LocalSearch
 from phyloilp.parsimony.problem import ParsimonyRefinement, ParsimonyScore, ParsimonyTree
-from phyloilp.parsimony.reduction import ReducedInstance, Resolutions, reduce_instance
-from phyloilp.parsimony.start import resolutions_of
-from phyloilp.portfolio import Pausable
-from phyloilp.run import Run
+from phyloilp.parsimony.reductions.fitch import ReducedInstance, Resolutions, reduce_instance
+from phyloilp.parsimony.reductions.start import resolutions_of
+from phyloilp.parsimony.search.fitch import LocalSearch
+from phyloilp.runtime.portfolio import Pausable
+from phyloilp.runtime.run import Run
 
 ParsimonyProblem = ParsimonyRefinement | ParsimonyScore
 Outcome = TypeVar("Outcome")

@@ -6,12 +6,12 @@ from typing import Any
 
 from phyloilp.data.matrix import Matrix
 from phyloilp.data.tree import Tree
-from phyloilp.describing.scene import Choice, Scene
-from phyloilp.description import description_of
 from phyloilp.errors import InputError
 from phyloilp.parsimony import ParsimonyScore
 from phyloilp.parsimony.drawing import reconstructed
+from phyloilp.problem_io.scene import Choice, Scene
 from phyloilp.result import Result
+from phyloilp.runtime.descriptions import description_of
 
 _MARK = re.compile(r"\[&new=true,steps=(\d{1,18}(\.\d+)?(e-?\d\d?)?)[],]")
 

@@ -8,7 +8,6 @@ from typing import Any
 from phyloilp.data.display import as_html
 from phyloilp.data.matrix import Matrix
 from phyloilp.data.tree import Tree
-from phyloilp.describing.scene import Scene
 from phyloilp.errors import InputError
 from phyloilp.formats.text import FilePath
 from phyloilp.formats.writing import write_atomically
@@ -16,6 +15,7 @@ from phyloilp.pictures import annotation, plotting, terminal
 from phyloilp.pictures.shapes import lay_out
 from phyloilp.pictures.svg import to_svg
 from phyloilp.printing import printable
+from phyloilp.problem_io.scene import Scene
 from phyloilp.result import Result
 
 SUFFIXES = (".svg", ".png", ".pdf", ".html")

@@ -3,8 +3,8 @@
 import colorsys
 from dataclasses import dataclass, field
 
-from phyloilp.describing.scene import Scene
 from phyloilp.printing import printable
+from phyloilp.problem_io.scene import Scene
 
 _INK, _FAINT, _NEW, _HALO = "#222222", "#666666", "#d55e00", "#ffe08a"
 _PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#e69f00", "#6a3d9a", "#8c564b")

@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from phyloilp.data.tree import Tree
-from phyloilp.describing.scene import Character, Choice, Scene, character_index
 from phyloilp.errors import InputError
 from phyloilp.formats.text import Text
 from phyloilp.pictures.annotation import title
+from phyloilp.problem_io.scene import Character, Choice, Scene, character_index
 
 
 def of_json(text: Text, character: Choice) -> Scene:

@@ -1,7 +1,7 @@
 """Draws a scene in text, one line a taxon."""
 
-from phyloilp.describing.scene import Scene
 from phyloilp.printing import printable
+from phyloilp.problem_io.scene import Scene
 
 _UP, _DOWN, _LEFT, _RIGHT = 1, 2, 4, 8
 _JOINTS = dict(enumerate(" │││─┘┐┤─└┌├─┴┬┼"))

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ortools.graph.python.max_flow import SimpleMaxFlow
 from ortools.linear_solver import linear_solver_pb2, pywraplp
 
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 # Preprocessing and scaling would discard the last basis. New rows suit the dual simplex, and new columns the primal.
 _PARAMETERS = "use_preprocessing:false use_scaling:false use_dual_simplex:true allow_simplex_algorithm_change:true"

@@ -10,7 +10,7 @@ from ortools.sat.python import cp_model
 
 from phyloilp.data.names import with_suggestion
 from phyloilp.errors import InputError
-from phyloilp.run import Stopped
+from phyloilp.runtime.limits import Stopped
 from phyloilp.solvers.model import ITEMS_PER_CHECK, Assignment, Model, linear_terms
 
 _CLOCK_SECONDS = 0.5

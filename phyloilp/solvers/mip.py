@@ -11,7 +11,7 @@ import ortools  # noqa: F401  # Its version goes into the result.
 from numpy.typing import NDArray
 
 from phyloilp.errors import InputError, NotApplicableError
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 from phyloilp.solvers.linear import LinearProgram
 from phyloilp.solvers.model import Assignment, Model, linear_terms
 from phyloilp.solvers.remote import SolverFailedError, solver_process

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from phyloilp.errors import InputError, NotApplicableError, WrongAnswerError
-from phyloilp.registry import MIP_SOLVERS
-from phyloilp.run import Run
+from phyloilp.runtime.registry import MIP_SOLVERS
+from phyloilp.runtime.run import Run
 
 TRUE, FALSE = 1, -1
 """Literals are numbered as in DIMACS, and variable 1 is the constant."""

@@ -5,8 +5,8 @@ from importlib import import_module
 from typing import Any
 
 from phyloilp.errors import InputError
-from phyloilp.registry import MIP_SOLVERS, solver_of
-from phyloilp.run import Run
+from phyloilp.runtime.registry import MIP_SOLVERS, solver_of
+from phyloilp.runtime.run import Run
 
 
 def parsed_options(written: list[str]) -> dict[str, str]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 from typing import Any
 
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 from phyloilp.solvers.model import FALSE, TRUE, Assignment, Model
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import pysolvers  # type: ignore[import-not-found]
 from pysat.solvers import Cadical195
 
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 _CLAUSES_BETWEEN_CHECKS = 4096
 _LEAST_TURN, _MOST_TURN, _CLAUSES_PER_TURN = 30, 1000, 60_000_000

@@ -14,8 +14,8 @@ from typing import Any
 
 import psutil
 
-from phyloilp.machine import MEGABYTE
-from phyloilp.run import Run
+from phyloilp.runtime.machine import MEGABYTE
+from phyloilp.runtime.run import Run
 
 _MOST_IDLE_BYTES = 100 * MEGABYTE
 _MOST_MESSAGE_BYTES = 300
@@ -56,7 +56,7 @@ class SolverProcess:
     def ask(self, run: Run[Any], request: tuple[Any, ...], **listeners: Callable[..., object]) -> Any:
         """The answer to a request. Each message before it goes to the listener of its name."""
         assert self._process.stdin is not None
-        with run.interruptible(self._kill), run.counting_memory(self.grown_bytes):
+        with run.interruptible(self._kill), run.limits.counting_memory(self.grown_bytes):
             if not self._idle_bytes:
                 self._answer(run, {})
                 self._idle_bytes = psutil.Process(self._process.pid).memory_info().rss

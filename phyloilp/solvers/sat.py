@@ -10,8 +10,8 @@ from typing import Any
 from pysat.solvers import Cadical195
 
 from phyloilp.errors import WrongAnswerError
-from phyloilp.portfolio import Member, take_turns
-from phyloilp.run import Run
+from phyloilp.runtime.portfolio import Member, take_turns
+from phyloilp.runtime.run import Run
 from phyloilp.solvers import sat_options
 from phyloilp.solvers.cnf import Formula
 from phyloilp.solvers.model import Assignment

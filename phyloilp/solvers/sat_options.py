@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from phyloilp.errors import InputError
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 _SWITCH = range(2)
 _TRUTH = {"false": "0", "true": "1"}

@@ -10,7 +10,7 @@ import numpy as np
 from ortools.graph.python.max_flow import SimpleMaxFlow
 from ortools.linear_solver import pywraplp
 
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 _UNIT = 10**6
 _TOLERANCE = 1e-3

@@ -3,8 +3,8 @@
 from functools import partial
 
 from phyloilp.data.clade import Clade
-from phyloilp.description import describe
-from phyloilp.registry import adder
+from phyloilp.runtime.descriptions import describe
+from phyloilp.runtime.registry import adder
 from phyloilp.supertree.problem import FewestTripletsSupertree, MinimalSupertree, Stage, Supertree
 
 __all__ = ["Clade", "MinimalSupertree", "Stage", "Supertree"]

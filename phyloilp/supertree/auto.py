@@ -4,7 +4,7 @@ from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 from phyloilp.supertree import shallow
 from phyloilp.supertree.problem import MinimalSupertree, Supertree
 

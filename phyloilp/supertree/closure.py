@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from phyloilp.data.cells import bits
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 from phyloilp.supertree.constraints import Sides
 from phyloilp.supertree.table import Masks, Table, integer, mask, words
 

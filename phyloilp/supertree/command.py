@@ -8,10 +8,10 @@ from typer import Argument, Option
 
 from phyloilp.data.clade import Clade
 from phyloilp.data.names import listing
-from phyloilp.describing.inputs import Encoding, Files, Format, Outgroup, names_in
-from phyloilp.describing.report import Presentation, aligned
-from phyloilp.describing.task import Task
 from phyloilp.errors import InputError
+from phyloilp.problem_io.inputs import Encoding, Files, Format, Outgroup, names_in
+from phyloilp.problem_io.report import Presentation, aligned
+from phyloilp.problem_io.task import Task
 from phyloilp.result import Result
 from phyloilp.supertree.problem import MinimalSupertree, Stage, Supertree
 from phyloilp.supertree.reading import read_sources

@@ -9,7 +9,7 @@ import numpy as np
 
 from phyloilp.data.cells import bits
 from phyloilp.hitting_set.implicit import Conflicts
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 from phyloilp.supertree.constraints import CladeConstraint, in_order
 from phyloilp.supertree.table import Masks, Table, integer, mask, masks_of
 

@@ -5,9 +5,9 @@ from typing import Any
 from phyloilp.checker import supertree as checked
 from phyloilp.checker.clades import dropping_formula
 from phyloilp.data.cells import bits
-from phyloilp.describing.evidence import Evidence, decided
 from phyloilp.errors import WrongAnswerError
-from phyloilp.run import Run
+from phyloilp.problem_io.evidence import Evidence, decided
+from phyloilp.runtime.run import Run
 from phyloilp.supertree.conflicts import LargestSet
 from phyloilp.supertree.problem import MinimalSupertree
 

@@ -10,9 +10,9 @@ from phyloilp.checker.instance import IMPOSSIBLE
 from phyloilp.checker.phylogeny import Topology
 from phyloilp.checker.triplets import FewestTriplets
 from phyloilp.data.cells import bits
-from phyloilp.describing.evidence import Attempts, Evidence, refute, refuted, witnessed
+from phyloilp.problem_io.evidence import Attempts, Evidence, refute, refuted, witnessed
 from phyloilp.result import Result
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 from phyloilp.supertree.build import InconsistentError, build
 from phyloilp.supertree.constraints import displayed
 from phyloilp.supertree.problem import MinimalSupertree, Supertree

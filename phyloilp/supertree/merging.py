@@ -6,8 +6,8 @@ from phyloilp.coloring import GraphColoring
 from phyloilp.data.graph import build_graph
 from phyloilp.errors import NotApplicableError
 from phyloilp.graphs.traversal import components
-from phyloilp.registry import prepare, select
-from phyloilp.run import Run
+from phyloilp.runtime.registry import prepare, select
+from phyloilp.runtime.run import Run
 from phyloilp.supertree.build import Shape, narrowed
 from phyloilp.supertree.constraints import Sides
 from phyloilp.supertree.problem import MinimalSupertree, Supertree

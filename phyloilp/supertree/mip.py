@@ -1,7 +1,7 @@
 """The cluster model with clique rows, for the family ``mip``; see formulations/integer-programming.md."""
 
 from phyloilp.coloring.mip import CliqueModel
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 from phyloilp.solvers.whole import Whole
 from phyloilp.supertree import model
 from phyloilp.supertree.model import ClusterModel, Formulation, RestrictedModel

@@ -7,7 +7,7 @@ from operator import add
 
 from phyloilp.coloring.models import ColorModel
 from phyloilp.data.cells import bits
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 from phyloilp.solvers.model import FALSE, TRUE, Assignment
 from phyloilp.solvers.whole import Whole, summed
 from phyloilp.supertree.problem import MinimalSupertree, Supertree

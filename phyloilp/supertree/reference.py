@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import count
 
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 from phyloilp.supertree.problem import MinimalSupertree, Supertree
 
 _Triplet = tuple[int, int, int]

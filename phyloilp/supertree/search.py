@@ -15,7 +15,7 @@ from phyloilp.coloring.part import GraphPart
 from phyloilp.data.cells import bits
 from phyloilp.data.names import name_key
 from phyloilp.data.tree import Tree
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 from phyloilp.supertree import kernels
 from phyloilp.supertree.build import Shape, build, narrowed
 from phyloilp.supertree.closure import closed, split, worth_more

@@ -10,7 +10,7 @@ from itertools import combinations
 
 from phyloilp.data.cells import bits
 from phyloilp.errors import NotApplicableError
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 from phyloilp.supertree.build import build
 from phyloilp.supertree.problem import MinimalSupertree, Supertree
 

@@ -1,7 +1,7 @@
 """Caterpillars, and trees of at most three internal nodes (Jansson, Lemence and Lingas, sections 4.1 and 4.2)."""
 
 from phyloilp.errors import NotApplicableError
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 from phyloilp.supertree.build import Shape
 from phyloilp.supertree.merging import divide
 from phyloilp.supertree.problem import MinimalSupertree, Supertree

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Any
 
 from phyloilp.errors import WrongAnswerError
-from phyloilp.registry import SOLVERS
-from phyloilp.run import Run
+from phyloilp.runtime.registry import SOLVERS
+from phyloilp.runtime.run import Run
 from phyloilp.supertree.build import InconsistentError, build, narrowed
 from phyloilp.supertree.constraints import compact
 from phyloilp.supertree.problem import MinimalSupertree, Stage, Supertree
@@ -72,7 +72,7 @@ def _in_two_stages(problem: MinimalSupertree, run: Run[Supertree], attempt: Atte
         """A bound for a set that may not be a largest one is no bound for the problem."""
         if second.solution is not None:
             run.offer(second.solution)
-        if first.proved and second.infeasible:
+        if first.proved and second.best.infeasible:
             run.prove_infeasible()
         elif first.proved and second.bound is not None:
             run.prove(second.bound)
@@ -83,7 +83,7 @@ def _in_two_stages(problem: MinimalSupertree, run: Run[Supertree], attempt: Atte
         )
         run.method = second.method
 
-    second.on_offer = second.on_bound = report
+    second.best.on_offer = second.best.on_bound = report
     try:
         second.problem._report_build(second, run.check)
         if second.start is not None:

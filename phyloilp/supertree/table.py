@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 from phyloilp.supertree import kernels
 from phyloilp.supertree.constraints import CladeConstraint
 from phyloilp.supertree.kernels import Words

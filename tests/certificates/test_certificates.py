@@ -273,7 +273,7 @@ def test_the_proof_checker_accepts_only_what_follows(rng):
 
 
 def test_a_certificate_claims_less_where_no_proof_fits(tmp_path, monkeypatch):
-    monkeypatch.setattr("phyloilp.describing.evidence._MOST_CONFLICTS", 1)
+    monkeypatch.setattr("phyloilp.problem_io.evidence._MOST_CONFLICTS", 1)
     assert certified(pi.GraphColoring(nx.mycielski_graph(5)), tmp_path)[1]["bound"] == 2
     _, document = certified(pi.GraphColoring(nx.gnp_random_graph(150, 0.5, seed=1)), tmp_path, time_limit=0.2)
     assert (document["proves"] in ("bound", "solution"), accepted(document)) == (True, True)

@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 
 import phyloilp as pi
-from phyloilp.certificates.contents import instance_data
 from phyloilp.checker.parsimony import Refinement
 from phyloilp.checker.phylogeny import read_matrix
 from phyloilp.checker.values import InvalidError
+from phyloilp.runtime.descriptions import instance_data
 from tests.certificates.test_certificates import certified
 from tests.helpers import generators, noise, small_problem
 

@@ -9,7 +9,7 @@ import pytest
 import phyloilp as pi
 
 START = """
-import json, networkx as nx, phyloilp as pi, phyloilp.describing.evidence as evidence
+import json, networkx as nx, phyloilp as pi, phyloilp.problem_io.evidence as evidence
 def certified():
     result = pi.solve(pi.GraphColoring(nx.mycielski_graph(5)), certificate="certificate", workers=1)
     print(json.dumps([result.status, result.details["certified"], result.notes]))

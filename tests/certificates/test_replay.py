@@ -7,14 +7,14 @@ import pytest
 from hypothesis import given
 
 import phyloilp as pi
-from phyloilp.certificates.contents import instance_data
 from phyloilp.checker.frontiers import Frontiers
 from phyloilp.checker.parsimony import Refinement
 from phyloilp.checker.replay import LETTERS, Replay
 from phyloilp.checker.values import InvalidError
 from phyloilp.generators.evolution import evolve
-from phyloilp.parsimony import replay
-from phyloilp.parsimony.frontier_evidence import Recorder
+from phyloilp.parsimony.evidence import replay
+from phyloilp.parsimony.evidence.frontiers import Recorder
+from phyloilp.runtime.descriptions import instance_data
 from tests.certificates.test_certificates import accepted, certified, fewer
 from tests.helpers import count_refinements, generators, new_run, noise, random_tree
 

@@ -8,10 +8,10 @@ from pysat.solvers import Solver
 
 import phyloilp as pi
 from phyloilp import checker
-from phyloilp.certificates.contents import instance_data
 from phyloilp.certificates.reading import verify_document
 from phyloilp.checker.clades import consistent
 from phyloilp.cli import run
+from phyloilp.runtime.descriptions import instance_data
 from phyloilp.supertree.closure import closed
 from tests.certificates.test_certificates import accepted, certified, fewer, rows
 from tests.helpers import generators, new_run, noise, random_tree

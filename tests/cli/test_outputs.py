@@ -8,7 +8,7 @@ import pytest
 
 import phyloilp as pi
 from phyloilp.certificates import writing
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 from tests.pathogen.test_formats import auspice, node
 from tests.pathogen.test_vcf import vcf
 
@@ -75,7 +75,7 @@ class TestTheLimitsOfACertificate:
 
     def test_it_gets_the_memory_that_the_search_has_left(self, tmp_path, monkeypatch, register):
         used, limits = [2**30], []
-        monkeypatch.setattr("phyloilp.run.resident_bytes", lambda: used[0])
+        monkeypatch.setattr("phyloilp.runtime.run.resident_bytes", lambda: used[0])
         monkeypatch.setattr(writing, "Run", lambda *given, **own: limits.append(own["memory"]) or Run(*given, **own))
         register("hoard", lambda *_: used.insert(0, 2**30 + 70 * 2**20))
         pi.solve(self.PROBLEM, "hoard", memory_limit=100, certificate=tmp_path / "c.json")

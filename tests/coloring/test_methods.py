@@ -122,7 +122,7 @@ def test_a_large_graph_has_a_good_colouring_before_any_search(no_kernels):
     largest = max(map(len, nx.find_cliques(graph)))
     run = pi.Run(pi.GraphColoring(graph), time_limit=None, memory=2**30, workers=1, seed=0, reduce=True)
     offers = []
-    run.on_offer = lambda coloring: offers.append(len(coloring.classes))
+    run.best.on_offer = lambda coloring: offers.append(len(coloring.classes))
     solve(run.problem, run)
     assert offers[0] <= largest + 2
     assert run.bound == run.objective >= largest
@@ -139,6 +139,6 @@ def test_on_a_large_graph_the_colouring_improves_until_it_meets_the_bound():
     graph = shuffled(nx.cartesian_product(*[nx.complete_graph(45)] * 2), random.Random(1))
     run = pi.Run(pi.GraphColoring(graph), time_limit=None, memory=2**30, workers=1, seed=0, reduce=True)
     offers = []
-    run.on_offer = lambda coloring: offers.append(len(coloring.classes))
+    run.best.on_offer = lambda coloring: offers.append(len(coloring.classes))
     solve(run.problem, run)
     assert 50 >= offers[0] > offers[-1] == run.bound == 45

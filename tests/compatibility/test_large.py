@@ -11,7 +11,8 @@ from phyloilp.compatibility.exchange import exchange
 from phyloilp.compatibility.search import CompatibilityParts
 from phyloilp.kernels.dispatch import Kernel
 from phyloilp.kernels.lanes import wait_for
-from phyloilp.run import Run, Stopped
+from phyloilp.runtime.limits import Stopped
+from phyloilp.runtime.run import Run
 from tests.compatibility.instances import evolved_rows, sparse_rows
 from tests.helpers import generators
 
@@ -27,7 +28,7 @@ def test_a_good_tree_comes_before_any_kernel_or_comparison_of_characters(taxa, c
     monkeypatch.setattr(Kernel, "__call__", None)
     monkeypatch.setattr("phyloilp.compatibility.search.conflict_graph", None)
     run = run_on(problem)
-    run.on_offer = lambda _: run.objective > characters // 2 and run.stop("time")
+    run.best.on_offer = lambda _: run.objective > characters // 2 and run.stop("time")
     with pytest.raises(Stopped):
         auto.solve(problem, run)
     assert run.objective >= 0.8 * (characters - strays)

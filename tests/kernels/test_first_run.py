@@ -13,13 +13,13 @@ import pytest
 from hypothesis import given, settings
 
 import phyloilp as pi
-from phyloilp import supervisor
 from phyloilp.cli import run
 from phyloilp.coloring import tabu
 from phyloilp.hitting_set import weighting
 from phyloilp.kernels import background, catalog, dispatch
 from phyloilp.kernels.dispatch import Kernel, ready
 from phyloilp.kernels.parts import KernelPart
+from phyloilp.runtime import supervisor
 from tests.bench.conftest import wait_for
 from tests.conftest import ROOT
 from tests.helpers import generators, noise, random_matrix, random_tree, unaided

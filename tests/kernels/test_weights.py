@@ -6,8 +6,8 @@ import pytest
 
 import phyloilp as pi
 from phyloilp.parsimony.compiled import branch_kernels, unrolled_kernels, walker
+from phyloilp.parsimony.exact.branch.surroundings import Surroundings
 from phyloilp.parsimony.reduced_run import ReducedRun
-from phyloilp.parsimony.searches.branch.surroundings import Surroundings
 from phyloilp.solve import new_run
 from tests.helpers import noise, unaided
 
@@ -34,7 +34,7 @@ def test_each_kind_of_weights_against_the_frontiers(sites, weights, kind, monkey
         problem = pi.ParsimonyRefinement(matrix)
         optimum = pi.solve(problem, "frontier", workers=1).objective
         with unaided(), pytest.MonkeyPatch.context() as patch:
-            patch.setattr("phyloilp.parsimony.heuristic.LocalSearch.intensify", lambda self, _: self._report())
+            patch.setattr("phyloilp.parsimony.search.fitch.LocalSearch.intensify", lambda self, _: self._report())
             result = pi.solve(problem, "branch-and-bound", workers=1)
         assert (result.status, result.objective) == ("optimal", optimum)
     assert kind in kinds

@@ -5,7 +5,7 @@ import random
 from fractions import Fraction
 
 import phyloilp as pi
-from phyloilp.parsimony.lineage.network import ROOT
+from phyloilp.parsimony.exact.arborescence.network import ROOT
 
 
 def random_rows(rng, cells, sites, missing=None):

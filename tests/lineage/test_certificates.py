@@ -12,7 +12,7 @@ import phyloilp as pi
 from phyloilp.checker import instance_of
 from phyloilp.checker.arborescence import least_arborescence
 from phyloilp.checker.values import InvalidError
-from phyloilp.parsimony.lineage.branching import Subproblem
+from phyloilp.parsimony.exact.arborescence.branching import Subproblem
 from tests.conftest import ROOT
 from tests.helpers import new_run
 from tests.lineage.instances import least_by_node_sets, random_network, small_problem

@@ -9,9 +9,12 @@ import phyloilp as pi
 from phyloilp.checker.arborescence import least_arborescence
 from phyloilp.checker.lineage import Lineage
 from phyloilp.checker.values import InvalidError
-from phyloilp.parsimony.lineage import branching, fixed_tree, greedy, model, reference, strategies, subsets
-from phyloilp.parsimony.lineage.evidence import instance_data
-from phyloilp.parsimony.lineage.polytomy import Polytomy
+from phyloilp.parsimony.evidence.star_homoplasy import instance_data
+from phyloilp.parsimony.exact.arborescence import branching, greedy, strategies, subsets
+from phyloilp.parsimony.exact.arborescence.polytomy import Polytomy
+from phyloilp.parsimony.models import arborescence as model
+from phyloilp.parsimony.models import edits as fixed_tree
+from phyloilp.parsimony.references import star_homoplasy as reference
 from tests.helpers import new_run
 from tests.lineage.instances import (
     clades,

@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given, settings
 
 import phyloilp as pi
-from phyloilp.parsimony.heuristic import LocalSearch
+from phyloilp.parsimony.exact import blocks
+from phyloilp.parsimony.exact.branch.exploration import Exploration
+from phyloilp.parsimony.exact.branch.search import _Deepening
+from phyloilp.parsimony.exact.branch.surroundings import Surroundings
 from phyloilp.parsimony.reduced_run import ReducedRun
-from phyloilp.parsimony.searches import blocks
-from phyloilp.parsimony.searches.branch.exploration import Exploration
-from phyloilp.parsimony.searches.branch.search import _Deepening
-from phyloilp.parsimony.searches.branch.surroundings import Surroundings
+from phyloilp.parsimony.search.fitch import LocalSearch
 from tests.helpers import generators, noise, random_matrix, random_tree, small_problem, unaided
 
 fewer = settings(max_examples=settings().max_examples // 4)
@@ -28,7 +28,7 @@ def divided(rng):
             ("_WORK_PER_CALL", rng.choice([0, 9000])),
             ("_TASKS", rng.choice([1, 9])),
         ):
-            patch.setattr(f"phyloilp.parsimony.searches.branch.exploration.{name}", value)
+            patch.setattr(f"phyloilp.parsimony.exact.branch.exploration.{name}", value)
         yield
 
 
@@ -157,7 +157,7 @@ def test_the_first_tree_is_reported_even_if_the_order_of_the_rows_gave_a_shorter
 
 
 def test_a_time_limit_leaves_more_than_the_site_bound(monkeypatch):
-    monkeypatch.setattr("phyloilp.parsimony.searches.branch.search._FIRST_SECONDS", 0.1)
+    monkeypatch.setattr("phyloilp.parsimony.exact.branch.search._FIRST_SECONDS", 0.1)
     problem = pi.ParsimonyRefinement(noise(30, 40))
     pi.solve(pi.ParsimonyRefinement(noise(9, 40)), "branch-and-bound")  # Compiles the kernels.
     result = pi.solve(problem, "branch-and-bound", time_limit=2.5)

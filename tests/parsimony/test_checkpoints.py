@@ -10,14 +10,14 @@ import pytest
 from hypothesis import given, settings
 
 import phyloilp as pi
-from phyloilp import checkpoint as checkpoints
 from phyloilp.cli import run
 from phyloilp.parsimony.compiled.walker import Walker
 from phyloilp.parsimony.references.enumeration import refinements
+from phyloilp.runtime import checkpoint as checkpoints
 from tests.bench.conftest import wait_for
 from tests.helpers import count_refinements, generators, noise, random_matrix, random_tree, splits
 
-BRANCH = "phyloilp.parsimony.searches.branch."
+BRANCH = "phyloilp.parsimony.exact.branch."
 
 
 def in_small_steps(patch):
@@ -25,7 +25,7 @@ def in_small_steps(patch):
     for name, value in (("_WORK_ALONE", -1), ("_WORK_PER_CALL", 0), ("_TASKS", 4)):
         patch.setattr(f"{BRANCH}exploration.{name}", value)
     for name in ("start", "intensify", "intensify_for"):
-        patch.setattr(f"phyloilp.parsimony.heuristic.LocalSearch.{name}", lambda *_: None)
+        patch.setattr(f"phyloilp.parsimony.search.fitch.LocalSearch.{name}", lambda *_: None)
 
 
 def random_case(rng):

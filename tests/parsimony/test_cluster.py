@@ -13,7 +13,7 @@ from distributed import Client
 from hypothesis import given, settings
 
 import phyloilp as pi
-from phyloilp.parsimony.searches.branch.account import Account
+from phyloilp.parsimony.exact.branch.account import Account
 from tests.bench.conftest import wait_for
 from tests.bench.test_cluster import Cluster
 from tests.helpers import generators, noise

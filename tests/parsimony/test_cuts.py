@@ -9,21 +9,21 @@ import pytest
 from hypothesis import given, settings
 
 import phyloilp as pi
-from phyloilp.certificates.contents import instance_data
 from phyloilp.checker.cuts.blocks import Block
 from phyloilp.checker.cuts.pieces import weigh_pieces
 from phyloilp.checker.parsimony import Refinement
 from phyloilp.checker.values import InvalidError
-from phyloilp.parsimony.cuts.bound import CutBound
-from phyloilp.parsimony.cuts.cutting import Cutter
-from phyloilp.parsimony.cuts.evidence import written
-from phyloilp.parsimony.cuts.pieces import Pieces
-from phyloilp.parsimony.cuts.program import Cut
-from phyloilp.parsimony.cuts.proof import DENOMINATOR, Proof, exact_dual
-from phyloilp.parsimony.cuts.separation import Effort, Separator
-from phyloilp.parsimony.cuts.splits import Splitter
-from phyloilp.parsimony.evidence import refinement_leaf
-from phyloilp.run import Run
+from phyloilp.parsimony.evidence.cuts import written
+from phyloilp.parsimony.evidence.fitch import refinement_leaf
+from phyloilp.parsimony.exact.cuts.bound import CutBound
+from phyloilp.parsimony.exact.cuts.cutting import Cutter
+from phyloilp.parsimony.exact.cuts.pieces import Pieces
+from phyloilp.parsimony.exact.cuts.program import Cut
+from phyloilp.parsimony.exact.cuts.proof import DENOMINATOR, Proof, exact_dual
+from phyloilp.parsimony.exact.cuts.separation import Effort, Separator
+from phyloilp.parsimony.exact.cuts.splits import Splitter
+from phyloilp.runtime.descriptions import instance_data
+from phyloilp.runtime.run import Run
 from tests.helpers import generators, noise, random_matrix, random_tree, small_problem
 
 fewer = settings(max_examples=20)
@@ -107,9 +107,9 @@ def test_no_bound_exceeds_the_optimum_and_the_checker_recounts_each(make, rng):
     optimum = pi.solve(problem, "reference" if make is small_problem else "frontier", workers=1).objective
     cuts = CutBound(problem, run_on(problem, rng.randrange(100)))
     with pytest.MonkeyPatch.context() as patch:  # With few cuts, the branches have work to do.
-        patch.setattr("phyloilp.parsimony.cuts.tactics.Tactic.chains", lambda *_: 2)
-        patch.setattr("phyloilp.parsimony.cuts.tactics.Tactics.all_open", True)
-        patch.setattr("phyloilp.parsimony.cuts.bound._BRANCHING_SHARE", 5)
+        patch.setattr("phyloilp.parsimony.exact.cuts.tactics.Tactic.chains", lambda *_: 2)
+        patch.setattr("phyloilp.parsimony.exact.cuts.tactics.Tactics.all_open", True)
+        patch.setattr("phyloilp.parsimony.exact.cuts.bound._BRANCHING_SHARE", 5)
         for _ in range(25):
             cuts.advance(0)
     for goal, least, checked in shown(problem, cuts.proof):
@@ -152,8 +152,8 @@ def test_a_run_that_uses_its_whole_limit_certifies_the_bound_of_its_cuts(monkeyp
         self._run.stop("time")
 
     monkeypatch.setattr(CutBound, "advance", advance_and_stop)
-    monkeypatch.setattr("phyloilp.parsimony.cuts.evidence.CutBound", None)  # No new search may help.
-    monkeypatch.setattr("phyloilp.parsimony.cuts.evidence.ready", lambda *_: False)
+    monkeypatch.setattr("phyloilp.parsimony.evidence.cuts.CutBound", None)  # No new search may help.
+    monkeypatch.setattr("phyloilp.parsimony.evidence.cuts.ready", lambda *_: False)
     result = pi.solve(problem, "cuts", workers=1, certificate=tmp_path / "certificate")
     assert pieces_of(problem).floor < result.bound == pi.verify(tmp_path / "certificate", problem).bound
 
@@ -190,8 +190,8 @@ def test_branching_on_splits_finds_the_optimum_or_stays_below_it(rng):
         for _ in range(3):
             cutter.separate(cutter.relax(proof.root, run.objective, passes=3), 0)
         with pytest.MonkeyPatch.context() as patch:  # So that small trees have branches within branches.
-            patch.setattr("phyloilp.parsimony.cuts.splits._FEW_CHILDREN", 4)
-            patch.setattr("phyloilp.parsimony.cuts.splits._LEAST_LIFT", 0)
-            patch.setattr("phyloilp.parsimony.cuts.splits._FIRST_MARGIN", 2)
+            patch.setattr("phyloilp.parsimony.exact.cuts.splits._FEW_CHILDREN", 4)
+            patch.setattr("phyloilp.parsimony.exact.cuts.splits._LEAST_LIFT", 0)
+            patch.setattr("phyloilp.parsimony.exact.cuts.splits._FIRST_MARGIN", 2)
             list(Splitter(cutter, lambda: run.objective, 1).narrow(0.1))
     assert all(goal <= least <= checked <= optimum for goal, least, checked in shown(problem, proof))

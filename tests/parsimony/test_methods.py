@@ -9,7 +9,7 @@ from hypothesis import given, settings
 import phyloilp as pi
 from phyloilp.generators.evolution import evolve
 from phyloilp.generators.papers import from_vertex_cover
-from phyloilp.parsimony.heuristic import LocalSearch
+from phyloilp.parsimony.search.fitch import LocalSearch
 from tests.helpers import (
     clusters,
     count_refinements,

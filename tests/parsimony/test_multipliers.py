@@ -8,13 +8,13 @@ from hypothesis import given, settings
 
 import phyloilp as pi
 from phyloilp.kernels.lanes import wait_for
-from phyloilp.parsimony.cuts import addition
-from phyloilp.parsimony.cuts.bound import CutBound
-from phyloilp.parsimony.cuts.cutting import Cutter
-from phyloilp.parsimony.cuts.proof import Proof, exact_dual
-from phyloilp.parsimony.cuts.search import Searcher, _resolved
-from phyloilp.parsimony.cuts.walkers import Table, Walkers
-from phyloilp.run import Run
+from phyloilp.parsimony.exact.cuts import addition
+from phyloilp.parsimony.exact.cuts.bound import CutBound
+from phyloilp.parsimony.exact.cuts.cutting import Cutter
+from phyloilp.parsimony.exact.cuts.proof import Proof, exact_dual
+from phyloilp.parsimony.exact.cuts.search import Searcher, _resolved
+from phyloilp.parsimony.exact.cuts.walkers import Table, Walkers
+from phyloilp.runtime.run import Run
 from tests.helpers import generators, noise, random_matrix, random_tree, small_problem
 from tests.parsimony.test_cuts import evolved, pieces_of
 
@@ -63,7 +63,7 @@ def test_it_lists_each_tree_within_the_limit_once(rng):
     costs = sorted(excesses @ weights)
     most = rng.choice([costs[0] - 1, costs[0], rng.choice(costs[:60])])
     with pytest.MonkeyPatch.context() as patch:  # So that workers share a small search.
-        patch.setattr("phyloilp.parsimony.cuts.walkers._NODES_PER_CALL", len(others))
+        patch.setattr("phyloilp.parsimony.exact.cuts.walkers._NODES_PER_CALL", len(others))
         walkers, found = Walkers(Table(view, weights, cutter.proof.root.dual.multipliers, run), 1, run), []
         while not walkers.finished:
             found += walkers.advance(int(most), 0)
@@ -114,8 +114,8 @@ def test_it_finds_the_optimum_from_a_poor_tree_and_no_bound_exceeds_it(make, rng
 
 @pytest.mark.parametrize("weight", [1, 10**7])
 def test_it_takes_more_columns_and_blocks_than_a_vector_holds(weight, monkeypatch):
-    monkeypatch.setattr("phyloilp.parsimony.cuts.search._FIRST_FIT_NODES", 1)
-    monkeypatch.setattr("phyloilp.parsimony.cuts.search._LEAST_SAMPLES", 1)
+    monkeypatch.setattr("phyloilp.parsimony.exact.cuts.search._FIRST_FIT_NODES", 1)
+    monkeypatch.setattr("phyloilp.parsimony.exact.cuts.search._LEAST_SAMPLES", 1)
     rng = random.Random(weight)
     rows = [[rng.randrange(4) for _ in range(600)] for _ in range(9)]
     problem = pi.ParsimonyRefinement(pi.Matrix(rows, weights=[weight + rng.randrange(3) for _ in rows[0]]))

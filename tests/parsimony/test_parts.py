@@ -9,13 +9,13 @@ from hypothesis import given
 from pysat.solvers import Solver
 
 import phyloilp as pi
-from phyloilp.parsimony.bounds import relaxed_join
 from phyloilp.parsimony.compiled import bit_layout as packing
 from phyloilp.parsimony.compiled import frontier_kernels as kernels
-from phyloilp.parsimony.fitch import Fitch
+from phyloilp.parsimony.criteria.fitch.sets import Fitch
+from phyloilp.parsimony.criteria.fitch.site_bound import relaxed_join
+from phyloilp.parsimony.exact.frontier import search as frontier
 from phyloilp.parsimony.models.compact import Shape
 from phyloilp.parsimony.models.table.resolutions import all_resolutions, fitch_table
-from phyloilp.parsimony.searches.frontier import search as frontier
 from phyloilp.solvers.cnf import Formula
 from phyloilp.solvers.model import Model
 from tests.helpers import generators, random_matrix, random_tree, small_problem

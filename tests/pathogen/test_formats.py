@@ -204,7 +204,7 @@ def test_auspice_keeps_its_metadata_and_its_gaps(file, tmp_path):
 
 
 def test_only_formats_with_a_reference_give_mutations_in_place_of_states(file, monkeypatch, capsys):
-    monkeypatch.setattr("phyloilp.pathogen.command._MOST_LISTED_STATES", 1)
+    monkeypatch.setattr("phyloilp.parsimony.genomes.command._MOST_LISTED_STATES", 1)
     monkeypatch.setattr(sequences, "LEAST_TAXA", 1)
     monkeypatch.setattr(sequences, "LEAST_CELLS", 1)
     fasta = "".join(f">{name}\n{base}{'A' * 99}\n" for name, base in zip("abc", "ACC", strict=True))

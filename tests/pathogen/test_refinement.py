@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import phyloilp as pi
+from phyloilp.parsimony.genomes import dense as dense_form
+from phyloilp.parsimony.genomes import parts
 from phyloilp.parsimony.supported import contracted, supported
-from phyloilp.pathogen import dense as dense_form
-from phyloilp.pathogen import parts
 from tests.pathogen.instances import instance, outbreak, outward
 
 seeds = st.integers(0, 10**6)

@@ -8,9 +8,9 @@ import pytest
 import phyloilp as pi
 from benchmarks.pathogen import simulate
 from phyloilp.cli import run
-from phyloilp.pathogen import search, stages
-from phyloilp.pathogen.dense import varying_sites
-from phyloilp.pathogen.regions import Regrafter, Sites, divided, joined
+from phyloilp.parsimony.genomes import search, stages
+from phyloilp.parsimony.genomes.dense import varying_sites
+from phyloilp.parsimony.genomes.regions import Regrafter, Sites, divided, joined
 from tests.pathogen.instances import instance
 
 

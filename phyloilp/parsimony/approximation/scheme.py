@@ -9,9 +9,9 @@ import numpy as np
 from phyloilp.errors import InputError, suggesting
 from phyloilp.parsimony.approximation import keep_ratio
 from phyloilp.parsimony.compiled.frontier_kernels import Words
+from phyloilp.parsimony.exact.frontier.polytomy import Choices, Frontier, FrontierContext
+from phyloilp.parsimony.exact.frontier.search import Interval, Sweep, frontier_context, interval_of, require_reach
 from phyloilp.parsimony.reduced_run import ReducedRun, on_reduced
-from phyloilp.parsimony.searches.frontier.polytomy import Choices, Frontier, FrontierContext
-from phyloilp.parsimony.searches.frontier.search import Interval, Sweep, frontier_context, interval_of, require_reach
 
 _DEFAULT_PERIOD = 3
 

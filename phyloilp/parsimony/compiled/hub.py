@@ -9,7 +9,7 @@ from phyloilp.data.cells import Masks
 from phyloilp.kernels.lanes import LANES
 from phyloilp.parsimony.compiled.bit_layout import layout
 from phyloilp.parsimony.compiled.branch_kernels import Words
-from phyloilp.parsimony.sites import Sites, compress
+from phyloilp.parsimony.criteria.fitch.sites import Sites, compress
 
 _DELAY = 0.15
 """An item with e entries is placed as if it had e to this power times the room."""

@@ -10,7 +10,7 @@ from phyloilp.parsimony.compiled import branch_kernels as kernels
 from phyloilp.parsimony.compiled import unrolled_kernels as unrolled
 from phyloilp.parsimony.compiled.branch_kernels import Words
 from phyloilp.parsimony.compiled.hub import Hub
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 Step = tuple[int, int, int]
 """An item, its entry, and the edge that it goes on. In a prefix, -1 leaves a choice free."""

@@ -5,7 +5,7 @@ import numpy as np
 from phyloilp.data.cells import bits
 from phyloilp.parsimony.models.solving import as_whole, minimize
 from phyloilp.parsimony.reduced_run import ReducedRun, on_reduced
-from phyloilp.parsimony.reduction import Resolutions
+from phyloilp.parsimony.reductions.fitch import Resolutions
 from phyloilp.solvers.model import BYTES_PER_LITERAL, FALSE, Assignment, Model
 from phyloilp.solvers.whole import Whole
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from phyloilp.parsimony.reduced_run import ReducedRun
-from phyloilp.parsimony.reduction import Resolutions
+from phyloilp.parsimony.reductions.fitch import Resolutions
 from phyloilp.solvers.model import Assignment, Model, incumbent
 from phyloilp.solvers.whole import Whole
 

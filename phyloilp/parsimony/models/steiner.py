@@ -15,7 +15,7 @@ from phyloilp.hitting_set.problem import rooted_at
 from phyloilp.parsimony.graft import hang
 from phyloilp.parsimony.models.solving import as_length, as_whole
 from phyloilp.parsimony.reduced_run import ReducedRun, on_reduced
-from phyloilp.parsimony.reduction import ReducedInstance
+from phyloilp.parsimony.reductions.fitch import ReducedInstance
 from phyloilp.solvers.whole import Whole
 
 _MOST_POSITIONS = 4_000

@@ -9,7 +9,7 @@ from phyloilp.data.amounts import Exact
 from phyloilp.data.nodes import Nodes
 from phyloilp.data.tree import Tree, build_tree
 from phyloilp.parsimony.problem import ParsimonyRefinement, ParsimonyScore, ParsimonyTree
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 Column = tuple[bool, int, tuple[frozenset[int], ...]]
 """Whether a character is ordered, its number of states, and the cell of each leaf."""

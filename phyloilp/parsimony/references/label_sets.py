@@ -11,7 +11,7 @@ from phyloilp.data.amounts import Exact
 from phyloilp.errors import NotApplicableError
 from phyloilp.parsimony.graft import hang, resolve
 from phyloilp.parsimony.problem import ParsimonyRefinement, ParsimonyTree
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 
 _MOST_WORDS = 1024
 _MOST_SETS = 2_000_000

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from phyloilp.data.cells import bits
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 from phyloilp.supertree.problem import MinimalSupertree
 
 Constraints = list[tuple[int, int]]

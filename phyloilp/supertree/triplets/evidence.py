@@ -4,9 +4,9 @@ from typing import Any
 
 from phyloilp.checker.triplets import FewestTriplets
 from phyloilp.data.cells import bits
-from phyloilp.describing.evidence import Attempts, TooLargeError, witnessed
 from phyloilp.errors import NotApplicableError
-from phyloilp.run import Run
+from phyloilp.problem_io.evidence import Attempts, TooLargeError, witnessed
+from phyloilp.runtime.run import Run
 from phyloilp.supertree.build import InconsistentError, build
 from phyloilp.supertree.problem import MinimalSupertree
 from phyloilp.supertree.triplets.blocks import Blocks

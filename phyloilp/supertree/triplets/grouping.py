@@ -4,8 +4,8 @@ from functools import partial
 from itertools import combinations
 
 from phyloilp.errors import NotApplicableError
-from phyloilp.registry import try_in_turn
-from phyloilp.run import Run
+from phyloilp.runtime.registry import try_in_turn
+from phyloilp.runtime.run import Run
 from phyloilp.supertree.build import Shape
 from phyloilp.supertree.problem import MinimalSupertree, Supertree
 from phyloilp.supertree.triplets.blocks import Blocks, Forced, at_parent

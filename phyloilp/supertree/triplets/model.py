@@ -3,7 +3,7 @@
 from itertools import combinations, permutations
 
 from phyloilp.data.cells import bits
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 from phyloilp.solvers.model import BYTES_PER_LITERAL, FALSE, TRUE, Assignment, Model
 from phyloilp.solvers.whole import Whole
 from phyloilp.supertree.build import build

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import combinations
 
 from phyloilp.data.tree import Tree
-from phyloilp.run import Run
+from phyloilp.runtime.run import Run
 from phyloilp.supertree.problem import MinimalSupertree, Supertree
 
 _Clusters = list[frozenset[int]]

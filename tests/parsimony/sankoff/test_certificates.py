@@ -8,7 +8,7 @@ from hypothesis import given, settings
 
 import phyloilp as pi
 from phyloilp import checker
-from phyloilp.parsimony.sankoff import evidence
+from phyloilp.parsimony.evidence import sankoff as evidence
 from tests.helpers import generators, new_run
 from tests.parsimony.sankoff.instances import typed_problem
 

@@ -7,10 +7,11 @@ import pytest
 from hypothesis import given, settings
 
 import phyloilp as pi
+from phyloilp.parsimony.exact.sankoff import frontiers, methods, surroundings
+from phyloilp.parsimony.exact.sankoff.problem import SankoffRefinement
+from phyloilp.parsimony.references import sankoff as reference
 from phyloilp.parsimony.references.enumeration import refinements
-from phyloilp.parsimony.sankoff import frontiers, methods, reference, surroundings
-from phyloilp.parsimony.sankoff.local import LocalSearch
-from phyloilp.parsimony.sankoff.problem import SankoffRefinement
+from phyloilp.parsimony.search.sankoff import LocalSearch
 from tests.helpers import clusters, generators, random_tree, splits
 from tests.parsimony.sankoff.instances import typed_problem
 

@@ -10,7 +10,7 @@ from hypothesis import given
 
 import phyloilp as pi
 from phyloilp.data.tree import build_tree
-from phyloilp.parsimony.sankoff import reference
+from phyloilp.parsimony.references import sankoff as reference
 from tests.helpers import generators
 from tests.parsimony.sankoff.instances import typed_problem
 

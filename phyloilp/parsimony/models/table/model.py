@@ -11,7 +11,7 @@ from phyloilp.parsimony.models.solving import as_whole, minimize
 from phyloilp.parsimony.models.table.elimination import Tables
 from phyloilp.parsimony.models.table.resolutions import fitch_table
 from phyloilp.parsimony.reduced_run import ReducedRun, on_reduced
-from phyloilp.parsimony.reduction import Resolutions
+from phyloilp.parsimony.reductions.fitch import Resolutions
 from phyloilp.solvers.model import BYTES_PER_LITERAL, FALSE, TRUE, Assignment, Model
 from phyloilp.solvers.whole import Whole
 

@@ -1,0 +1,1 @@
+"""Unordered and ordered characters."""

@@ -1,0 +1,1 @@
+"""The evidence in certificates, for each criterion."""

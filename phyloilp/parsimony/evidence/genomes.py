@@ -1,0 +1,129 @@
+"""Evidence for a sparse problem: which pieces go together, and the dense problem's evidence for each such block."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from fractions import Fraction
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from phyloilp.checker import parsimony, written
+from phyloilp.checker.sparse import Refinement, Score
+from phyloilp.checker.values import InvalidError, mask
+from phyloilp.checker.work import watched
+from phyloilp.data.cells import Cells
+from phyloilp.data.matrix import build_matrix
+from phyloilp.data.sparse import SET_BITS, STATES, unpacked
+from phyloilp.data.tree import Tree
+from phyloilp.parsimony.criteria.sparse.criterion import SparseProblem, SparseTree
+from phyloilp.parsimony.evidence import fitch as dense_evidence
+from phyloilp.parsimony.genomes.parts import Parts, PieceGroup
+from phyloilp.parsimony.problem import ParsimonyRefinement
+from phyloilp.problem_io.evidence import Attempts, Evidence, TooLargeError, witnessed
+from phyloilp.runtime.registry import prepare
+from phyloilp.runtime.run import Run
+
+_FIRST_SECONDS = 2.0
+_BLOCK_SHARE = 0.7  # Of a part's time. The rest is for its members, in case the whole gets no evidence.
+
+
+def instance_data(problem: SparseProblem) -> dict[str, Any]:
+    """A change is one number: 32 times its site, plus the cell, which has a bit for each of A, C, G, T and the gap."""
+    matrix, differences = problem.matrix, problem.matrix.differences
+    sites, _, cells = unpacked(differences.mutations)
+    changes, amounts = (sites << SET_BITS | cells).tolist(), {w: written(Fraction(w)) for w in set(matrix.weights)}
+    return {
+        "variant": "sparse",
+        "taxa": list(matrix.taxa),
+        "characters": list(matrix.characters),
+        "weights": [amounts[weight] for weight in matrix.weights],
+        "ancestor": matrix.has_ancestor,
+        "reference": differences.reference.tolist(),
+        "parents": differences.parents.tolist(),
+        "changes": [changes[start:stop] for start, stop in pairwise(differences.starts.tolist())],
+        "nodes": differences.nodes.tolist(),
+        "missing": differences.stretches[:, :3].tolist(),
+        "tree": _numbered(problem.tree, problem.rows),
+    }
+
+
+def solution_data(problem: SparseProblem, solution: SparseTree) -> dict[str, Any]:
+    return {"tree": _numbered(solution.tree, problem.scored(solution.tree).rows)}
+
+
+def _numbered(tree: Tree, rows: Sequence[int]) -> str:
+    """The shape in Newick, with each leaf named by its row."""
+    closing, parts, numbers = [0] * len(tree.children), ["[&R] " if tree.rooted else ""], iter(rows)
+    for node, (parent, below) in enumerate(zip(tree.parents, tree.children, strict=True)):
+        comma = "" if parent in (None, node - 1) else ","
+        if below:
+            closing[below[-1]] = closing[node] + 1
+        parts.append(comma + "(" if below else f"{comma}{next(numbers)}{')' * closing[node]}")
+    return "".join(parts) + ";"
+
+
+def attempts(problem: SparseProblem, instance: Refinement, _: Any, goal: int, run: Run[Any]) -> Attempts:
+    if isinstance(instance, Score):
+        yield witnessed(instance, kind="given-tree")
+        return
+    least = instance.pieces.least
+    yield least, {"kind": "pieces", "blocks": []}
+    parts = next((each for each in run.evidence if isinstance(each, Parts)), None)
+    if parts is None:  # Another method made the proof, so the parts are not known yet.
+        parts = Parts(problem.scored(problem.tree).mutation_tree, run, lambda inner: prepare(inner, "auto")())
+        parts.split()
+        end = run.elapsed + run.remaining / 2
+        parts.solve(lambda: end - run.elapsed, lambda: None)
+    gains: dict[PieceGroup, tuple[int, list[Evidence]]] = {}
+    hard = sorted((part for part in parts.parts if part.bound > part.least), key=lambda part: len(part.pieces))
+    for briefly in (True, False):
+        for done, part in enumerate(waiting := [p for p in hard if gains.get(p, (0,))[0] < p.bound - p.least]):
+            seconds = _FIRST_SECONDS if briefly else 0.9 * run.remaining / (len(waiting) - done)
+            gains[part] = max(gains.get(part, (0, [])), _blocks(instance, part, seconds, run), key=lambda each: each[0])
+            if not briefly or part is waiting[-1]:
+                blocks = [block for _, own in gains.values() for block in own]
+                yield least + sum(gain for gain, _ in gains.values()), {"kind": "pieces", "blocks": blocks}
+
+
+def _blocks(instance: Refinement, part: PieceGroup, seconds: float, run: Run[Any]) -> tuple[int, list[Evidence]]:
+    """What evidence adds to the own lengths of a part's pieces. That of its members is smaller, and may be enough."""
+    gain, blocks, waiting = 0, list[Evidence](), [part]
+    with run.turn(run.problem, seconds) as own:
+        while waiting:
+            each = waiting.pop()
+            if each.bound > sum(member.bound for member in each.members) and each.members:
+                found = max(_for_block(instance, each, own), key=lambda pair: pair[0], default=(0, {}))
+                if found[0] > sum(member.bound - member.least for member in each.members):
+                    gain, blocks = gain + found[0], [*blocks, found[1]]
+                    continue
+            waiting += each.members
+    return gain, blocks
+
+
+def _for_block(instance: Refinement, part: PieceGroup, run: Run[Any]) -> Iterator[tuple[int, Evidence]]:
+    pieces = [[piece.site, list(piece.nodes)] for piece in part.pieces]
+    alone, data = instance.block(pieces)
+    for least, evidence in _for_dense(data, part.bound, run):
+        yield least - alone, {"pieces": pieces, "evidence": evidence}
+
+
+def _for_dense(data: dict[str, Any], goal: int, run: Run[Any]) -> list[tuple[int, Evidence]]:
+    """It is solved first, since some kinds of evidence start from the best tree or come from the search."""
+    characters, found = data["characters"], list[tuple[int, Evidence]]()
+    masks = np.array([[mask(cell) for cell in each["cells"]] for each in characters], np.uint8).T.copy()
+    cells, weights = Cells(masks, (STATES,) * len(characters), "dna"), [each["weight"] for each in characters]
+    matrix = build_matrix(data["taxa"], cells, None, weights=weights)
+    problem = ParsimonyRefinement(matrix, data["tree"])
+    with run.turn(problem, _BLOCK_SHARE * run.remaining) as own, suppress(InvalidError, MemoryError, TooLargeError):
+        own.certifying = True
+        with own.turn(problem, own.remaining / 2) as solving:
+            solving.evidence = own.evidence
+            prepare(solving, "auto")()
+        dense, reachable = parsimony.Refinement(data, problem.name), min(goal, int(solving.objective or goal))
+        with watched(own.check):
+            for each in dense_evidence.attempts(problem, dense, solving, reachable, own):
+                found.append(each)
+                if each[0] >= reachable:
+                    break
+    return found

@@ -1,0 +1,109 @@
+"""Certificates for any costs; see ``checker.character_types``."""
+
+from contextlib import suppress
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from phyloilp.checker import written
+from phyloilp.checker.character_types import TypedRefinement, TypedScore
+from phyloilp.checker.costs import FORBIDDEN, Table
+from phyloilp.checker.parsimony import Refinement
+from phyloilp.checker.values import InvalidError
+from phyloilp.checker.work import metered
+from phyloilp.data.cells import Cells, mask_type
+from phyloilp.data.character_types import ORDERED, UNORDERED
+from phyloilp.data.matrix import build_matrix
+from phyloilp.data.step_matrix import StepMatrix
+from phyloilp.errors import NotApplicableError
+from phyloilp.parsimony.criteria.sankoff.costs import Costs
+from phyloilp.parsimony.criteria.sankoff.costs.partitions import partitions
+from phyloilp.parsimony.evidence import fitch as plain
+from phyloilp.parsimony.evidence.fitch import solution_data
+from phyloilp.parsimony.evidence.frontiers import Recorder, unchanging
+from phyloilp.parsimony.exact.sankoff.problem import Sankoff
+from phyloilp.parsimony.problem import ParsimonyRefinement
+from phyloilp.problem_io.evidence import Attempts, Evidence, TooLargeError, witnessed
+from phyloilp.result import Result
+from phyloilp.runtime.registry import prepare
+from phyloilp.runtime.run import Run
+
+__all__ = ["attempts", "instance_data", "solution_data"]
+
+_FEW_CHILDREN = 7  # For so few, frontiers are quicker than solving the relaxed instance.
+_MOST_CHILDREN = 10
+_RELAXED_SHARE, _RELAXED_SECONDS = 1 / 3, 5.0  # Of the time that is left; and beyond what the search took.
+
+
+def instance_data(problem: Any) -> dict[str, Any]:
+    data, tables = plain.instance_data(problem), dict[StepMatrix, int]()
+    for entry, kind in zip(data["characters"], problem.matrix.types, strict=True):
+        if kind not in (UNORDERED, ORDERED):
+            entry["type"] = tables.setdefault(kind, len(tables)) if isinstance(kind, StepMatrix) else kind
+    listed = [
+        {
+            "states": list(table.states),
+            "costs": [[None if cost is None else written(Fraction(cost)) for cost in row] for row in table.costs],
+        }
+        for table in tables
+    ]
+    return {"variant": "character-types", **data, "step_matrices": listed}
+
+
+def attempts(
+    _: Sankoff, instance: TypedRefinement | TypedScore, result: Result[Any], goal: int, run: Run[Any]
+) -> Attempts:
+    if isinstance(instance, TypedScore):
+        yield witnessed(instance, kind="given-tree")
+        return
+    classes, widest = [_partitions(table) for table in instance.used], max(map(len, instance.tree.children))
+    yield witnessed(instance, kind="relaxed", partitions=classes, evidence={"kind": "own-lengths"})
+    if instance.steps:
+        with suppress(InvalidError):
+            yield witnessed(instance, kind="clusters")
+    if widest <= _FEW_CHILDREN:
+        with suppress(InvalidError, TooLargeError):
+            yield _by_frontiers(instance, run)
+    with suppress(InvalidError, TooLargeError):
+        for least, evidence in _of_relaxed(instance.relaxed(classes), result.seconds, goal, run):
+            yield least, {"kind": "relaxed", "partitions": classes, "evidence": evidence}
+    if _FEW_CHILDREN < widest <= _MOST_CHILDREN:
+        yield _by_frontiers(instance, run)
+
+
+def _partitions(table: Table) -> list[list[Any]]:
+    forbidden = 1 + max(cost for row in table.costs for cost in row if cost != FORBIDDEN)
+    rows = tuple(tuple(min(cost, forbidden) for cost in row) for row in table.costs)
+    costs = Costs(states=tuple(map(str, range(table.size))), table=rows, root=tuple(table.root))
+    return [[classes.tolist(), amount] for classes, amount in partitions(costs)]
+
+
+def _by_frontiers(instance: TypedRefinement, run: Run[Any]) -> tuple[int, Evidence]:
+    alone = unchanging(instance.tree, instance.sites, run)
+    with metered(instance.data_size):
+        frontiers = instance.divided(alone)[1]
+        frontiers.least_length((recorder := Recorder(frontiers, run)).choose)
+    return witnessed(instance, kind="frontiers", alone=alone, frontiers=recorder.listed)
+
+
+def _of_relaxed(data: dict[str, Any], seconds: float, goal: int, run: Run[Any]) -> Attempts:
+    """Solve the checker's relaxed instance, and find evidence for its bound as for any plain one."""
+    characters = data["characters"]
+    states = tuple(characters[0]["states"])
+    columns = [[sum(1 << state for state in cell) for cell in entry["cells"]] for entry in characters]
+    cells = Cells(np.array(columns, mask_type(len(states))).T.copy(), (states,) * len(columns), "standard")
+    matrix = build_matrix(data["taxa"], cells, None, weights=[entry["weight"] for entry in characters])
+    problem = ParsimonyRefinement(matrix, data["tree"])
+    with (
+        run.turn(problem, min(_RELAXED_SHARE * run.remaining, seconds + _RELAXED_SECONDS)) as own,
+        suppress(NotApplicableError, MemoryError),
+    ):
+        own.certifying = True
+        prepare(own, "auto")()
+    run.evidence = own.evidence
+    goal = min(goal, int(own.bound or 0))
+    for least, evidence in plain.attempts(problem, Refinement(data, problem.name), own, goal, run):
+        yield least, evidence
+        if least >= goal:
+            return

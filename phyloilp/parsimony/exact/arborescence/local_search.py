@@ -1,0 +1,51 @@
+"""Improves a tree without listing all meets: the same Steiner problem, on its ancestors and the meets of near nodes."""
+
+import numpy as np
+
+from phyloilp.parsimony.exact.arborescence.branching import Subproblem
+from phyloilp.parsimony.exact.arborescence.columns import Columns
+from phyloilp.parsimony.exact.arborescence.polytomy import Polytomy, Steps
+
+_PARTNERS, _MOST_TRIED = 4, 60  # The new meets for each node, and the nodes that are tried for them.
+_MOST_NODES = 3000  # Of those that get partners in one round.
+_NOISE = 0.3  # By this share at most, chance lowers what two nodes seem to have in common.
+_MOST_STEPS = 8
+
+
+class LocalSearch:
+    """``idle`` counts the rounds since the tree last got shorter."""
+
+    def __init__(self, polytomy: Polytomy) -> None:
+        self._polytomy, self._random = polytomy, np.random.default_rng(polytomy.run.seed)
+        self._last_tree: set[int] = set()  # The last round's tree, whose good parts may yet be combined with the best.
+        self.idle = 0
+
+    def round(self) -> Steps:
+        """The longer nothing was gained, the more steps go into one set of labels."""
+        polytomy, before = self._polytomy, self._polytomy.upper
+        nodes = sorted({*polytomy.rows, *polytomy.ancestors, *self._last_tree})
+        labels = sorted({0, *nodes, *self._near_meets(nodes)})
+        search = Subproblem(*polytomy.network(labels), polytomy.run)
+        for _ in range(min(1 + self.idle, _MOST_STEPS)):
+            if search.lower < search.upper:
+                search.step()
+                yield
+        self._last_tree = {labels[node] for node in search.nodes()}
+        polytomy.offer(self._last_tree)
+        if polytomy.ancestors - self._last_tree:
+            polytomy.offer(self._last_tree | polytomy.ancestors)
+        self.idle = 0 if polytomy.upper < before else self.idle + 1
+        yield
+
+    def _near_meets(self, nodes: list[int]) -> set[int]:
+        """Of each node with those that share the costliest part of its edits, but not all of them."""
+        edits, check = self._polytomy.edits, self._polytomy.run.check
+        columns, known, found = Columns(edits, nodes, check), set(nodes), set[int]()
+        for node in self._random.permutation(len(nodes))[:_MOST_NODES].tolist():
+            check()
+            shared = columns.shared(node)
+            others = np.flatnonzero((shared > 0) & (shared < shared[node]))
+            ranks = np.argsort(shared[others] * (_NOISE * self._random.random(len(others)) - 1))
+            meets = dict.fromkeys(nodes[node] & nodes[other] for other in others[ranks[:_MOST_TRIED]].tolist())
+            found.update([label for label in meets if label not in known][:_PARTNERS])
+        return found

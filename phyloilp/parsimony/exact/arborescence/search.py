@@ -1,0 +1,88 @@
+"""The methods: each polytomy is solved apart, and they take turns."""
+
+from collections.abc import Callable
+
+from phyloilp.parsimony.criteria.star_homoplasy.criterion import LineageRefinement, LineageScore
+from phyloilp.parsimony.exact.arborescence import strategies
+from phyloilp.parsimony.exact.arborescence.polytomy import Polytomy, Steps
+from phyloilp.parsimony.graft import resolve
+from phyloilp.parsimony.problem import ParsimonyTree
+from phyloilp.runtime.pacing import Pacer
+from phyloilp.runtime.run import Run
+
+_FEW_POLYTOMIES, _LAST_SECONDS, _LARGE_GAIN = 10, 2.0, 0.002
+
+
+class Polytomies:
+    """The ``polytomies`` of a problem by their nodes. It reports to the run what they reach together."""
+
+    def __init__(self, problem: LineageRefinement, run: Run[ParsimonyTree]) -> None:
+        self.problem, self._run, self._bounds, self._trees = problem, run, Pacer(), Pacer()
+        with run.timing("reduction"):
+            edits = problem.lineage.edits
+            self.polytomies = {n: Polytomy(edits, own, run, run.reduce) for n, own in problem.polytomies().items()}
+        run.record(reduced_rows=sum(len(each.rows) for each in self.polytomies.values()))
+        self._reported: int | None = None
+        if run.reduce:
+            run.evidence.append(self)
+        if run.start is not None:
+            self._begin_with(run.start)
+
+    def _begin_with(self, start: ParsimonyTree) -> None:
+        solution = self.problem.as_solution(start)
+        for node, new in solution.new_clusters().items():
+            if not (polytomy := self.polytomies[node]).closed:
+                polytomy.offer(polytomy.projected({solution.labels[each] for each in new}))
+
+    def work(self, strategy: Callable[[Polytomy], Steps]) -> None:
+        by_size = sorted(self.polytomies.values(), key=lambda polytomy: len(polytomy.rows))
+        try:
+            for _ in strategies.in_turns(map(strategy, by_size)):
+                self.report()
+                self._run.check()
+        finally:
+            self.report(anyway=True)
+
+    def report(self, anyway: bool = False) -> None:
+        """A tree takes far longer to report than a bound, so each has its own pace."""
+        self._bounds.report(self._prove, anyway)
+        self._trees.report(self._offer, anyway or self._is_urgent())
+
+    def _is_urgent(self) -> bool:
+        """Once the run is stopped, there may be no time to build a large tree. So a large gain never waits."""
+        if len(self.polytomies) > _FEW_POLYTOMIES or self._reported is None:
+            return False
+        return self._run.remaining < _LAST_SECONDS or self._upper() < self._reported * (1 - _LARGE_GAIN)
+
+    def _upper(self) -> int:
+        return self.problem.rest + sum(each.upper for each in self.polytomies.values())
+
+    def _prove(self) -> None:
+        self._run.prove(self.problem.unscaled(self.problem.rest + sum(p.lower for p in self.polytomies.values())))
+
+    def _offer(self) -> None:
+        problem, polytomies = self.problem, self.polytomies
+        if (upper := self._upper()) != self._reported:
+            tree = resolve(problem.tree, {node: each.merges() for node, each in polytomies.items()})
+            self._run.offer(problem.as_solution(tree), problem.unscaled(upper))
+            self._reported = upper
+
+
+def auto(problem: LineageRefinement, run: Run[ParsimonyTree]) -> None:
+    run.method = "directed-cuts"
+    Polytomies(problem, run).work(strategies.as_it_fits)
+    if not run.proved:
+        run.method = "heuristic"
+        run.notes.append("the rows have too many meets for a proof, so the search ended once it found no shorter tree")
+
+
+def exact(problem: LineageRefinement, run: Run[ParsimonyTree]) -> None:
+    Polytomies(problem, run).work(strategies.by_cuts)
+
+
+def heuristic(problem: LineageRefinement, run: Run[ParsimonyTree]) -> None:
+    Polytomies(problem, run).work(strategies.locally)
+
+
+def score(problem: LineageScore, run: Run[ParsimonyTree]) -> None:
+    """The problem has reported its one tree already."""

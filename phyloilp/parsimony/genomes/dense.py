@@ -1,0 +1,98 @@
+"""Solves a sparse problem through its dense form, in which the ancestor is one more taxon."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from phyloilp.data.cells import Cells
+from phyloilp.data.matrix import build_matrix
+from phyloilp.data.names import name_key
+from phyloilp.data.tree import Tree, build_tree
+from phyloilp.parsimony.criteria.sparse.criterion import SparseProblem
+from phyloilp.parsimony.genomes.parts import Attempt
+from phyloilp.parsimony.problem import ParsimonyRefinement, ParsimonyScore, ParsimonyTree
+from phyloilp.runtime.descriptions import description_of
+from phyloilp.runtime.run import Run
+
+MOST_CELLS = 2**28
+_BYTES_PER_CELL = 8  # The copies that a dense problem makes.
+_ADDED_NODES = 2  # A new root, and the ancestor as its first child.
+
+
+def varying_sites(problem: SparseProblem) -> Any:
+    """The sites at which no state fits all taxa. The others add nothing to any tree."""
+    cells = np.arange(problem.cell_counts.shape[1])
+    shared = np.bitwise_and.reduce(np.where(problem.cell_counts > 0, cells, cells[-1]), axis=1)
+    return np.flatnonzero(shared == 0)
+
+
+class DenseForm:
+    def __init__(self, sparse: SparseProblem, purpose: str) -> None:
+        matrix, self._ancestor = sparse.matrix, None
+        matrix.require_dense(purpose, MOST_CELLS)
+        sites = varying_sites(sparse).tolist() or [0]
+        masks, taxa = matrix.differences.dense()[:, sites], list(matrix.taxa)
+        if matrix.has_ancestor:
+            keys, self._ancestor = set(map(name_key, taxa)), "reference"
+            while self._ancestor in keys:
+                self._ancestor += "0"
+            masks, taxa = np.vstack([masks, matrix.differences.reference[sites]]), [*taxa, self._ancestor]
+        cells, weights = Cells(masks, matrix.states[: len(sites)], "dna"), [matrix.weights[site] for site in sites]
+        dense, tree = build_matrix(taxa, cells, matrix.source, weights=weights), self.outward(sparse.tree)
+        self.problem: ParsimonyRefinement | ParsimonyScore
+        if isinstance(sparse, ParsimonyRefinement):
+            self.problem = ParsimonyRefinement(dense, tree, max_trees=sparse.max_trees, support=sparse.support)
+        else:
+            self.problem = ParsimonyScore(dense, tree)
+
+    def outward(self, tree: Tree) -> Tree:
+        if self._ancestor is None:
+            return tree
+        nodes = tree.to_nodes()
+        nodes.root = nodes.add(None)
+        nodes.add(nodes.root, self._ancestor)
+        nodes.children[nodes.root].append(0)
+        return build_tree(nodes)
+
+    def inward(self, tree: Tree) -> Tree:
+        if self._ancestor is None:
+            return tree
+        nodes = tree.to_nodes()
+        nodes.children[0] = [
+            child for child in nodes.children[0] if nodes.labels[child] != self._ancestor or nodes.children[child]
+        ]
+        nodes.root = nodes.children[0][0] if len(nodes.children[0]) == 1 else 0
+        return build_tree(nodes)
+
+
+def solve(sparse: SparseProblem, run: Run[ParsimonyTree], attempt: Attempt, purpose: str) -> None:
+    """Begins with the best tree so far. ``purpose`` names what needs the dense form, in case that is too large."""
+    sparse.matrix.require_dense(purpose, MOST_CELLS)
+    run.reserve(
+        len(sparse.matrix.taxa) * (len(sparse.matrix.characters) + _BYTES_PER_CELL * len(varying_sites(sparse))),
+        "the dense matrix",
+    )
+    form, best = DenseForm(sparse, purpose), run.solution
+
+    def offer(solution: ParsimonyTree) -> None:
+        run.offer(sparse.as_solution(form.inward(solution.tree)), inner.objective)
+
+    inner = run.subproblem(form.problem, on_offer=offer, on_bound=run.prove)
+    inner.parameter, inner.notes, inner.statistics = run.parameter, run.notes, run.statistics
+    try:
+        form.problem.start(inner)
+        if best is not None and best.tree is not sparse.tree:
+            inner.start = form.problem.as_solution(form.outward(best.tree))
+            inner.offer(inner.start)
+        stages = description_of(form.problem).stages
+        stages(form.problem, inner, attempt) if stages else attempt(inner)
+    finally:
+        run.method, shift = inner.method, _ADDED_NODES * sparse.matrix.has_ancestor
+        run.details.update(details := dict[str, Any](inner.details))
+        if "trees" in details:
+            run.details["trees"] = tuple(map(form.inward, details["trees"]))
+        if "consensus" in details:
+            run.details["consensus"] = form.inward(details["consensus"])
+        if "support" in details:
+            run.details["support"] = tuple(replace(each, node=each.node - shift) for each in details["support"])

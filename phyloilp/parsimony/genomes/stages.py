@@ -1,0 +1,99 @@
+"""Chooses between the parts of a sparse tree, the search for a shorter tree, and the dense form."""
+
+import time
+from typing import Any
+
+from phyloilp.parsimony.criteria.sparse.criterion import SparseProblem, SparseRefinement
+from phyloilp.parsimony.genomes import dense
+from phyloilp.parsimony.genomes.parts import Attempt, Parts
+from phyloilp.parsimony.genomes.resolving import resolved
+from phyloilp.parsimony.problem import ParsimonyTree
+from phyloilp.runtime.limits import Stopped
+from phyloilp.runtime.run import Run
+
+_SPARSE_METHODS = ("auto", "heuristic")
+_LEAST_SEARCHED_TAXA, _SEARCH_SHARE = 50, 0.5
+_MOST_PROVED_CELLS = 2_000_000  # Of a star that the exact methods are still tried on.
+_SWEEPS_PER_OFFER = 5  # Making a binary tree and checking it takes about as long as so many sweeps.
+_MARGIN = 1.5  # On the time that the last offer took, when the next must be in time.
+_WORK_PER_OFFER, _LATE_SECONDS = 2, 2
+
+
+def score(problem: SparseProblem, run: Run[ParsimonyTree], attempt: Attempt) -> None:
+    if run.method != "fitch":
+        dense.solve(problem, run, attempt, f"the method {run.method}")
+
+
+def refine(problem: SparseRefinement, run: Run[ParsimonyTree], attempt: Attempt) -> None:
+    run.prove(problem.least_length())
+    if problem.max_trees or problem.support:
+        dense.solve(problem, run, attempt, "listing the optimal trees" if problem.max_trees else "Bremer support")
+    elif run.method not in _SPARSE_METHODS or not run.reduce:
+        dense.solve(problem, run, attempt, f"the method {run.method}" if run.reduce else "solving without reductions")
+    elif problem.is_star:
+        _search(problem, run, attempt)
+    else:
+        _by_parts(problem, run, attempt)
+
+
+def _search(problem: SparseRefinement, run: Run[ParsimonyTree], attempt: Attempt) -> None:
+    from phyloilp.parsimony.genomes.search import TreeImprover
+
+    taxa, method = len(problem.tree.taxa), run.method
+    small = taxa * len(dense.varying_sites(problem)) <= _MOST_PROVED_CELLS
+    small = small and taxa * len(problem.matrix.characters) <= dense.MOST_CELLS
+    if small and taxa < _LEAST_SEARCHED_TAXA:
+        dense.solve(problem, run, attempt, f"the method {method}")
+        return
+    run.method, proving = "regrafting", small and method == "auto"
+    exhausted = TreeImprover(problem, run, attempt, _SEARCH_SHARE if proving else 1).improve()
+    if run.proved:
+        return
+    if proving:
+        dense.solve(problem, run, attempt, "a proof")
+    elif exhausted:
+        run.notes.append("the search stopped finding shorter trees; the bound counts only the states of each site")
+    else:
+        run.stop("time")
+
+
+def _by_parts(problem: SparseRefinement, run: Run[ParsimonyTree], attempt: Attempt) -> None:
+    started, run.method = time.monotonic(), "parts"
+    parts = Parts(problem.scored(problem.tree).mutation_tree, run, attempt)
+    run.evidence.append(parts)
+    run.prove(problem.unscaled(parts.bound))
+    offer_seconds = _SWEEPS_PER_OFFER * (time.monotonic() - started)
+    next_offer, offered = time.monotonic() + max(1, offer_seconds / 2), None
+
+    def report(now: bool = False) -> None:
+        nonlocal next_offer, offer_seconds, offered
+        run.prove(problem.unscaled(parts.bound))
+        if now or time.monotonic() > next_offer:
+            _record(parts, run)
+            started = time.monotonic()
+            if (families := parts.families()) != offered:
+                run.offer(problem.as_solution(resolved(problem.tree.to_nodes(), families, problem.rooted)))
+                offer_seconds, offered = _MARGIN * (time.monotonic() - started), families
+            next_offer = time.monotonic() + max(1, _WORK_PER_OFFER * offer_seconds)
+
+    try:
+        parts.split()
+        parts.solve(lambda: run.remaining - offer_seconds, report)
+    except Stopped:  # A small tree is still in time to be reported.
+        if offer_seconds < _LATE_SECONDS:
+            report(now=True)
+        raise
+    report(now=True)
+    if not run.proved:
+        hard = sum(part.length != part.bound for part in parts.parts)
+        run.notes.append(f"{hard:,} of the {len(parts.parts):,} parts that a refinement can shorten are not proved")
+        if run.remaining <= offer_seconds:
+            run.stop("time")
+
+
+def _record(parts: Parts, run: Run[Any]) -> None:
+    run.record(
+        parts=len(parts.parts),
+        proved_parts=sum(part.length == part.bound for part in parts.parts),
+        most_sites_in_a_part=max((len(part.pieces) for part in parts.parts), default=0),
+    )

@@ -1,0 +1,121 @@
+"""The compact model under any costs; see formulations/parsimony-character-types.md."""
+
+from collections.abc import Iterator, Sequence
+
+from phyloilp.data.tree import Tree
+from phyloilp.parsimony.criteria.sankoff.columns import Columns, Family, Vectors
+from phyloilp.parsimony.exact.sankoff.problem import Sankoff
+from phyloilp.parsimony.graft import resolve
+from phyloilp.parsimony.models.compact import Shape
+from phyloilp.parsimony.problem import ParsimonyRefinement, ParsimonyTree
+from phyloilp.parsimony.reductions.sankoff import all_columns
+from phyloilp.runtime.run import Run
+from phyloilp.solvers.model import BYTES_PER_LITERAL, Assignment, Model
+from phyloilp.solvers.whole import Whole
+
+States = list[int]
+"""A literal for each state."""
+
+
+def solve(problem: Sankoff, run: Run[ParsimonyTree], solver: str) -> None:
+    built = _CompactModel(problem, run)
+
+    def found(values: Assignment, cost: int) -> None:
+        run.offer(problem.as_solution(built.decode(values)), problem.unscaled(cost + built.shift))
+
+    built.model.as_objective = lambda cost: (cost + built.shift) / problem.scale
+    known = int((run.objective or 0) * problem.scale) - built.shift
+    built.model.minimize(solver, found, lambda bound: run.prove(problem.unscaled(bound + built.shift)), known=known)
+
+
+def export(problem: Sankoff, run: Run[ParsimonyTree]) -> Whole:
+    built = _CompactModel(problem, run)
+    return Whole(built.model, built.shift, scale=problem.scale)
+
+
+def literals(tree: Tree, columns: Columns) -> int:
+    """About how many literals the model's clauses have."""
+    pairs = sum(family.table.size for family in columns.families)
+    return sum(len(below) * (5 * len(below) * columns.width + 3 * pairs) for below in tree.children)
+
+
+class _CompactModel:
+    """A tree's length is the cost and ``shift``."""
+
+    def __init__(self, problem: Sankoff, run: Run[ParsimonyTree]) -> None:
+        leaves, self.shift = all_columns(problem, run)
+        self._tree, columns = problem.tree, leaves.columns
+        run.reserve(BYTES_PER_LITERAL * literals(self._tree, columns), "the compact model")
+        with run.timing("building"):
+            self.model, self._refines = Model(run), isinstance(problem, ParsimonyRefinement)
+            self._shapes = self._add_shapes(problem.special.rooted)
+            costs = leaves.costs(slice(None))
+            for (family, cells), (_, root) in zip(columns.split(costs), columns.split(columns.root), strict=True):
+                for column in range(len(family.weights)):
+                    self._add_column(family, int(family.weights[column]), cells[:, :, column], root[:, column])
+        star = columns.through_edge(costs).sum(axis=0) + columns.root
+        self.shift += columns.length(star) - int(columns.minima(star).sum())  # Every tree has the same surcharges.
+
+    def _add_shapes(self, rooted: bool) -> dict[int, Shape]:
+        """Where the root does not matter, the last child of the base hangs from it."""
+        nodes = reversed(list(enumerate(self._tree.children)))
+        shapes = {node: Shape(self.model, len(b), self._refines and len(b) > 1) for node, b in nodes if b}
+        if self._refines and not rooted and (base := shapes.get(self._tree.base)):
+            self.model.clause(base.parent[base.children - 1][base.internals - 1])
+        return shapes
+
+    def _add_column(self, family: Family, weight: int, cells: Vectors, root: Vectors) -> None:
+        model, table = self.model, family.costs.array
+        model.run.check()
+        cell_of = dict(zip(self._tree.leaves, cells == 0, strict=True))
+        top: dict[int, States] = {}
+        for node, shape in self._shapes.items():
+            internals = [model.one_of(family.size) for _ in range(shape.internals)]
+            items = [*self._tree.children[node], *range(-1, -shape.internals, -1)]
+            for item, choices in zip(items, shape.parent, strict=True):
+                if item in cell_of:
+                    if (message := table[:, cell_of[item]].min(axis=1).tolist()) != [0] * family.size:
+                        above = self._above(choices, internals)
+                        self._charge(family, weight, [([own], cost) for own, cost in zip(above, message, strict=True)])
+                else:
+                    own, above = top[item] if item >= 0 else internals[~item], self._above(choices, internals)
+                    self._charge(family, weight, list(_changes(above, own, table.tolist())))
+            top[node] = internals[-1]
+        if not top:
+            model.offset += int(root[cell_of[0]].min())
+        for literal, cost in zip(top.get(0, ()), root.tolist(), strict=False):
+            model.add_objective_term(literal, cost)
+
+    def _above(self, choices: dict[int, int], internals: Sequence[States]) -> States:
+        """The state of the node that an item hangs from."""
+        if len(choices) == 1:
+            return internals[next(iter(choices))]
+        above = self.model.one_of(len(internals[0]))
+        for internal, hangs in choices.items():
+            for has, copy in zip(internals[internal], above, strict=True):
+                self.model.clause(-hangs, -has, copy)
+        return above
+
+    def _charge(self, family: Family, weight: int, cases: list[tuple[list[int], int]]) -> None:
+        """Exactly one case holds, with all its literals. Each level of cost has a literal that implies the lower."""
+        model, paid, lower = self.model, dict[int, int](), 0
+        for level in sorted({cost for _, cost in cases} - {0, family.costs.forbidden}):
+            paid[level] = model.variable()
+            model.add_objective_term(paid[level], weight * (level - lower))
+            if lower:
+                model.clause(-paid[level], paid[lower])
+            lower = level
+        for conditions, cost in cases:
+            if cost:
+                model.clause(*(-literal for literal in conditions), *([paid[cost]] if cost in paid else []))
+
+    def decode(self, values: Assignment) -> Tree:
+        if not self._refines:
+            return self._tree
+        wide = {node: shape for node, shape in self._shapes.items() if shape.children > 2}
+        return resolve(self._tree, {node: shape.decode(values) for node, shape in wide.items()})
+
+
+def _changes(above: States, below: States, table: list[list[int]]) -> Iterator[tuple[list[int], int]]:
+    for start, row in zip(above, table, strict=True):
+        yield from (([start, end], cost) for end, cost in zip(below, row, strict=True))

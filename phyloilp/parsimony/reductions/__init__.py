@@ -1,0 +1,1 @@
+"""The instance as the searches and the models see it."""

@@ -1,0 +1,207 @@
+"""The given tree as the methods see it: always rooted, with the message of every leaf."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import cached_property
+from itertools import chain
+
+import numpy as np
+
+from phyloilp.data.cells import bits
+from phyloilp.data.tree import Tree
+from phyloilp.parsimony.criteria.fitch.sites import Sites, compress
+from phyloilp.parsimony.criteria.sankoff.coding import as_blocks, gathered, in_steps
+from phyloilp.parsimony.criteria.sankoff.columns import Leaves, Vectors
+from phyloilp.parsimony.exact.sankoff.problem import Sankoff
+from phyloilp.parsimony.graft import caterpillar, merges_of, resolve
+from phyloilp.parsimony.problem import ParsimonyTree
+from phyloilp.runtime.run import Run
+
+Clusters = Mapping[int, Collection[int]]
+"""For some nodes, new clusters, each with a bit for each of the node's children. The rest is resolved anyhow."""
+
+_MOST_COMPARED_SIBLINGS = 200
+_WORKING_COPIES = 6  # Of a vector for each taxon.
+
+
+def all_columns(problem: Sankoff, run: Run[ParsimonyTree]) -> tuple[Leaves, int]:
+    """All characters as columns, and the length of those that are left out since it is the same on every tree."""
+    sites, constant = problem.ordinary.coding.sites, 0
+    sites = Sites(sites.masks, sites.weights * (problem.scale // problem.ordinary.scale))
+    if run.reduce:
+        sites, constant = compress(sites, run.check)
+    leaves = gathered(chain(as_blocks(sites), in_steps(problem.special.leaves)))
+    if not leaves.columns.count:  # Nothing varies.
+        return problem.special.leaves, constant
+    return leaves, constant
+
+
+class Frame:
+    """Nodes keep their numbers. The *neighbours* of one are its children, and last all that lies above it.
+
+    If the root does not matter, a base with three children or more gives up its last one to a new root.
+
+    Attributes
+    ----------
+    order
+        The inner nodes, each before its children.
+    offset
+        What is added to the least costs of all columns to give a tree's length.
+    constant
+        The part of ``offset`` that is left once surcharges are taken off the costs.
+    """
+
+    def __init__(self, problem: Sankoff, run: Run[ParsimonyTree], pair: bool = True) -> None:
+        """With ``pair``, a leaf that is free beside a sibling is left out, which loses some optimal trees."""
+        self.problem, self.run, given = problem, run, problem.tree
+        self.leaves, self.constant = all_columns(problem, run)
+        self.columns = self.leaves.columns
+        self.position = {leaf: position for position, leaf in enumerate(given.leaves)}
+        self.children, self.root = [list(below) for below in given.children], given.base
+        if not problem.special.rooted and len(self.children[self.root]) > 2:
+            self.children.append([self.root, self.children[self.root].pop()])
+            self.root = len(self.children) - 1
+        self._members = {node: [1 << place for place in range(len(b))] for node, b in enumerate(self.children) if b[2:]}
+        self._kept: dict[int, list[int]] = {}  # Where leaves were left out, the old places of the other children.
+        for node in self._members if pair and run.reduce else ():
+            run.check()
+            self._pair_off(node)
+        self.order = [self.root] if self.children[self.root] else []
+        for node in self.order:
+            self.order += [child for child in self.children[node] if self.children[child]]
+        self.parent = {child: node for node in self.order for child in self.children[node]}
+        self.polytomies = sorted((node for node in self.order if self.children[node][2:]), key=self.degree)
+
+    def degree(self, node: int) -> int:
+        return len(self.children[node]) + 1
+
+    @cached_property
+    def _messages(self) -> Vectors:
+        self.run.reserve(8 * _WORKING_COPIES * len(self.position) * self.columns.width, "the costs of all states")
+        return self.leaves.messages(slice(None))
+
+    def message(self, leaf: int) -> Vectors:
+        return self._messages[self.position[leaf]]  # type: ignore[no-any-return]
+
+    @cached_property
+    def offset(self) -> int:
+        star = self._messages.sum(axis=0) + self.columns.root
+        return self.constant + self.columns.length(star) - int(self.columns.minima(star).sum())
+
+    def _pair_off(self, node: int) -> None:
+        """A leaf that may have every state of a sibling costs nothing beside it, and no tree is longer without it."""
+        below, members, kept = self.children[node], self._members[node], dict[int, int]()
+        cells = {
+            place: int.from_bytes(np.packbits(self.leaves.costs(self.position[child]) == 0).tobytes())
+            for place, child in enumerate(below)
+            if child in self.position
+        }
+        for place in sorted(cells, key=lambda place: cells[place].bit_count()):
+            own = cells[place]
+            if own not in kept and len(kept) <= _MOST_COMPARED_SIBLINGS:
+                own = next((other for other in kept if other & own == other), own)
+            if kept.setdefault(own, place) != place:
+                members[kept[own]] |= 1 << place
+                members[place] = 0
+        if not all(members):
+            self._kept[node] = [place for place, own in enumerate(members) if own]
+            self.children[node] = [below[place] for place in self._kept[node]]
+            self._members[node] = [own for own in members if own]
+
+    def tree(self, clusters: Clusters) -> Tree:
+        """The binary refinement of the given tree."""
+        given = self.problem.tree
+        resolutions = {given.base: caterpillar(len(given.children[given.base]))}  # If it has given up a third child.
+        for node, members in self._members.items():
+            own = self.merges(node, clusters)[1]
+            if node in self._kept:
+                own = [*members, *(sum(members[place] for place in bits(cluster)) for cluster in own)]
+            resolutions[node] = merges_of(own, len(given.children[node]))[0]
+        return resolve(given, resolutions)
+
+    def clusters_of(self, tree: Tree, positions: Sequence[int]) -> Clusters:
+        """Those of a refinement, whose taxa are at these positions. A position past the last is the ancestor."""
+        sides, everyone = [0] * len(tree.children), 2 ** len(self.position) - 1
+        for leaf, position in zip(tree.leaves, positions, strict=True):
+            sides[leaf] = 1 << position
+        for node in reversed(range(1, len(sides))):
+            sides[tree.parents[node] or 0] |= sides[node]
+        found = defaultdict[int, set[int]](set)
+        for side in {everyone & ~side if side > everyone else side for side in sides}:
+            for taxa in (side,) if self.problem.special.rooted else (side, everyone ^ side):
+                if taxa.bit_count() > 1:
+                    self._add_cluster(found, taxa)
+        return found
+
+    def _add_cluster(self, found: dict[int, set[int]], taxa: int) -> None:
+        """If these taxa are those of some children of one polytomy."""
+        given = self.problem.tree
+        node = given.leaves[taxa.bit_length() - 1]
+        while taxa & (1 << given.spans[node][0]) - 1:
+            node = given.parents[node] or 0
+        if node not in self._members:
+            return
+        (first, last), below = given.spans[node], given.children[node]
+        cluster = taxa >> first
+        if last - first > len(below):
+            spans = enumerate(given.spans[child] for child in below)
+            held = {place: (1 << stop) - (1 << start) for place, (start, stop) in spans if taxa >> start & 1}
+            cluster = sum(1 << place for place in held) if sum(held.values()) == taxa else 0
+        given_up = node == given.base != self.root and cluster >> len(below) - 1
+        if not given_up and 1 < (cluster := self.narrowed(node, cluster)).bit_count() < len(self.children[node]):
+            found[node].add(cluster)
+
+    def narrowed(self, node: int, cluster: int) -> int:
+        """A cluster of a node's children in the given tree, without the leaves that were left out."""
+        if node not in self._kept:
+            return cluster
+        return sum(1 << place for place, old in enumerate(self._kept[node]) if cluster >> old & 1)
+
+    def merges(self, node: int, clusters: Clusters) -> tuple[list[tuple[int, int]], list[int]]:
+        """The binary tree on a node's children, and its clusters."""
+        return merges_of(clusters.get(node, ()), len(self.children[node]))
+
+    def upward(self, clusters: Clusters) -> dict[int, Vectors]:
+        """The message of each node to its parent."""
+        messages = {leaf: self.message(leaf) for leaf in self.position}
+        for node in reversed(self.order):
+            self.run.check()
+            messages[node] = self._joined(node, clusters, messages)[-1]
+        return messages
+
+    def _joined(self, node: int, clusters: Clusters, upward: Mapping[int, Vectors]) -> list[Vectors]:
+        items = [upward[child] for child in self.children[node]]
+        for left, right in self.merges(node, clusters)[0]:
+            items.append(self.columns.through_edge(items[left] + items[right]))
+        return items
+
+    def downward(
+        self, node: int, clusters: Clusters, upward: Mapping[int, Vectors], above: Vectors
+    ) -> Iterable[tuple[int, Vectors]]:
+        """The inner children of a node, each with the message that comes down to it."""
+        below, items = self.children[node], self._joined(node, clusters, upward)
+        inner = {place for place, child in enumerate(below) if self.children[child]}
+        messages = {len(items) - 1: above}
+        for item, pair in reversed(list(enumerate(self.merges(node, clusters)[0], len(below)))) if inner else ():
+            for one, other in (pair, pair[::-1]):
+                if one >= len(below) or one in inner:
+                    messages[one] = self.columns.through_edge(messages[item] + items[other], down=True)
+        return [(below[place], messages[place]) for place in sorted(inner)]
+
+    @property
+    def length(self) -> int:
+        """Of the run's best tree."""
+        return int((self.run.objective or 0) * self.problem.scale)
+
+    @property
+    def best(self) -> Clusters:
+        """Of the run's best tree."""
+        assert self.run.solution is not None
+        return self.clusters_of(self.run.solution.tree, self.problem.positions(self.run.solution.tree))
+
+    def offer(self, clusters: Clusters, length: int | None = None) -> None:
+        claim = None if length is None else self.problem.unscaled(length)
+        self.run.offer(self.problem.as_solution(self.tree(clusters)), claim)
+
+    def prove(self, length: int) -> None:
+        self.run.prove(self.problem.unscaled(length))

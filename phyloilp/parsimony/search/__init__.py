@@ -1,0 +1,1 @@
+"""Short trees with no proof."""

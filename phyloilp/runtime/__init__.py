@@ -1,0 +1,1 @@
+"""The machinery around a method: its run and limits, the scheduler, the registry, checkpoints and clusters."""

@@ -1,0 +1,199 @@
+"""The methods of each problem, by name and by family."""
+
+from collections.abc import Callable, Iterable
+from contextlib import nullcontext
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from phyloilp.data.amounts import plain
+from phyloilp.errors import InputError, NotApplicableError
+from phyloilp.problem import Problem
+from phyloilp.runtime.descriptions import Deferred, description_of
+from phyloilp.runtime.run import Run
+
+SOLVERS = ("cpsat", "maxsat", "mip")
+"""The families whose methods are one model for several solvers."""
+
+MIP_SOLVERS = ("scip", "highs")
+"""What may follow a method of the family ``mip`` after a colon. The first is the default."""
+
+MethodFunction = Callable[[Any, Run[Any]], None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    """A way to solve one class of problem.
+
+    Attributes
+    ----------
+    family
+        Asking for a family tries its methods in the order of their registration.
+    function
+        Called with the problem and the ``Run``. To give way to the next method it raises ``NotApplicableError`` or
+        ``MemoryError``, with the reason.
+    exact
+        Whether it proves its answer when given enough time and memory.
+    parameter
+        What may follow its name after a colon, in a word or two, if it takes a parameter.
+    model
+        Called like ``function``, it returns one ``Model`` of the whole problem, for ``export``. The cost of that model
+        is the objective, or its negative if the problem maximizes.
+
+    Examples
+    --------
+    >>> def own_colors(problem, run):
+    ...     run.offer({vertex: color for color, vertex in enumerate(problem.graph.vertices)})
+    >>> details = {"family": "mine", "summary": "a colour for each vertex", "exact": False}
+    >>> pi.Method(name="own-colors", problem=pi.GraphColoring, function=own_colors, **details).name
+    'own-colors'
+    """
+
+    name: str
+    family: str
+    problem: type[Problem[Any]]
+    summary: str
+    function: MethodFunction = field(repr=False)
+    exact: bool = True
+    parameter: str | None = None
+    model: Callable[[Any, Run[Any]], Any] | None = field(default=None, repr=False)
+
+
+_METHODS: list[Method] = []
+
+
+def register(method: Method) -> None:
+    """Make a method available to ``solve()``. Its name must be new among the problem's methods and families.
+
+    Examples
+    --------
+    >>> def as_given(problem, run):
+    ...     run.offer(problem.tree)
+    >>> pi.register(pi.Method(name="given", family="mine", problem=pi.ParsimonyScore, summary="", function=as_given))
+    >>> pi.solve(pi.ParsimonyScore({"a": "A", "b": "C"}, "(a,b);"), "mine").method
+    'given'
+    """
+    others = methods(method.problem)
+    if any(method.name in (other.name, other.family) for other in others):
+        raise InputError(f"{method.problem.name} already has a method or family named '{method.name}'")
+    if any(method.family == other.name != other.family for other in others):
+        raise InputError(f"the family '{method.family}' has the name of a method of {method.problem.name}")
+    _METHODS.append(method)
+
+
+def methods(problem: Problem[Any] | type[Problem[Any]] | None = None) -> tuple[Method, ...]:
+    """The registered methods of a problem or a class of problems, or all of them.
+
+    Examples
+    --------
+    >>> [method.name for method in pi.methods(pi.GraphColoring) if method.family == "mip"]
+    ['mip-sets', 'mip-assignment']
+    """
+    if problem is None:
+        return tuple(_METHODS)
+    kind = problem if isinstance(problem, type) else type(problem)
+    # A class that says ``own_methods`` has none of those that were written for the classes above it.
+    top = next((above for above in kind.__mro__ if vars(above).get("own_methods")), object)
+    return tuple(method for method in _METHODS if issubclass(kind, method.problem) and issubclass(method.problem, top))
+
+
+def select(problem: Problem[Any] | type[Problem[Any]], request: str) -> list[Method]:
+    """The method that ``name`` or ``name:parameter`` asks for, or else the members of that family."""
+    name, colon, parameter = str(request).partition(":")
+    known = methods(problem)
+    chosen = [method for method in known if method.name == name] or [m for m in known if m.family == name]
+    if not chosen and name == "auto":  # A plugin's problem need have no default of its own.
+        chosen = [method for method in known if method.family != "mip"]
+    if not chosen:
+        names = dict.fromkeys(name for method in known for name in (method.family, method.name))
+        raise InputError(f"{problem.name} has no method '{name}'; choose from {', '.join(names)}")
+    if colon and all(method.family == "mip" for method in chosen):
+        if parameter not in MIP_SOLVERS:
+            raise InputError(f"mip has no solver '{parameter}'; choose from {', '.join(MIP_SOLVERS)}")
+    elif colon and not (chosen[0].name == name and chosen[0].parameter):
+        raise InputError(f"'{name}' takes no parameter")
+    return chosen
+
+
+def solver_of(problem: Problem[Any], request: str) -> str | None:
+    """``cpsat``, ``maxsat`` or one of ``MIP_SOLVERS``, if a method has one solver. Its parameter may name that."""
+    family, parameter = select(problem, request)[0].family, request.partition(":")[2]
+    if family not in SOLVERS:  # As in valid-pairs:mip:highs, or build-coloring:cpsat-order.
+        method, _, parameter = parameter.partition(":")
+        family = method.partition("-")[0]
+    if family == "mip":
+        return parameter if parameter in MIP_SOLVERS else MIP_SOLVERS[0]
+    return family if family in SOLVERS else None
+
+
+def prepare(run: Run[Any], request: str) -> Callable[[], None]:
+    """Have the run's problem report its first answer, and return the work that is left."""
+    problem = run.problem
+    chosen = select(problem, request)
+    run.method, run.parameter = chosen[0].name, request.partition(":")[2] or None
+    problem.start(run)
+    if run.start is not None:
+        run.record(start_objective=plain(problem.measure(run.start)))
+        if not problem.primary_objective(run.start):  # Else no bound need hold for it, and the stages take it up.
+            run.offer(run.start)
+    suffix = f":{run.parameter}" if run.parameter else ""
+
+    def attempt(stage: Run[Any]) -> None:
+        # Our own ``auto`` ends at a proof by itself, and may run for each of a great many small parts.
+        watched = stage.problem.ends_at_proof and chosen[0].name != "auto"
+        with stage.limits.until(lambda: stage.proved) if watched else nullcontext():
+            try_in_turn(((each.name + suffix, partial(each.function, stage.problem, stage)) for each in chosen), stage)
+
+    return partial(in_stages, run, attempt)
+
+
+def in_stages(run: Run[Any], attempt: Callable[[Run[Any]], None]) -> None:
+    """Solve by ``attempt``, within whatever stages the problem puts around a method."""
+    stages = description_of(run.problem).stages
+    if stages is None:
+        attempt(run)
+    else:
+        stages(run.problem, run, attempt)
+
+
+def try_in_turn(attempts: Iterable[tuple[str, Callable[[], None]]], run: Run[Any], quiet: bool = False) -> None:
+    """Make named attempts until one ends without giving way. If none does, raise the last one's reason.
+
+    With ``quiet``, attempts that do not apply are not mentioned in the notes.
+    """
+    failure: Exception | None = None
+    for name, attempt in attempts:
+        if isinstance(failure, MemoryError) or (failure is not None and not quiet):
+            run.notes.append(f"{run.method} gave way: {failure}")
+        run.method = name
+        try:
+            attempt()
+        except NotApplicableError as error:
+            failure = NotApplicableError(str(error))  # A new exception does not hold the method's frames in memory.
+        except MemoryError as error:
+            failure = MemoryError(str(error) or "out of memory")
+        else:
+            return
+    if failure is not None:
+        raise failure
+
+
+def _with_mip_solver(function: Callable[..., None], problem: Problem[Any], run: Run[Any]) -> None:
+    function(problem, run, solver=f"mip:{run.parameter or MIP_SOLVERS[0]}")
+
+
+def adder(package: str) -> Callable[..., None]:
+    """A function that registers a method of one of our packages in a line. Models are told their family's solver.
+
+    ``whole`` names the function in the target's module that builds one model of the whole problem, for export.
+    """
+
+    def add(problem: type[Problem[Any]], name: str, family: str, target: str, summary: str, **details: Any) -> None:
+        function = partial(Deferred(f"{package}.{target}"), **({"solver": family} if family in SOLVERS else {}))
+        if family == "mip":
+            function, details["parameter"] = partial(_with_mip_solver, function), "solver"
+        if whole := details.pop("whole", None):
+            details["model"] = Deferred(f"{package}.{target.partition(':')[0]}:{whole}")
+        register(Method(name=name, family=family, problem=problem, summary=summary, function=function, **details))
+
+    return add
