@@ -16,10 +16,15 @@ from phyloilp.formats import read_graph, read_matrix, read_tree, read_trees
 from phyloilp.formats.priors import read_priors
 from phyloilp.hitting_set import GeneralizedHittingSet, HittingSet, HittingTree
 from phyloilp.hitting_set.reading import read_hitting_set
-from phyloilp.parsimony import NewEdge, ParsimonyRefinement, ParsimonyScore, ParsimonyTree, Support
-from phyloilp.parsimony.exact import arborescence as _lineage  # noqa: F401 (It registers its variants.)
-from phyloilp.parsimony.exact import sankoff as _sankoff  # noqa: F401 (It registers its variants.)
-from phyloilp.parsimony.genomes import write_genomes
+from phyloilp.parsimony import (
+    Criterion,
+    NewEdge,
+    ParsimonyRefinement,
+    ParsimonyScore,
+    ParsimonyTree,
+    Reconstruction,
+    Support,
+)
 from phyloilp.problem import Problem
 from phyloilp.result import Progress, Result, Status
 from phyloilp.runtime import former_names as _former_names
@@ -41,6 +46,7 @@ _ON_DEMAND = {
     "certificates.reading": ("Verification", "verify"),
     "command_lines.generating": ("Generated", "generate"),
     "exporting": ("Export", "export"),
+    "parsimony.genomes.writing": ("write_genomes",),
     "pictures.picture": ("Picture", "draw"),
     "valid_pairs": ("ValidPair", "local_score"),
 }
@@ -51,6 +57,7 @@ if TYPE_CHECKING:
     from phyloilp.certificates.reading import Verification, verify
     from phyloilp.command_lines.generating import Generated, generate
     from phyloilp.exporting import Export, export
+    from phyloilp.parsimony.genomes.writing import write_genomes
     from phyloilp.pictures.picture import Picture, draw
     from phyloilp.valid_pairs import ValidPair, local_score
 else:
@@ -71,6 +78,7 @@ __all__ = [
     "Comparison",
     "CompatibilityRefinement",
     "CompatibleTree",
+    "Criterion",
     "EllPhylogeny",
     "Export",
     "FixedEllPhylogeny",
@@ -96,6 +104,7 @@ __all__ = [
     "Problem",
     "Progress",
     "Rank",
+    "Reconstruction",
     "RestrictedEllPhylogeny",
     "Result",
     "Run",

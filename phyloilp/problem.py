@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
 from phyloilp.data.amounts import Exact
@@ -56,6 +57,8 @@ class Problem(ABC, Generic[Solution]):
     name: ClassVar[str]
     variant: ClassVar[str | None] = None
     maximize: ClassVar[bool] = False
+    usual_traits: ClassVar[frozenset[str]] = frozenset()  # What a method needs unless it says otherwise.
+    _former_caches: ClassVar[frozenset[str]] = frozenset()  # Attributes in pickles of earlier releases that are unused.
     _former_names: ClassVar[Mapping[str, str]] = {}  # Attributes that pickles of earlier releases call otherwise.
 
     @abstractmethod
@@ -70,9 +73,9 @@ class Problem(ABC, Generic[Solution]):
         """Report what is known in linear time. This runs before any method, however short the time limit."""
 
     @property
-    def traits(self) -> frozenset[str]:
+    def criterion_traits(self) -> frozenset[str]:
         """What methods may rely on, beyond the class. See ``Method.needs``."""
-        return frozenset()
+        return self.usual_traits
 
     @property
     def limit(self) -> int | None:
@@ -112,5 +115,13 @@ class Problem(ABC, Generic[Solution]):
         """What ``evaluate`` accepted, as the solution of this very problem."""
         return solution  # type: ignore[no-any-return]
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A problem pickles its inputs, and none of its caches."""
+        return {name: value for name, value in vars(self).items() if not self._is_cached(name)}
+
     def __setstate__(self, state: Mapping[str, Any]) -> None:
-        vars(self).update({self._former_names.get(name, name): value for name, value in state.items()})
+        renamed = {self._former_names.get(name, name): value for name, value in state.items()}
+        vars(self).update({n: v for n, v in renamed.items() if n not in self._former_caches and not self._is_cached(n)})
+
+    def _is_cached(self, name: str) -> bool:
+        return isinstance(getattr(type(self), name, None), cached_property)

@@ -56,7 +56,7 @@ def file(tmp_path):
 def register(monkeypatch):
     """Registers methods that are gone again after the test."""
     monkeypatch.setattr("phyloilp.runtime.registry._METHODS", list(pi.methods()))
-    monkeypatch.setattr(description, "_DESCRIPTIONS", dict(description._DESCRIPTIONS))
+    monkeypatch.setattr(description, "_DESCRIPTIONS", list(description._DESCRIPTIONS))
 
     def add(name, function, family="test", problem=pi.ParsimonyRefinement):
         pi.register(pi.Method(name=name, family=family, problem=problem, summary="", function=function))

@@ -24,6 +24,7 @@ from phyloilp.formats.options import MATRIX_FORMATS
 from phyloilp.formats.text import Text
 from phyloilp.formats.triplets import parse_triplets
 from phyloilp.hitting_set.reading import parse_hitting_set
+from phyloilp.parsimony.criteria.interface import BIT_PARALLEL, COST_TABLES, EDITS
 from phyloilp.problem_io.inputs import MatrixInput
 from phyloilp.problem_io.report import aligned
 from phyloilp.result import SCHEMA_VERSION
@@ -154,7 +155,8 @@ def methods(as_json: AsJson = False) -> None:
         entries = [
             {
                 "problem": m.problem.name,
-                "variant": m.problem.variant,
+                "variant": _variant(m),
+                "needs": sorted(m.problem.usual_traits if m.needs is None else m.needs),
                 "name": m.name,
                 "family": m.family,
                 "exact": m.exact,
@@ -167,7 +169,7 @@ def methods(as_json: AsJson = False) -> None:
         return
     rows = [
         (
-            m.problem.name + (f" ({m.problem.variant})" if m.problem.variant else ""),
+            m.problem.name + (f" ({_variant(m)})" if _variant(m) else ""),
             m.name + (f"[:{m.parameter}]" if m.parameter else ""),
             m.family,
             "yes" if m.exact else "no",
@@ -176,3 +178,10 @@ def methods(as_json: AsJson = False) -> None:
         for m in known
     ]
     print("\n".join(aligned([("Problem", "Method", "Family", "Exact", "Summary"), *rows])))
+
+
+def _variant(method: registry.Method) -> str | None:
+    """The kind of data that a parsimony method is for, unless that is unordered and ordered characters."""
+    if method.needs is None or BIT_PARALLEL in method.needs:
+        return method.problem.variant
+    return "special types" if COST_TABLES in method.needs else "star homoplasy" if EDITS in method.needs else "any"

@@ -53,7 +53,7 @@ class Instance:
         self._read()
 
     def _read(self) -> None:
-        problem, coding = self.problem, self.problem._parsimony.coding
+        problem, coding = self.problem, self.problem._coding
         masks = _narrowed(coding.sites.masks, problem._fewest)
         open_sites = np.flatnonzero((np.bitwise_count(masks) > 1).any(axis=0))
         reach = dict(zip(open_sites.tolist(), self._reach(masks[:, open_sites]), strict=True))
@@ -124,7 +124,7 @@ class Instance:
             return []
         tree, masks = self.resolved(resolutions), np.array([character.cells for character in characters]).T
         masks = np.where(masks == 0, np.bitwise_or.reduce(masks, axis=0), masks)
-        lengths = site_lengths(tree, masks[self.problem._parsimony.positions(tree)])
+        lengths = site_lengths(tree, masks[self.problem._parsimony.checked(tree).positions])
         return [length >= character.fewest for length, character in zip(lengths, characters, strict=True)]
 
     def resolved(self, resolutions: Mapping[int, Iterable[int]]) -> Tree:

@@ -17,8 +17,9 @@ from phyloilp.data.sparse import densified
 from phyloilp.data.tree import Tree
 from phyloilp.errors import WrongAnswerError
 from phyloilp.parsimony import NewEdge, ParsimonyRefinement, ParsimonyTree
-from phyloilp.parsimony.criteria.fitch.sites import require_plain
-from phyloilp.parsimony.problem import MOST_NODES_AT_START
+from phyloilp.parsimony.criteria.fitch.criterion import FitchCriterion
+from phyloilp.parsimony.criteria.fitch.site_bound import MOST_NODES_AT_START
+from phyloilp.parsimony.criteria.fitch.sites import Coding, require_plain
 from phyloilp.problem import Problem, Reporter
 
 if TYPE_CHECKING:
@@ -103,23 +104,32 @@ class CompatibilityRefinement(Problem[CompatibleTree]):
     maximize = True
     matrix: Matrix
     tree: Tree
-    _parsimony: ParsimonyRefinement = field(repr=False, compare=False)
-    _fewest: NDArray[np.int64] = field(repr=False, compare=False)
 
     def __init__(self, matrix: Any, tree: Any = None) -> None:
         matrix = matrix if isinstance(matrix, Matrix) else Matrix(matrix)
         require_plain(matrix, "compatibility")
         parsimony = ParsimonyRefinement(densified(matrix), tree)
-        fewest = fewest_states(parsimony.coding.sites.masks)
-        vars(self).update(matrix=parsimony.matrix, tree=parsimony.tree, _parsimony=parsimony, _fewest=fewest)
+        vars(self).update(matrix=parsimony.matrix, tree=parsimony.tree, _parsimony=parsimony)
+
+    @cached_property
+    def _parsimony(self) -> ParsimonyRefinement:
+        return ParsimonyRefinement(self.matrix, self.tree)
+
+    @property
+    def _coding(self) -> Coding:
+        return FitchCriterion.of(self._parsimony).coding
+
+    @cached_property
+    def _fewest(self) -> NDArray[np.int64]:
+        return fewest_states(self._coding.sites.masks)
 
     def evaluate(self, solution: CompatibleTree | Tree) -> Exact:
         """Return the compatible weight, or raise ``WrongAnswerError`` if the tree does not refine the given one."""
         return sum(self.as_solution(solution)._weights)
 
     def _fits(self, tree: Tree) -> list[bool]:
-        coding = self._parsimony.coding
-        lengths = site_lengths(tree, coding.sites.masks[self._parsimony.refining_positions(tree)])
+        coding = self._coding
+        lengths = site_lengths(tree, coding.sites.masks[self._parsimony.checked(tree).positions])
         excess = np.bincount(coding.character_of, lengths - self._fewest + 1, len(self.matrix.characters))
         return [not steps for steps in excess]
 

@@ -4,7 +4,8 @@ from itertools import combinations
 
 from phyloilp.compatibility.problem import CompatibilityRefinement, CompatibleTree
 from phyloilp.data.amounts import Exact
-from phyloilp.parsimony.references.enumeration import Column, columns_of, length_of, refinements
+from phyloilp.parsimony.references.enumeration import refinements
+from phyloilp.parsimony.references.fitch import Column, columns_of, length_of
 from phyloilp.runtime.run import Run
 
 

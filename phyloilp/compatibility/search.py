@@ -45,7 +45,7 @@ class CompatibilityParts:
 
     def as_whole(self, models: Iterable[Model]) -> Whole:
         """From a model of each part's loss. The whole one's cost is the imperfection."""
-        scale = self.problem._parsimony.coding.scale
+        scale = self.problem._coding.scale
         total = int(sum(self.problem.matrix.weights) * scale)
         ruled_out = total - self.instance.constant - sum(part.weight for part in self.parts)
         return Whole(summed(self.run, models, ruled_out), total, -1, scale)
@@ -56,7 +56,7 @@ class CompatibilityParts:
     def report(self) -> None:
         def weight(losses: Iterable[int]) -> Exact:
             kept = self.instance.constant + sum(part.weight for part in self.parts) - sum(losses)
-            return self.problem._parsimony.unscaled(kept)
+            return self.problem._parsimony.criterion.unscaled(kept)
 
         self.run.prove(weight(part.bound for part in self.parts))
         claim = weight(part.loss for part in self.parts)
@@ -118,7 +118,7 @@ class CharacterGroup:
     def as_objective(self, loss: float) -> float:
         """The compatible weight if this part drops so much, and each other part its bound."""
         kept = self.instance.constant + sum(part.weight - part.bound for part in self.search.parts) + self.bound - loss
-        return kept / self.search.problem._parsimony.coding.scale
+        return kept / self.search.problem._coding.scale
 
     def fitting(self, resolutions: Resolutions) -> set[int]:
         fitting = set(range(len(self.characters)))

@@ -9,7 +9,7 @@ from phyloilp.data.tree import Tree
 def resolutions_of(instance: Instance, tree: Tree, polytomies: Iterable[int], check: Callable[[], None]) -> Resolutions:
     """``tree`` refines the given tree, so one taxon can stand for each neighbour of a polytomy."""
     given, resolutions = instance.tree, {}
-    leaf_at = dict(zip(instance.problem._parsimony.positions(tree), tree.leaves, strict=True))
+    leaf_at = dict(zip(instance.problem._parsimony.checked(tree).positions, tree.leaves, strict=True))
     for node in polytomies:
         check()
         first, end = given.spans[node]

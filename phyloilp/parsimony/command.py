@@ -11,7 +11,8 @@ from phyloilp.data.amounts import plain
 from phyloilp.data.matrix import Matrix
 from phyloilp.data.tree import Tree
 from phyloilp.errors import InputError
-from phyloilp.parsimony.problem import NewEdge, ParsimonyRefinement, ParsimonyScore, ParsimonyTree, Support
+from phyloilp.parsimony.problem import ParsimonyRefinement, ParsimonyScore
+from phyloilp.parsimony.solution import NewEdge, ParsimonyTree, Support
 from phyloilp.problem_io.inputs import Files, MatrixFile, TreeFile, TreeInput
 from phyloilp.problem_io.report import Presentation, states_table
 from phyloilp.problem_io.task import CharacterChoice, Task
@@ -24,7 +25,7 @@ _MOST_LISTED_EDGES = 20
 _MOST_TREES, _MOST_PRINTED_TREES = 1000, 10
 
 
-class Criterion(StrEnum):
+class Optimality(StrEnum):
     PARSIMONY = "parsimony"
     COMPATIBILITY = "compatibility"
 
@@ -57,7 +58,7 @@ States = Annotated[bool, Option("--states", help="Add ancestral states, and the 
 def refine(
     matrix: MatrixFile,
     tree: TreeFile,
-    criterion: Annotated[Criterion, Option(help="What the refinement optimizes.")] = Criterion.PARSIMONY,
+    criterion: Annotated[Optimality, Option(help="What the refinement optimizes.")] = Optimality.PARSIMONY,
     states: States = False,
     character: CharacterChoice = None,
     *,
@@ -66,11 +67,11 @@ def refine(
     trees: TreeInput,
 ) -> Task:
     """Resolve a tree's polytomies so that its parsimony length is least, or the most characters are compatible."""
-    if criterion is Criterion.COMPATIBILITY and others != OtherTrees():
+    if criterion is Optimality.COMPATIBILITY and others != OtherTrees():
         raise InputError("--all, --max-trees, --support and --supported-only are for parsimony only")
     data, (given,) = trees.read(matrix, tree, reading)
     files = reading.files(matrix, tree)
-    if criterion is not Criterion.PARSIMONY:
+    if criterion is not Optimality.PARSIMONY:
         other: Any = description_named(f"{criterion}-refinement").problem
         return Task(other(data, given), files, states, character)
     return Task(others.problem(data, given), files, states, character, others.finish)
@@ -110,7 +111,7 @@ def present(result: Result[ParsimonyTree], states: bool) -> Presentation:
     shown = Presentation([("Length", str(result.objective))], ["", solution.tree.to_newick()], solution.tree)
     shown.is_measured = isinstance(problem, ParsimonyScore)
     if isinstance(problem, ParsimonyRefinement):
-        length = f"{result.objective} (before: {plain(problem.evaluate(problem.tree))})"
+        length = f"{result.objective} (before: {plain(problem.evaluate_given())})"
         shown = refined(
             [("Length", length)], solution.tree, solution.new_edges, "character", result.details.get("support", ())
         )

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from phyloilp.parsimony.problem import ParsimonyTree
+from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.problem_io.scene import Choice, Scene, with_character
 from phyloilp.result import Result
 

@@ -1,6 +1,7 @@
-"""Puts a method's binary tree, rooted anywhere, into the user's tree, whose root, labels and lengths stay."""
+"""Between the given tree, whose root, labels and lengths stay, and the resolutions of its polytomies."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from phyloilp.data.nodes import Nodes
 from phyloilp.data.tree import Tree, build_tree
@@ -107,6 +108,62 @@ def with_clusters(tree: Tree, clusters: Mapping[int, Iterable[int]]) -> Tree:
             tops[cluster] = new
         nodes.children[node] = [tops[part] for part in sorted(tops)]
     return build_tree(nodes)
+
+
+def contracted(tree: Tree, inner: Collection[int]) -> Tree:
+    """Without the edges above these inner nodes. The others keep their order."""
+    if not inner:
+        return tree
+    nodes = tree.to_nodes()
+    nodes.children, heirs = [[] for _ in tree.children], [0] * len(tree.children)
+    for node, parent in enumerate(tree.parents):
+        if parent is not None:
+            heirs[node] = heirs[parent] if node in inner else node
+            if node not in inner:
+                nodes.children[heirs[parent]].append(node)
+    return build_tree(nodes)
+
+
+def degrees_of(tree: Tree, rooted: bool) -> list[int]:
+    """The number of neighbours of each node. If the root matters, what lies above it is one."""
+    degrees = tree.degrees()
+    degrees[tree.base] += rooted
+    return degrees
+
+
+def new_splits(
+    given: Tree, tree: Tree, positions: Sequence[int], new_nodes: Iterable[int], rooted: bool
+) -> dict[int, dict[int, int]]:
+    """For each polytomy of the given tree, the splits that a refinement has there, each with the new node below it.
+
+    The *neighbours* of a node are its children, and then its parent. A split is the side without the last neighbour, as
+    bits. Both trees are hung from one place, so that each subtree of ``tree`` is some neighbours of one given node.
+    """
+    degrees, wanted, found = degrees_of(given, rooted), set(new_nodes), dict[int, dict[int, int]]()
+    place = {child: place for below in given.children for place, child in enumerate(below)}
+    hung = _hung(given, 0 if rooted else given.leaves[-1])
+    seen_from = {n: (up, 1 << (place[n] if given.parents[n] == up else degrees[up] - 1)) for n, up in hung[1:]}
+    sizes = Counter(up for _, up in hung[1:])
+    subtrees = {leaf: (given.leaves[position], 0) for leaf, position in zip(tree.leaves, positions, strict=True)}
+    for node, above in reversed(_hung(tree, 0 if rooted else tree.leaves[positions.index(len(positions) - 1)])[1:]):
+        home, side = subtrees.pop(node)
+        while side.bit_count() == sizes[home] and home in seen_from:
+            home, side = seen_from[home]
+        if 1 < side.bit_count() < sizes[home] and (lower := max(node, above)) in wanted:
+            split = 2 ** degrees[home] - 1 - side if side >> degrees[home] - 1 else side
+            own = found.setdefault(home, {})
+            own[split] = max(lower, own.get(split, 0))
+        subtrees[above] = home, side | subtrees.get(above, (0, 0))[1]
+    return found
+
+
+def _hung(tree: Tree, top: int) -> list[tuple[int, int]]:
+    """Each node after its neighbour towards ``top``, with that neighbour. It leaves out a stem with no leaves."""
+    order, base = [(top, top)], tree.base
+    for node, above in order:
+        parent = () if node <= base else (tree.parents[node] or 0,)
+        order += [(other, node) for other in (*tree.children[node], *parent) if other != above]
+    return order
 
 
 def _new_length(tree: Tree) -> float | None:

@@ -1,138 +1,26 @@
-"""The parsimony problems and their solution.
+"""The parsimony problems. What a tree costs is their ``criterion``."""
 
-They are written for unordered and ordered characters in a dense matrix. For any other matrix, ``ParsimonyRefinement``
-and ``ParsimonyScore`` become a *variant*: a subclass that is marked with ``@variant`` and whose ``takes`` says yes. It
-overrides ``prepare``, ``length``, ``as_solution`` and a refinement's ``start``. It has none of the methods
-of the class above it, and neither ``coding`` nor ``fitch``.
-"""
-
-from __future__ import annotations
-
-from collections.abc import Mapping, Sequence
+import copy
+import warnings
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, Self
 
-import numpy as np
-
-from phyloilp.data.amounts import Exact, plain, unscaled
-from phyloilp.data.exchange import annotated
+from phyloilp.data.amounts import Exact, plain
 from phyloilp.data.matrix import Matrix
 from phyloilp.data.names import listing, match_taxa, name_key
 from phyloilp.data.refinement import compare
+from phyloilp.data.sparse import AnnotatedTree
 from phyloilp.data.tree import Tree
-from phyloilp.errors import WrongAnswerError, whole_limit
-from phyloilp.parsimony.criteria.fitch import criterion as scoring
-from phyloilp.parsimony.criteria.fitch.sets import Fitch
-from phyloilp.parsimony.criteria.fitch.site_bound import site_bound
-from phyloilp.parsimony.criteria.fitch.sites import Coding, encode
+from phyloilp.errors import InputWarning, WrongAnswerError, whole_limit
+from phyloilp.parsimony.criteria import criterion_for, own_criterion
+from phyloilp.parsimony.criteria.fitch.site_bound import MOST_NODES_AT_START
+from phyloilp.parsimony.criteria.interface import FITCH, MONOTONE, ROOTED, SPARSE, Criterion
 from phyloilp.parsimony.graft import caterpillar, resolve
-from phyloilp.parsimony.supported import supported
+from phyloilp.parsimony.solution import CheckedTree, ParsimonyTree
+from phyloilp.parsimony.solution import NewEdge as NewEdge  # Pickles of the releases name this module.
+from phyloilp.parsimony.solution import Support as Support
 from phyloilp.problem import Problem, Reporter
-
-if TYPE_CHECKING:
-    from networkx import DiGraph
-
-MOST_NODES_AT_START = 10_000  # Beyond this, even linear work could break a short time limit.
-
-
-@dataclass(frozen=True)
-class NewEdge:
-    """An edge that the given tree did not have.
-
-    Attributes
-    ----------
-    node
-        The node below it in the refined tree.
-    support
-        By how much that tree grows if this edge alone is contracted. At 0, no character supports the edge.
-    """
-
-    node: int
-    support: int | float
-
-
-@dataclass(frozen=True, kw_only=True)
-class Support:
-    """The Bremer support of a new edge: by how much the shortest refinement without it is longer.
-
-    It is at most ``bremer`` and at least ``bound``, and those are equal unless the run was cut short.
-    """
-
-    node: int
-    bremer: int | float
-    bound: int | float
-
-
-@dataclass(frozen=True)
-class ParsimonyTree:
-    """A tree as the solution of a parsimony problem. What follows from it is worked out on first use."""
-
-    problem: Parsimony = field(repr=False)
-    tree: Tree
-
-    @cached_property
-    def new_edges(self) -> tuple[NewEdge, ...]:
-        """The edges that the refinement added, in preorder."""
-        return tuple(NewEdge(node, plain(cost)) for node, cost in sorted(self.exact_supports.items()))
-
-    @cached_property
-    def exact_supports(self) -> dict[int, Exact]:
-        """The support of the new edge above each node, without rounding."""
-        nodes = compare(self.problem.tree, self.tree, self.problem.positions(self.tree))[1]
-        return self.contraction_costs(nodes) if nodes else {}
-
-    def supported(self) -> Self:
-        """An equally long solution without the new edges that no character supports.
-
-        Examples
-        --------
-        >>> solution = pi.solve(pi.ParsimonyRefinement(["00", "00", "00", "11", "11"])).solution
-        >>> [edge.support for edge in solution.supported().new_edges]
-        [2]
-        """
-        return supported(self)
-
-    def contraction_costs(self, nodes: Sequence[int]) -> dict[int, Exact]:
-        """By how much the tree grows if the edge above one of these nodes, and no other, is contracted."""
-        costs = scoring.contraction_costs(self.problem.fitch, self.tree, self._sets(), nodes)
-        return {node: self.problem.unscaled(cost) for node, cost in costs.items()}
-
-    @cached_property
-    def changes(self) -> tuple[int | float, ...]:
-        """The weighted changes of ``states`` on the edge above each node. They add up to the tree's length."""
-        return tuple(map(plain, self.exact_changes()))
-
-    def exact_changes(self) -> list[Exact]:
-        """``changes`` without rounding."""
-        fitch, states = self.problem.fitch, self._ancestors
-        steps = [0 if up is None else fitch.distance(states[up], states[n]) for n, up in enumerate(self.tree.parents)]
-        return [self.problem.unscaled(step) for step in steps]
-
-    def states(self, node: int) -> tuple[str, ...]:
-        """A node's state for each character, in one most parsimonious reconstruction.
-
-        Leaves get one state of their cell. Of equally good states, a node takes its parent's if its own subtree is
-        shortest with that one, and otherwise the first.
-        """
-        matrix, coding = self.problem.matrix, self.problem.coding
-        masks = self.problem.fitch.masks([self._ancestors[node]])[0]
-        positions = np.zeros(len(matrix.characters), dtype=np.intp)
-        np.add.at(positions, coding.character_of, np.bitwise_count(masks - 1).astype(np.intp))
-        return tuple(states[position] for states, position in zip(matrix.states, positions, strict=True))
-
-    def to_networkx(self) -> DiGraph[int]:
-        """That of the tree, in which nodes also have ``states``, edges ``changes``, and new edges ``support``."""
-        states = [self.states(node) for node in range(len(self.tree.children))]
-        edges = {"changes": self.changes, "support": {edge.node: edge.support for edge in self.new_edges}}
-        return annotated(self.tree.to_networkx(), {"states": states}, edges)
-
-    @cached_property
-    def _ancestors(self) -> list[int]:
-        return scoring.ancestors(self.problem.fitch, self.tree, self._sets())
-
-    def _sets(self) -> list[int]:
-        return self.problem._down_pass(self.tree, self.problem.positions(self.tree))[0]
 
 
 @dataclass(frozen=True, init=False)
@@ -141,105 +29,103 @@ class Parsimony(Problem[ParsimonyTree]):
 
     matrix: Matrix
     tree: Tree
-    _rows: list[int] = field(repr=False, compare=False)
-    coding: Coding = field(repr=False, compare=False)
-    fitch: Fitch = field(repr=False, compare=False)
-    leaves: list[int] = field(repr=False, compare=False)
-    _given_length: Exact = field(repr=False, compare=False)
-    _former_names: ClassVar[Mapping[str, str]] = {"_coding": "coding", "_fitch": "fitch", "_leaves": "leaves"}
+    own_criterion: Criterion | None = field(default=None, repr=False, kw_only=True)
+    refines: ClassVar[bool] = False
+    usual_traits = FITCH
+    _former_caches = frozenset(
+        "_rows _coding coding _fitch fitch _leaves leaves _given_length special ordinary lineage labels rest".split()  # noqa: SIM905
+    )
 
-    def __new__(cls, matrix: Any = None, *_arguments: Any, **_options: Any) -> Self:
-        variants = _VARIANTS.get(cls, ()) if isinstance(matrix, Matrix) else ()
-        return super().__new__(next((each for each in variants if each.takes(matrix)), cls))
-
-    def __init__(self, matrix: Any, tree: Any) -> None:
+    def __init__(self, matrix: Any, tree: Any, *, criterion: Criterion | None = None) -> None:
         matrix = matrix if isinstance(matrix, Matrix) else Matrix(matrix)
         tree = tree if isinstance(tree, Tree) else Tree(tree)
-        vars(self).update(matrix=matrix)
-        tree = self.given(tree)
-        vars(self).update(tree=tree, _rows=match_taxa(tree.taxa, matrix.taxa, tree.source, matrix.source))
-        self.prepare()
-        vars(self).update(_given_length=self.length(tree, range(len(tree.taxa))))
+        vars(self).update(matrix=matrix, tree=tree, own_criterion=own_criterion(criterion, matrix))
+        bound = self._bound_criterion()
+        bound.require_defined(self.refines)
+        vars(self).update(criterion=bound, tree=bound.given)
+        self.evaluate_given()
 
-    @classmethod
-    def takes(cls, matrix: Matrix) -> bool:
-        """Whether this variant is the one for a matrix. It is asked of every matrix, so it must be quick."""
-        return False
+    def _bound_criterion(self) -> Criterion:
+        rows = match_taxa(self.tree.taxa, self.matrix.taxa, self.tree.source, self.matrix.source)
+        return (self.own_criterion or criterion_for(self.matrix)).on(self.matrix, self.tree, rows)
 
-    def given(self, tree: Tree) -> Tree:
-        """The given tree as this problem reads it, which may be with a root."""
-        return tree
-
-    def prepare(self) -> None:
-        """Set up what ``length`` needs, from ``matrix``, ``tree`` and ``rows``."""
-        coding = encode(self.matrix, self._rows)
-        fitch, leaves = Fitch.of(coding.sites)
-        vars(self).update(coding=coding, fitch=fitch, leaves=leaves)
-
-    def length(self, tree: Tree, positions: Sequence[int]) -> Exact:
-        """The length of any tree on the taxa, which are at these ``positions`` of the given tree."""
-        return self.unscaled(self._down_pass(tree, positions)[1])
+    @cached_property
+    def criterion(self) -> Criterion:
+        """What a tree costs."""
+        with warnings.catch_warnings(
+            action="ignore", category=InputWarning
+        ):  # Only a copy gets here, and has had them.
+            return self._bound_criterion()
 
     @property
-    def rows(self) -> Sequence[int]:
-        """The row of the matrix for each taxon of the given tree."""
-        return self._rows
+    def criterion_traits(self) -> frozenset[str]:
+        return frozenset(self.criterion.traits)
 
-    def evaluate(self, solution: ParsimonyTree | Tree) -> Exact:
-        """Return the length of a tree, or raise ``WrongAnswerError`` if the problem does not allow that tree."""
-        tree = solution.tree if isinstance(solution, ParsimonyTree) else solution
-        if not isinstance(tree, Tree):
-            raise WrongAnswerError(f"a solution must be a ParsimonyTree, not a {type(tree).__name__}")
-        if tree is self.tree:
-            return self._given_length
-        return self.length(tree, self.refining_positions(tree))
+    def with_data(self, matrix: Matrix, tree: Tree) -> Self:
+        """A problem of this class and with these options, on other data."""
+        other = copy.copy(self)
+        vars(other).update(matrix=matrix, tree=tree)
+        return other
 
-    def refining_positions(self, tree: Tree) -> list[int]:
-        """The ``positions`` of a tree that the problem allows."""
-        positions = self.positions(tree)
-        lost, added = compare(self.tree, tree, positions)
-        if lost:
-            raise WrongAnswerError(f"the tree lacks the given tree's edge above {listing(self.tree.cluster(lost[0]))}")
-        if added and isinstance(self, ParsimonyScore):
-            raise WrongAnswerError("the tree has edges that the tree to be scored does not")
-        return positions
-
-    def as_solution(self, solution: ParsimonyTree | Tree) -> ParsimonyTree:
-        return ParsimonyTree(self, solution.tree if isinstance(solution, ParsimonyTree) else solution)
+    @property
+    def starts(self) -> list[Tree]:
+        """The last tree of a file that a search began with, whose annotations a writer keeps."""
+        starts: list[Tree] = vars(self).setdefault("starts", [])
+        return starts
 
     @cached_property
     def _position(self) -> dict[str, int]:
         return {name_key(name): position for position, name in enumerate(self.tree.taxa)}
 
-    def positions(self, tree: Tree) -> list[int]:
-        """Where each taxon of a tree is in the given tree."""
+    @cached_property
+    def _recent(self) -> list[tuple[Tree, CheckedTree]]:
+        """The given tree, and the last other one, since a tree is checked, offered and reported in turn."""
+        rows = self.criterion.given_rows
+        return [(self.tree, CheckedTree(list(range(len(rows))), [], self.criterion.reconstruct(self.tree, rows)))] * 2
+
+    def checked(self, tree: Tree) -> CheckedTree:
+        """Raises ``WrongAnswerError`` if the problem does not allow the tree."""
+        if not isinstance(tree, Tree):
+            raise WrongAnswerError(f"a solution must be a ParsimonyTree, not a {type(tree).__name__}")
+        for known, found in self._recent:
+            if known is tree:
+                return found
         positions = [self._position.get(name_key(name), -1) for name in tree.taxa]
         if len(positions) != len(self._position) or -1 in positions:
             raise WrongAnswerError("the tree does not have the taxa of the given tree")
-        return positions
+        lost, added = compare(self.tree, tree, positions, ROOTED in self.criterion_traits)
+        if lost:
+            raise WrongAnswerError(f"the tree lacks the given tree's edge above {listing(self.tree.cluster(lost[0]))}")
+        if added and not self.refines:
+            raise WrongAnswerError("the tree has edges that the tree to be scored does not")
+        rows = list(map(self.criterion.given_rows.__getitem__, positions))
+        self._recent[1] = tree, (found := CheckedTree(positions, added, self.criterion.reconstruct(tree, rows)))
+        return found
 
-    def _down_pass(self, tree: Tree, positions: Sequence[int]) -> tuple[list[int], int]:
-        return scoring.down_pass(self.fitch, tree, [self.leaves[position] for position in positions])
+    def evaluate_given(self) -> Exact:
+        """The length of the given tree."""
+        return self.checked(self.tree).reconstruction.length
 
-    @property
-    def scale(self) -> int:
-        """The factor that makes every length a whole number."""
-        return self.coding.scale
+    def evaluate(self, solution: ParsimonyTree | Tree) -> Exact:
+        """Return the length of a tree, or raise ``WrongAnswerError`` if the problem does not allow that tree."""
+        checked = self.checked(solution.tree if isinstance(solution, ParsimonyTree) else solution)
+        return checked.reconstruction.length if self.refines else self.evaluate_given()
 
-    def unscaled(self, length: int) -> Exact:
-        return unscaled(length, self.scale)
+    def as_solution(self, solution: ParsimonyTree | Tree) -> ParsimonyTree:
+        tree = solution.tree if isinstance(solution, ParsimonyTree) else solution
+        if isinstance(tree, AnnotatedTree) and tree is not self.tree:
+            self.starts[:] = [tree]
+        if (
+            not self.refines and MONOTONE not in self.criterion_traits
+        ):  # Then even a node with one child can change the length.
+            tree = self.tree
+        found = ParsimonyTree(self, tree)
+        vars(found).update(checked=self.checked(tree))  # While it is at hand.
+        return found
 
-
-Variant = TypeVar("Variant", bound=type[Parsimony])
-_VARIANTS: dict[type, list[Any]] = {}
-
-
-def variant(problem: Variant) -> Variant:
-    """Mark a subclass as what ``ParsimonyRefinement`` or ``ParsimonyScore`` becomes for the matrices that it takes."""
-    problem.own_methods = True  # type: ignore[attr-defined]
-    public = ParsimonyScore if issubclass(problem, ParsimonyScore) else ParsimonyRefinement
-    _VARIANTS.setdefault(public, []).append(problem)
-    return problem
+    def describe(self, solution: ParsimonyTree) -> dict[str, Any]:
+        named = {} if self.own_criterion is None else {"criterion": type(self.own_criterion).__name__}
+        return {"tree": solution.tree.to_newick(), **named}
 
 
 class ParsimonyScore(Parsimony):
@@ -249,6 +135,8 @@ class ParsimonyScore(Parsimony):
     ----------
     matrix, tree
         A ``Matrix`` and a ``Tree`` on the same taxa, or what these can be made from.
+    criterion
+        A ``Criterion`` of your own. By default the types of the characters say what a tree costs.
 
     Examples
     --------
@@ -264,9 +152,6 @@ class ParsimonyScore(Parsimony):
 
     name = "parsimony-score"
 
-    def __init__(self, matrix: Any, tree: Any) -> None:  # Otherwise help() shows the arguments of __new__.
-        super().__init__(matrix, tree)
-
     @property
     def ends_at_proof(self) -> bool:
         """The length is known from the start, and a method is there to confirm it."""
@@ -274,10 +159,7 @@ class ParsimonyScore(Parsimony):
 
     def start(self, run: Reporter) -> None:
         run.offer(self.as_solution(self.tree))
-        run.prove(self._given_length)
-
-    def describe(self, solution: ParsimonyTree) -> dict[str, Any]:
-        return {"tree": solution.tree.to_newick()}
+        run.prove(self.evaluate_given())
 
 
 @dataclass(frozen=True, init=False)
@@ -294,6 +176,8 @@ class ParsimonyRefinement(Parsimony):
         strict ``consensus`` (of all, also those not listed) and ``tree_count``, which is None if it is not known.
     support
         Once the optimum is proved, work out the ``Support`` of each new edge, for ``Result.details``.
+    criterion
+        A ``Criterion`` of your own. By default the types of the characters say what a tree costs.
 
     Examples
     --------
@@ -308,13 +192,22 @@ class ParsimonyRefinement(Parsimony):
     """
 
     name = "parsimony-refinement"
+    refines = True
     max_trees: int | None
     support: bool
 
-    def __init__(self, matrix: Any, tree: Any = None, *, max_trees: int | None = None, support: bool = False) -> None:
+    def __init__(
+        self,
+        matrix: Any,
+        tree: Any = None,
+        *,
+        max_trees: int | None = None,
+        support: bool = False,
+        criterion: Criterion | None = None,
+    ) -> None:
         vars(self).update(max_trees=whole_limit(max_trees, "the number of trees"), support=bool(support))
         matrix = matrix if isinstance(matrix, Matrix) else Matrix(matrix)
-        super().__init__(matrix, matrix.taxa if tree is None else tree)
+        super().__init__(matrix, matrix.taxa if tree is None else tree, criterion=criterion)
 
     @property
     def resume_options(self) -> dict[str, Any]:
@@ -326,15 +219,9 @@ class ParsimonyRefinement(Parsimony):
         )
 
     def start(self, run: Reporter) -> None:
-        children = self.tree.children
-        if len(children) > MOST_NODES_AT_START:
-            run.offer(self.as_solution(self.tree))
-            run.prove(0)
-            return
-        inner = [node for node in reversed(range(len(children))) if children[node]]
-        run.offer(ParsimonyTree(self, self.caterpillars()))
-        leaves = dict(zip(self.tree.leaves, self.leaves, strict=True))
-        run.prove(self.unscaled(site_bound(self.fitch, children, inner, leaves)))
+        small = len(self.tree.children) <= MOST_NODES_AT_START and SPARSE not in self.criterion_traits
+        run.offer(self.as_solution(self.caterpillars() if small else self.tree))
+        run.prove(self.criterion.quick_bound())
 
     def describe(self, solution: ParsimonyTree) -> dict[str, Any]:
         tree, edges = solution.tree, []
@@ -342,4 +229,4 @@ class ParsimonyRefinement(Parsimony):
             start, end = tree.spans[edge.node]
             ends = [tree.taxa[start], tree.taxa[end - 1]]
             edges.append({"node": edge.node, "ancestor_of": ends, "size": end - start, "support": edge.support})
-        return {"tree": tree.to_newick(), "input_length": plain(self._given_length), "new_edges": edges}
+        return {**super().describe(solution), "input_length": plain(self.evaluate_given()), "new_edges": edges}

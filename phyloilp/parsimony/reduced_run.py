@@ -1,47 +1,36 @@
-"""What every method for parsimony starts from: the core, a first tree, and a way to report in the core's terms."""
+"""What a method for Fitch's criterion starts from: the reduced instance, a first tree, and a way to report."""
 
 from __future__ import annotations
 
-import copy
 import random
 from collections.abc import Callable
 from typing import TypeVar
 
 from phyloilp.data.amounts import Exact
+from phyloilp.parsimony.criteria.fitch.criterion import FitchCriterion
 from phyloilp.parsimony.criteria.fitch.sets import Fitch
 from phyloilp.parsimony.criteria.fitch.site_bound import site_bound
 from phyloilp.parsimony.graft import Merges, graft
-from phyloilp.parsimony.problem import ParsimonyRefinement, ParsimonyScore, ParsimonyTree
-from phyloilp.parsimony.reductions.fitch import ReducedInstance, Resolutions, reduce_instance
+from phyloilp.parsimony.problem import Parsimony
+from phyloilp.parsimony.reductions.fitch import Resolutions, reduce_instance
+from phyloilp.parsimony.reductions.rules import FOLD_SUBTREES, MERGE_SITES, PAIR_LEAVES
 from phyloilp.parsimony.reductions.start import resolutions_of
 from phyloilp.parsimony.search.fitch import LocalSearch
-from phyloilp.runtime.portfolio import Pausable
+from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.runtime.run import Run
 
-ParsimonyProblem = ParsimonyRefinement | ParsimonyScore
 Outcome = TypeVar("Outcome")
 
 
 class ReducedRun:
-    """One run on one core. Lengths here are the core's, with whole weights and without its offset."""
+    """One run on a reduced instance. Lengths here are that one's, with whole weights and without its offset."""
 
-    def __init__(
-        self, problem: ParsimonyProblem, run: Run[ParsimonyTree], fold: bool = True, hub: int | None = None
-    ) -> None:
-        self.problem, self.run = problem, run
-        self.refines = isinstance(problem, ParsimonyRefinement)
+    def __init__(self, problem: Parsimony, run: Run[ParsimonyTree], fold: bool = True, hub: int | None = None) -> None:
+        self.problem, self.run, self.refines = problem, run, problem.refines
+        self.criterion = FitchCriterion.of(problem)
         with run.timing("reduction"):
-            self.reduced: ReducedInstance = reduce_instance(
-                problem.tree,
-                problem.coding.sites,
-                problem.fitch,
-                problem.leaves,
-                reduce=run.reduce,
-                refine=self.refines,
-                fold=fold,
-                hub=hub,
-                check=run.check,
-            )
+            wanted = {MERGE_SITES, *([PAIR_LEAVES] * self.refines), *([FOLD_SUBTREES] * (self.refines and fold))}
+            self.reduced = reduce_instance(self.criterion, wanted if run.reduce else set(), hub, run.check)
             self.fitch, self.leaves = Fitch.of(self.reduced.sites)
         if fold:
             run.record(
@@ -53,9 +42,9 @@ class ReducedRun:
         self.offer_tree(self.reduced.assemble(resolutions), length)
 
     def offer_tree(self, merges: Merges, length: int | None = None) -> None:
-        """Report a binary tree on the core's leaves."""
+        """Report a binary tree on the reduced instance's leaves."""
         tree = graft(self.problem.tree, self.reduced.unfold(merges)) if self.refines else self.problem.tree
-        claim = None if length is None else self.problem.unscaled(length + self.reduced.offset)
+        claim = None if length is None else self.unreduced(length)
         self.run.offer(ParsimonyTree(self.problem, tree), claim)
 
     @property
@@ -69,25 +58,17 @@ class ReducedRun:
         return self.in_reduced(self.run.bound or 0)
 
     def in_reduced(self, length: Exact) -> int:
-        return int(length * self.problem.coding.scale) - self.reduced.offset
+        return int(length * self.criterion.scale) - self.reduced.offset
+
+    def unreduced(self, length: int) -> Exact:
+        return self.criterion.unscaled(length + self.reduced.offset)
 
     def prove(self, length: int) -> None:
-        self.run.prove(self.problem.unscaled(length + self.reduced.offset))
+        self.run.prove(self.unreduced(length))
 
     def unfolded(self) -> ReducedRun:
-        """The same run on a core that keeps its resolved subtrees."""
+        """The same run on a reduced instance that keeps its resolved subtrees."""
         return ReducedRun(self.problem, self.run, fold=False)
-
-    def pausable(self, name: str, method: Callable[[ReducedRun], object]) -> Pausable[ParsimonyTree]:
-        """An exact method that takes turns with others, on this reduced instance and with this first tree."""
-
-        def on_own(run: Run[ParsimonyTree]) -> None:
-            own = copy.copy(self)
-            own.run = run
-            method(own)
-
-        self.first_tree()
-        return Pausable(self.run, name, on_own)
 
     def first_tree(self) -> LocalSearch:
         """Report the site bound and the quick heuristic's tree, once in a run."""
@@ -99,15 +80,15 @@ class ReducedRun:
             if self.refines:
                 self.prove(site_bound(self.fitch, reduced.children, reduced.inner, dict(enumerate(self.leaves))))
                 if (start := self.run.start) is not None:
-                    self._local.adopt(resolutions_of(reduced, start.tree, self.problem.positions(start.tree)))
+                    self._local.adopt(resolutions_of(reduced, start.tree, self.problem.checked(start.tree).positions))
                 self._local.start()
         return self._local
 
 
 def on_reduced(method: Callable[..., Outcome]) -> Callable[..., Outcome | None]:
-    """Turn a function of a ``Search`` into a method."""
+    """Turn a function of a ``ReducedRun`` into a method."""
 
-    def function(problem: ParsimonyProblem, run: Run[ParsimonyTree], **options: object) -> Outcome | None:
+    def function(problem: Parsimony, run: Run[ParsimonyTree], **options: object) -> Outcome | None:
         if len(problem.tree.taxa) == 1:
             return None  # There is one tree, and the problem has reported it.
         if not isinstance(run.prepared, ReducedRun):

@@ -32,6 +32,8 @@ class Description:
 
     Attributes
     ----------
+    needs
+        The traits of the instances that it describes. Of those that fit, the one that needs most is taken.
     commands
         Functions from a command's arguments to a ``Task``, or to the problem alone.
     present
@@ -53,6 +55,7 @@ class Description:
     """
 
     problem: type[Problem[Any]]
+    needs: frozenset[str] = frozenset()
     commands: tuple[Function, ...] = ()
     present: Function | None = None
     has_tree: bool = False
@@ -65,7 +68,7 @@ class Description:
     evidence: Function | None = None
 
 
-_DESCRIPTIONS: dict[type, Description] = {}
+_DESCRIPTIONS: list[Description] = []
 
 
 def register_problem(problem: type[Problem[Any]], command: Callable[..., Problem[Any]]) -> None:
@@ -102,14 +105,14 @@ def register_problem(problem: type[Problem[Any]], command: Callable[..., Problem
     """
     if not (isinstance(problem, type) and issubclass(problem, Problem) and hasattr(problem, "name")):
         raise InputError(f"expected a subclass of Problem with a name, not {problem!r}")
-    if any(other.problem.name == problem.name for other in _DESCRIPTIONS.values()):
+    if any(other.problem.name == problem.name for other in _DESCRIPTIONS):
         raise InputError(f"there already is a problem named '{problem.name}'")
     if any(other.__name__ == command.__name__ for other in commands()):
         raise InputError(f"there already is a command named '{command.__name__}'")
-    _DESCRIPTIONS[problem] = Description(problem=problem, commands=(command,))
+    _DESCRIPTIONS.append(Description(problem=problem, commands=(command,)))
 
 
-def describe(package: str, *problems: type[Problem[Any]], commands: tuple[str, ...] = (), **parts: str | bool) -> None:
+def describe(package: str, *problems: type[Problem[Any]], commands: tuple[str, ...] = (), **parts: object) -> None:
     """Describe problems of one of our folders, by ``module:name`` within it.
 
     The folder's ``command`` module has ``present`` and ``from_files``, and its ``evidence`` module has
@@ -120,24 +123,27 @@ def describe(package: str, *problems: type[Problem[Any]], commands: tuple[str, .
     named = {**usual, "evidence": "evidence:attempts", "has_tree": True, **parts}
     fields: dict[str, Any] = {k: Deferred(f"{package}.{v}") if isinstance(v, str) else v for k, v in named.items()}
     functions = tuple(Deferred(f"{package}.command:{name}") for name in commands)
-    for problem in problems:
-        _DESCRIPTIONS[problem] = Description(problem=problem, commands=functions, **fields)
+    _DESCRIPTIONS.extend(Description(problem=problem, commands=functions, **fields) for problem in problems)
 
 
 def description_of(problem: Problem[Any]) -> Description:
     """That of the problem's class, or of the nearest class above it that has one."""
-    known = (_DESCRIPTIONS[kind] for kind in type(problem).__mro__ if kind in _DESCRIPTIONS)
-    return next(known, Description(problem=type(problem)))
+    for kind in type(problem).__mro__:
+        if fitting := [
+            each for each in _DESCRIPTIONS if each.problem is kind and each.needs <= problem.criterion_traits
+        ]:
+            return max(fitting, key=lambda each: len(each.needs))
+    return Description(problem=type(problem))
 
 
 def description_named(name: str) -> Description:
     """The first that was registered under the name that results and certificates have."""
-    return next(each for each in _DESCRIPTIONS.values() if each.problem.name == name)
+    return next(each for each in _DESCRIPTIONS if each.problem.name == name)
 
 
 def commands() -> tuple[Function, ...]:
     """The functions that state a problem, by their names."""
-    listed = dict.fromkeys(function for each in _DESCRIPTIONS.values() for function in each.commands)
+    listed = dict.fromkeys(function for each in _DESCRIPTIONS for function in each.commands)
     loaded = (function.load() if isinstance(function, Deferred) else function for function in listed)
     return tuple(sorted(loaded, key=lambda function: function.__name__))
 
@@ -146,6 +152,7 @@ def instance_data(problem: Problem[Any]) -> dict[str, Any]:
     """The instance as the plain values of a certificate."""
     own = description_of(problem).instance_data
     if own is None:
-        raise InputError(f"there are no certificates for {problem.name}")
+        own_criterion = " under a criterion of your own" * bool(problem.usual_traits)
+        raise InputError(f"there are no certificates or checkpoints for {problem.name}{own_criterion}")
     data: dict[str, Any] = own(problem)
     return data

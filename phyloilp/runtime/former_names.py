@@ -8,18 +8,27 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-_RUNTIME = ("run", "registry")
-_CRITERIA = "parsimony.criteria"
+_PARSIMONY = "parsimony.problem"
 _MODULES = {
-    **{name: f"runtime.{name}" for name in _RUNTIME},
+    **{name: f"runtime.{name}" for name in ("run", "registry")},
+    **{f"parsimony.{name}": _PARSIMONY for name in ("fitch", "sites", "costs", "sankoff", "lineage")},
+    "pathogen": _PARSIMONY,
     "description": "runtime.descriptions",
     "frozen": "data.frozen",
     "describing": "problem_io",
     "commands": "command_lines",
-    "parsimony.fitch": f"{_CRITERIA}.fitch.sets",
-    "parsimony.sites": f"{_CRITERIA}.fitch.sites",
 }
 """A package stands for the modules in it too."""
+_CLASSES = {
+    f"{kind}{role}": f"Parsimony{role}"
+    for kind in ("Sankoff", "Lineage", "Sparse")
+    for role in ("Refinement", "Score", "Tree")
+}
+"""Release 0.2.0 had a subclass for each kind of data."""
+
+
+class _Cache:
+    """Stands for any other class of those former modules. A problem drops what it finds of them in a pickle."""
 
 
 def _present_name(name: str) -> str | None:
@@ -28,7 +37,7 @@ def _present_name(name: str) -> str | None:
     parts = rest.split(".")
     for length in range(len(parts), 0, -1) if package == "phyloilp" else ():
         if moved := _MODULES.get(".".join(parts[:length])):
-            return ".".join([package, moved, *parts[length:]])
+            return ".".join([package, moved, *([] if moved == _PARSIMONY else parts[length:])])
     return None
 
 
@@ -42,6 +51,8 @@ class _FormerModules(MetaPathFinder, Loader):
         present = import_module(_present_name(module.__name__) or "")
 
         def look_up(name: str) -> Any:
+            if present.__name__.endswith(_PARSIMONY) and name[0].isupper():
+                return getattr(present, _CLASSES[name]) if name in _CLASSES else _Cache
             return getattr(present, name)
 
         vars(module)["__getattr__"] = look_up

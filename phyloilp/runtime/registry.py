@@ -1,6 +1,6 @@
 """The methods of each problem, by name and by family."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import partial
@@ -39,6 +39,9 @@ class Method:
     model
         Called like ``function``, it returns one ``Model`` of the whole problem, for ``export``. The cost of that model
         is the objective, or its negative if the problem maximizes.
+    needs
+        The traits that it relies on, such as ``{"additive", "monotone"}``. It gets only problems that have them all. A
+        parsimony method that declares none gets unordered and ordered characters; with ``needs=()`` it gets any.
 
     Examples
     --------
@@ -57,6 +60,12 @@ class Method:
     exact: bool = True
     parameter: str | None = None
     model: Callable[[Any, Run[Any]], Any] | None = field(default=None, repr=False)
+    needs: Collection[str] | None = field(default=None, repr=False, hash=False)
+
+    def lacking(self, problem: Problem[Any] | type[Problem[Any]]) -> frozenset[str]:
+        """The traits that it needs and the problem lacks. A class of problems has its usual ones."""
+        traits = problem.usual_traits if isinstance(problem, type) else problem.criterion_traits
+        return frozenset(problem.usual_traits if self.needs is None else self.needs) - traits
 
 
 _METHODS: list[Method] = []
@@ -73,7 +82,9 @@ def register(method: Method) -> None:
     >>> pi.solve(pi.ParsimonyScore({"a": "A", "b": "C"}, "(a,b);"), "mine").method
     'given'
     """
-    others = methods(method.problem)
+    if isinstance(method.needs, str):
+        raise InputError(f"needs must be a collection of traits, such as {{{method.needs!r}}}, not one string")
+    others = methods(method.problem) if method.needs is None else _of_class(method.problem)
     if any(method.name in (other.name, other.family) for other in others):
         raise InputError(f"{method.problem.name} already has a method or family named '{method.name}'")
     if any(method.family == other.name != other.family for other in others):
@@ -84,6 +95,8 @@ def register(method: Method) -> None:
 def methods(problem: Problem[Any] | type[Problem[Any]] | None = None) -> tuple[Method, ...]:
     """The registered methods of a problem or a class of problems, or all of them.
 
+    A problem has those whose ``needs`` it meets. For a parsimony class, they are those of unordered characters.
+
     Examples
     --------
     >>> [method.name for method in pi.methods(pi.GraphColoring) if method.family == "mip"]
@@ -91,7 +104,14 @@ def methods(problem: Problem[Any] | type[Problem[Any]] | None = None) -> tuple[M
     """
     if problem is None:
         return tuple(_METHODS)
-    kind = problem if isinstance(problem, type) else type(problem)
+    fitting: dict[str, Method] = {}
+    for method in _of_class(problem if isinstance(problem, type) else type(problem)):
+        if not method.lacking(problem):
+            fitting.setdefault(method.name, method)  # Several of ours have a general form after their tuned ones.
+    return tuple(fitting.values())
+
+
+def _of_class(kind: type[Problem[Any]]) -> tuple[Method, ...]:
     # A class that says ``own_methods`` has none of those that were written for the classes above it.
     top = next((above for above in kind.__mro__ if vars(above).get("own_methods")), object)
     return tuple(method for method in _METHODS if issubclass(kind, method.problem) and issubclass(method.problem, top))
@@ -106,6 +126,10 @@ def select(problem: Problem[Any] | type[Problem[Any]], request: str) -> list[Met
         chosen = [method for method in known if method.family != "mip"]
     if not chosen:
         names = dict.fromkeys(name for method in known for name in (method.family, method.name))
+        others = _of_class(problem if isinstance(problem, type) else type(problem))
+        if lacking := next((each.lacking(problem) for each in others if name in (each.name, each.family)), None):
+            cause = f"for this criterion: it needs the traits {', '.join(sorted(lacking))}"
+            raise NotApplicableError(f"{problem.name} has no method '{name}' {cause}; choose from {', '.join(names)}")
         raise InputError(f"{problem.name} has no method '{name}'; choose from {', '.join(names)}")
     if colon and all(method.family == "mip" for method in chosen):
         if parameter not in MIP_SOLVERS:
@@ -194,6 +218,8 @@ def adder(package: str) -> Callable[..., None]:
             function, details["parameter"] = partial(_with_mip_solver, function), "solver"
         if whole := details.pop("whole", None):
             details["model"] = Deferred(f"{package}.{target.partition(':')[0]}:{whole}")
-        register(Method(name=name, family=family, problem=problem, summary=summary, function=function, **details))
+        _METHODS.append(
+            Method(name=name, family=family, problem=problem, summary=summary, function=function, **details)
+        )
 
     return add

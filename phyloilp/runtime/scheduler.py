@@ -25,11 +25,11 @@ class Row:
     name
         What the result calls it. If that is empty, the run keeps the name that it has.
     start
-        Called at its first turn, it gives the method's ``Advance``. One that is a context manager is closed at the end.
+        Called at its first turn, it gives the method's ``Advance``, or a context manager for that.
     needs
         The traits of the problems that it is for.
     applies
-        Asked once, when the method is first considered.
+        Asked when the method is first considered, and again for as long as the answer is None.
     after
         It waits until the methods of these names have ended, or do not apply.
     kernels
@@ -47,9 +47,9 @@ class Row:
     """
 
     name: str
-    start: Callable[[], Advance]
+    start: Callable[[], Advance | AbstractContextManager[Advance]]
     needs: frozenset[str] = frozenset()
-    applies: Callable[[], bool] = lambda: True
+    applies: Callable[[], bool | None] = lambda: True
     after: tuple[str, ...] = ()
     kernels: tuple[str, ...] = ()
     until_compiled: tuple[str, ...] = ()
@@ -111,6 +111,8 @@ class Scheduler:
     ----------
     finished
         Ends the work. By default that is a closed gap.
+    at_least_one
+        Whether a method gets a turn even if the work is finished from the start.
     ready
         Whether the kernels of some modules are compiled.
     """
@@ -121,13 +123,14 @@ class Scheduler:
         run: Run[Any],
         finished: Callable[[], bool] | None = None,
         *,
+        at_least_one: bool = False,
         rounds: Rounds = Rounds(),
         policy: Policy = Policy(),  # noqa: B008
         ready: Callable[[Sequence[str]], bool] = lambda _: True,
     ) -> None:
         self._run, self._rounds, self._policy, self._ready = run, rounds, policy, ready
-        self._finished = finished or (lambda: run.proved)
-        self._left = [_Method(row) for row in table if row.needs <= run.problem.traits]
+        self._is_done, self._owes_turn = finished or (lambda: run.proved), at_least_one
+        self._left = [_Method(row) for row in table if row.needs <= run.problem.criterion_traits]
         self._prover = ""
 
     def run(self) -> None:
@@ -137,6 +140,9 @@ class Scheduler:
         finally:
             for method in list(self._left):
                 self._end(method)
+
+    def _finished(self) -> bool:
+        return not self._owes_turn and self._is_done()
 
     def _open(self) -> None:
         for method in list(self._left):
@@ -188,7 +194,9 @@ class Scheduler:
             earlier = [each for each in self._left if each.row.name in row.after and each is not method]
             if any(self._takes_part(each) or each in self._left for each in earlier):
                 return False
-            method.admitted = row.applies()
+            if (applies := row.applies()) is None:
+                return False
+            method.admitted = applies
         if not method.admitted or (row.until_compiled and self._ready(row.until_compiled)):
             self._end(method)
         return method in self._left
@@ -198,13 +206,15 @@ class Scheduler:
 
     def _turn(self, method: _Method, length: float) -> None:
         run, row, clock = self._run, method.row, self._rounds.clock
-        run.method, bound, started = row.name or run.method, run.bound, clock() if clock else 0.0
+        run.method, bound, started, self._owes_turn = row.name or run.method, run.bound, math.inf, False
         try:
             if method.advance is None:
-                method.advance = row.start()
-                if isinstance(method.advance, AbstractContextManager):
-                    method.resources.enter_context(method.advance)
-            method.outlook = method.advance(length) or replace(row.outlook)
+                made = row.start()
+                method.advance = (
+                    method.resources.enter_context(made) if isinstance(made, AbstractContextManager) else made
+                )
+            started = clock() if clock else 0
+            method.outlook = method.advance(length) or row.outlook
         except (NotApplicableError, MemoryError) as refusal:
             if row.essential:
                 raise

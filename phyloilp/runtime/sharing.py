@@ -73,6 +73,7 @@ def shares(outlooks: Sequence[Outlook], remaining: float, policy: Policy) -> lis
 
     The method that expects to finish first has a share of 1. While its proof is in reach, others get time only as far
     as they might finish before it. Once none is in reach, the time goes to the best solution and the best bound.
+    A search that has stopped gaining gets none if it is alone, so that a run without a time limit ends.
 
     Examples
     --------
@@ -86,6 +87,8 @@ def shares(outlooks: Sequence[Outlook], remaining: float, policy: Policy) -> lis
     soonest, best_bound = leader.seconds_left, max((each.bound or 0 for each in outlooks), default=0)
     in_reach = leader.resumable or soonest <= min(policy.horizon, policy.patience * remaining)
 
+    can_prove = soonest < math.inf or any(each.may_finish or each.bound is not None for each in outlooks)
+
     def share(own: Outlook) -> float:
         found = [0.0]
         if own.seconds_left < math.inf:
@@ -93,7 +96,7 @@ def shares(outlooks: Sequence[Outlook], remaining: float, policy: Policy) -> lis
         if own.may_finish:
             found.append(policy.minor if in_reach and soonest < policy.near else 1)
         if own.gaining is not None:
-            found.append(policy.token if in_reach else policy.searching if own.gaining else policy.minor)
+            found.append(policy.token if in_reach else policy.searching if own.gaining else policy.minor * can_prove)
         if own.bound is not None and in_reach:
             found.append(policy.token * (own.bound > 0 and soonest >= policy.near))
         elif own.bound is not None:

@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from phyloilp.parsimony import auto
+from phyloilp.parsimony.auto import fitch as auto
 from phyloilp.parsimony.reduced_run import ReducedRun
 
 
@@ -17,5 +17,5 @@ def keep_ratio(search: ReducedRun, ratio: Fraction) -> None:
         run.notes.append(f"because of ambiguous cells, {name} needed other methods to come within its ratio")
         search.first_tree()
         if not kept():
-            auto.prove(search)
+            auto.solve(search.problem, run)
         run.method = name

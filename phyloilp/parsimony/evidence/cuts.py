@@ -8,12 +8,13 @@ from typing import Any
 from phyloilp.checker.work import FREE_STEPS
 from phyloilp.errors import NotApplicableError
 from phyloilp.kernels.lanes import ready
+from phyloilp.parsimony.criteria.fitch.criterion import FitchCriterion
 from phyloilp.parsimony.exact.cuts import annealing
 from phyloilp.parsimony.exact.cuts.bound import CutBound
 from phyloilp.parsimony.exact.cuts.pieces import Pieces
 from phyloilp.parsimony.exact.cuts.program import Cut
 from phyloilp.parsimony.exact.cuts.proof import DENOMINATOR, Branch, Proof
-from phyloilp.parsimony.problem import ParsimonyRefinement, ParsimonyTree
+from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.problem_io.evidence import Attempts, Evidence
 from phyloilp.runtime.machine import MEGABYTE
 from phyloilp.runtime.run import Run
@@ -33,7 +34,7 @@ class CutEvidence:
 
     def __init__(self, problem: Any, solution: ParsimonyTree | None, goal: int, run: Run[Any], nested: Nested) -> None:
         self._problem, self._solution, self._goal, self._run, self._nested = problem, solution, goal, run, nested
-        self._applies = type(problem) is ParsimonyRefinement
+        self._applies = problem.refines
         self._cuts: CutBound | None = None
         self._seconds, self.bound = _FIRST_SECONDS, -1
         self._written: set[tuple[int, Branch]] = set()
@@ -45,7 +46,7 @@ class CutEvidence:
             yield from self._of(max(proofs, key=lambda proof: proof.bound))
         elif self._applies:
             with suppress(NotApplicableError, MemoryError):
-                floor = Pieces(self._problem.tree, self._problem.coding.sites, self._run).floor
+                floor = Pieces(self._problem.tree, FitchCriterion.of(self._problem).coding.sites, self._run).floor
                 if floor < self._goal:
                     yield floor, {"kind": "own-lengths"}
 

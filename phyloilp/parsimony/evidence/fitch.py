@@ -10,7 +10,8 @@ from phyloilp.checker.values import InvalidError
 from phyloilp.parsimony.evidence import replay
 from phyloilp.parsimony.evidence.cuts import CutEvidence
 from phyloilp.parsimony.evidence.frontiers import by_frontiers
-from phyloilp.parsimony.problem import ParsimonyRefinement, ParsimonyScore, ParsimonyTree
+from phyloilp.parsimony.problem import ParsimonyRefinement, ParsimonyScore
+from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.problem_io.contents import matrix_data, tree_data
 from phyloilp.problem_io.evidence import Attempts, Evidence, TooLargeError, witnessed
 from phyloilp.runtime.run import Run

@@ -16,10 +16,11 @@ from phyloilp.data.cells import Cells
 from phyloilp.data.matrix import build_matrix
 from phyloilp.data.sparse import SET_BITS, STATES, unpacked
 from phyloilp.data.tree import Tree
-from phyloilp.parsimony.criteria.sparse.criterion import SparseProblem, SparseTree
+from phyloilp.parsimony.criteria.sparse.criterion import SparseCriterion, SparseReconstruction
 from phyloilp.parsimony.evidence import fitch as dense_evidence
 from phyloilp.parsimony.genomes.parts import Parts, PieceGroup
-from phyloilp.parsimony.problem import ParsimonyRefinement
+from phyloilp.parsimony.problem import Parsimony, ParsimonyRefinement
+from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.problem_io.evidence import Attempts, Evidence, TooLargeError, witnessed
 from phyloilp.runtime.registry import prepare
 from phyloilp.runtime.run import Run
@@ -28,9 +29,10 @@ _FIRST_SECONDS = 2.0
 _BLOCK_SHARE = 0.7  # Of a part's time. The rest is for its members, in case the whole gets no evidence.
 
 
-def instance_data(problem: SparseProblem) -> dict[str, Any]:
+def instance_data(problem: Parsimony) -> dict[str, Any]:
     """A change is one number: 32 times its site, plus the cell, which has a bit for each of A, C, G, T and the gap."""
-    matrix, differences = problem.matrix, problem.matrix.differences
+    matrix = SparseCriterion.of(problem).matrix
+    differences = matrix.differences
     sites, _, cells = unpacked(differences.mutations)
     changes, amounts = (sites << SET_BITS | cells).tolist(), {w: written(Fraction(w)) for w in set(matrix.weights)}
     return {
@@ -44,12 +46,12 @@ def instance_data(problem: SparseProblem) -> dict[str, Any]:
         "changes": [changes[start:stop] for start, stop in pairwise(differences.starts.tolist())],
         "nodes": differences.nodes.tolist(),
         "missing": differences.stretches[:, :3].tolist(),
-        "tree": _numbered(problem.tree, problem.rows),
+        "tree": _numbered(problem.tree, problem.criterion.given_rows),
     }
 
 
-def solution_data(problem: SparseProblem, solution: SparseTree) -> dict[str, Any]:
-    return {"tree": _numbered(solution.tree, problem.scored(solution.tree).rows)}
+def solution_data(problem: Parsimony, solution: ParsimonyTree) -> dict[str, Any]:
+    return {"tree": _numbered(solution.tree, solution.reconstruction.rows)}
 
 
 def _numbered(tree: Tree, rows: Sequence[int]) -> str:
@@ -63,7 +65,7 @@ def _numbered(tree: Tree, rows: Sequence[int]) -> str:
     return "".join(parts) + ";"
 
 
-def attempts(problem: SparseProblem, instance: Refinement, _: Any, goal: int, run: Run[Any]) -> Attempts:
+def attempts(problem: Parsimony, instance: Refinement, _: Any, goal: int, run: Run[Any]) -> Attempts:
     if isinstance(instance, Score):
         yield witnessed(instance, kind="given-tree")
         return
@@ -71,7 +73,11 @@ def attempts(problem: SparseProblem, instance: Refinement, _: Any, goal: int, ru
     yield least, {"kind": "pieces", "blocks": []}
     parts = next((each for each in run.evidence if isinstance(each, Parts)), None)
     if parts is None:  # Another method made the proof, so the parts are not known yet.
-        parts = Parts(problem.scored(problem.tree).mutation_tree, run, lambda inner: prepare(inner, "auto")())
+        parts = Parts(
+            SparseReconstruction.of(problem.as_solution(problem.tree)).mutation_tree,
+            run,
+            lambda inner: prepare(inner, "auto")(),
+        )
         parts.split()
         end = run.elapsed + run.remaining / 2
         parts.solve(lambda: end - run.elapsed, lambda: None)

@@ -20,16 +20,12 @@ from phyloilp.errors import NotApplicableError
 from phyloilp.parsimony.criteria.sankoff.costs import Costs
 from phyloilp.parsimony.criteria.sankoff.costs.partitions import partitions
 from phyloilp.parsimony.evidence import fitch as plain
-from phyloilp.parsimony.evidence.fitch import solution_data
 from phyloilp.parsimony.evidence.frontiers import Recorder, unchanging
-from phyloilp.parsimony.exact.sankoff.problem import Sankoff
 from phyloilp.parsimony.problem import ParsimonyRefinement
 from phyloilp.problem_io.evidence import Attempts, Evidence, TooLargeError, witnessed
 from phyloilp.result import Result
 from phyloilp.runtime.registry import prepare
 from phyloilp.runtime.run import Run
-
-__all__ = ["attempts", "instance_data", "solution_data"]
 
 _FEW_CHILDREN = 7  # For so few, frontiers are quicker than solving the relaxed instance.
 _MOST_CHILDREN = 10
@@ -52,7 +48,7 @@ def instance_data(problem: Any) -> dict[str, Any]:
 
 
 def attempts(
-    _: Sankoff, instance: TypedRefinement | TypedScore, result: Result[Any], goal: int, run: Run[Any]
+    _: object, instance: TypedRefinement | TypedScore, result: Result[Any], goal: int, run: Run[Any]
 ) -> Attempts:
     if isinstance(instance, TypedScore):
         yield witnessed(instance, kind="given-tree")

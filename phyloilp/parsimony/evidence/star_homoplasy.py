@@ -4,18 +4,18 @@ from fractions import Fraction
 from typing import Any
 
 from phyloilp.checker import Instance, written
-from phyloilp.parsimony.criteria.star_homoplasy.criterion import LineageRefinement, LineageScore, least_cost
+from phyloilp.parsimony.criteria.star_homoplasy.criterion import StarHomoplasy, least_cost
 from phyloilp.parsimony.exact.arborescence import strategies
 from phyloilp.parsimony.exact.arborescence.polytomy import Polytomy
 from phyloilp.parsimony.exact.arborescence.search import Polytomies
-from phyloilp.parsimony.problem import ParsimonyTree
+from phyloilp.parsimony.problem import Parsimony
 from phyloilp.problem_io.contents import tree_data
 from phyloilp.problem_io.evidence import Attempts, Evidence, witnessed
 from phyloilp.runtime.run import Run
 
 
-def instance_data(problem: LineageRefinement | LineageScore) -> dict[str, Any]:
-    coding, matrix = problem.lineage, problem.matrix
+def instance_data(problem: Parsimony) -> dict[str, Any]:
+    coding, matrix = StarHomoplasy.of(problem).coding, problem.matrix
     numbers = {label: coding.numbers(label) for label in set(coding.labels)}
     columns = zip(*(numbers[label] for label in coding.labels), strict=True)
     characters = [
@@ -31,36 +31,31 @@ def instance_data(problem: LineageRefinement | LineageScore) -> dict[str, Any]:
     return {"variant": "lineage", "taxa": list(matrix.taxa), "characters": characters, "tree": tree}
 
 
-def solution_data(problem: LineageRefinement | LineageScore, solution: ParsimonyTree) -> dict[str, Any]:
-    return {"tree": tree_data(solution.tree, problem.matrix)}
-
-
-def attempts(
-    problem: LineageRefinement | LineageScore, instance: Instance, _: Any, goal: int, run: Run[Any]
-) -> Attempts:
+def attempts(problem: Parsimony, instance: Instance, _: Any, goal: int, run: Run[Any]) -> Attempts:
     """What the method kept, which is all that ``auto`` needs. After another method, the search is made here."""
-    if isinstance(problem, LineageScore):
+    if not problem.refines:
         yield witnessed(instance, kind="given-tree")
         return
-    yield _gathered(problem, instance, {}, run)
+    criterion = StarHomoplasy.of(problem)
+    yield _gathered(criterion, instance, {}, run)
     for search in [each for each in run.evidence if isinstance(each, Polytomies)]:
-        yield _gathered(problem, instance, search.polytomies, run)
-    polytomies = {n: Polytomy(problem.lineage.edits, labels, run) for n, labels in problem.polytomies().items()}
+        yield _gathered(criterion, instance, search.polytomies, run)
+    polytomies = {n: Polytomy(criterion.edits, labels, run) for n, labels in criterion.polytomies().items()}
     for _ in strategies.in_turns(map(strategies.as_it_fits, polytomies.values())):
-        if problem.rest + sum(each.lower for each in polytomies.values()) >= goal:
+        if criterion.rest + sum(each.lower for each in polytomies.values()) >= goal:
             break
-    yield _gathered(problem, instance, polytomies, run)
+    yield _gathered(criterion, instance, polytomies, run)
 
 
 def _gathered(
-    problem: LineageRefinement, instance: Instance, polytomies: dict[int, Polytomy], run: Run[Any]
+    criterion: StarHomoplasy, instance: Instance, polytomies: dict[int, Polytomy], run: Run[Any]
 ) -> tuple[int, Evidence]:
     """A polytomy needs no proof if its bound is that each of its edits is made once."""
-    total, proofs = problem.rest, []
-    for node, labels in problem.polytomies().items():
+    total, proofs = criterion.rest, []
+    for node, labels in criterion.polytomies().items():
         run.check()
-        bound = least_cost(problem.lineage.edits, labels)
-        if node in polytomies and (found := polytomies[node].proof(problem.lineage.numbers, run.check))[0] > bound:
+        bound = least_cost(criterion.edits, labels)
+        if node in polytomies and (found := polytomies[node].proof(criterion.coding.numbers, run.check))[0] > bound:
             bound = found[0]
             proofs.append({"node": node, "proof": found[1]})
         total += bound

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from phyloilp.data.cells import Cells, bits
-from phyloilp.data.matrix import build_matrix
+from phyloilp.data.cells import bits
 from phyloilp.data.nodes import Nodes
 from phyloilp.data.tree import Tree, build_tree
 from phyloilp.errors import NotApplicableError
+from phyloilp.parsimony.criteria.fitch.sites import Sites
 from phyloilp.parsimony.graft import merges_of
 from phyloilp.parsimony.problem import ParsimonyRefinement
 from phyloilp.parsimony.reduced_run import ReducedRun
@@ -29,17 +29,12 @@ _FIRST_SECONDS = 0.1
 
 def _subproblem(reduced: ReducedInstance, leaves: Indices, sites: Indices, tree: Tree | None) -> ParsimonyRefinement:
     """Its taxa are named by the numbers of their leaves."""
-    cells = Cells(
-        reduced.sites.masks[np.ix_(np.array(leaves), np.array(sites))],
-        (tuple(map(str, range(reduced.sites.states))),) * len(sites),
-        "standard",
-    )
-    weights = reduced.sites.weights[sites].tolist()
-    return ParsimonyRefinement(build_matrix([str(leaf) for leaf in leaves], cells, None, weights=weights), tree)
+    own = Sites(reduced.sites.masks[np.ix_(np.array(leaves), np.array(sites))], reduced.sites.weights[sites])
+    return ParsimonyRefinement(own.as_matrix([str(leaf) for leaf in leaves]), tree)
 
 
 def solve_apart(search: ReducedRun) -> bool:
-    """If the core is a star with a split such that every site is constant on one side, solve the two sides.
+    """If the reduced instance is a star with a split such that every site is constant on one side, solve the two sides.
 
     A site then has its whole length on its other side plus any one leaf, and no tree is shorter than that part of it.
     """

@@ -9,9 +9,7 @@ from functools import reduce
 from operator import or_
 from typing import NamedTuple
 
-from phyloilp.errors import NotApplicableError, suggesting
-from phyloilp.kernels.lanes import ready
-from phyloilp.parsimony.compiled import bisection, branch_kernels, frontier_kernels
+from phyloilp.errors import NotApplicableError
 from phyloilp.parsimony.criteria.fitch.sets import Fitch
 from phyloilp.parsimony.graft import Merges
 from phyloilp.parsimony.reduced_run import ReducedRun, on_reduced
@@ -35,41 +33,24 @@ _Path = tuple[int, ...]
 
 @on_reduced
 def solve(search: ReducedRun) -> None:
-    with suggesting("auto"):
-        _require_reach(search)
-    _prove(search, lambda: None)
+    if not is_in_reach(search):
+        cause = f"one polytomy up to degree {_MOST_DEGREE}, and others up to {_MOST_OTHER_DEGREE}"
+        raise NotApplicableError(f"the plain search takes {cause}; use auto")
+    prove(search)
 
 
-def prove_while_compiling(search: ReducedRun, branching: bool) -> None:
-    """Gives way as soon as the kernels of the branch and bound, or else of the frontiers, are ready."""
-    needed = [bisection, branch_kernels] if branching else []
-    needed += [frontier_kernels] if len(search.reduced.inner) > 2 or not branching else []
-
-    def give_way() -> None:
-        if ready(*needed):
-            raise NotApplicableError("the kernels are ready")
-
-    give_way()
-    _require_reach(search)
-    _prove(search, give_way)
-
-
-def _require_reach(search: ReducedRun) -> None:
+def is_in_reach(search: ReducedRun) -> bool:
     reduced = search.reduced
     hub, neighbours = reduced.hub()
     others = [len(reduced.children[node]) + 1 for node in reduced.inner if node != hub]
-    if len(neighbours) > _MOST_DEGREE or max(others, default=0) > _MOST_OTHER_DEGREE:
-        raise NotApplicableError(
-            f"the plain search takes one polytomy up to degree {_MOST_DEGREE}, and others up to {_MOST_OTHER_DEGREE}"
-        )
+    return len(neighbours) <= _MOST_DEGREE and max(others, default=0) <= _MOST_OTHER_DEGREE
 
 
-def _prove(search: ReducedRun, give_way: Callable[[], None]) -> None:
+def prove(search: ReducedRun) -> None:
     reduced, local = search.reduced, search.first_tree()
 
     def pause() -> None:
         search.run.check()
-        give_way()
         local.use_spare_time()
 
     if search.run.objective is None:

@@ -13,7 +13,8 @@ from phyloilp.data.tree import Tree, build_tree
 from phyloilp.parsimony.criteria.sparse.sweep import MAY, Sweep
 from phyloilp.parsimony.genomes.pieces import Cluster, Piece, set_of, varies
 from phyloilp.parsimony.genomes.resolving import Families, resolved
-from phyloilp.parsimony.problem import ParsimonyRefinement, ParsimonyTree
+from phyloilp.parsimony.problem import ParsimonyRefinement
+from phyloilp.parsimony.solution import ParsimonyTree
 
 
 class Block:

@@ -5,11 +5,10 @@ from typing import Any
 from phyloilp.data.amounts import plain
 from phyloilp.data.sparse import STATES, unpacked
 from phyloilp.parsimony import command
-from phyloilp.parsimony.command import from_files as from_files
-from phyloilp.parsimony.criteria.sparse.criterion import SparseTree
-from phyloilp.parsimony.drawing import scene as scene
+from phyloilp.parsimony.criteria.sparse.criterion import SparseCriterion, SparseReconstruction
 from phyloilp.parsimony.genomes.dense import MOST_CELLS
 from phyloilp.parsimony.problem import ParsimonyRefinement
+from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.problem_io.report import Presentation
 from phyloilp.result import Result
 
@@ -18,11 +17,12 @@ _MOST_LISTED_STATES = 10_000_000
 
 
 def present(result: Result[Any], states: bool) -> Presentation:
-    solution: SparseTree = result.solution  # type: ignore[assignment]
-    tree, problem = solution.tree, solution.problem
+    solution = result.solution
+    assert solution is not None
+    tree, matrix = solution.tree, SparseCriterion.of(result.problem).matrix
     # FASTA has no ancestor. Its JSON keeps the fields that it has as a dense matrix, for as long as that can be made.
-    most = _MOST_LISTED_STATES if problem.matrix.has_ancestor else 2 * MOST_CELLS
-    with_states = states and len(tree.children) * len(problem.matrix.characters) <= most
+    most = _MOST_LISTED_STATES if matrix.has_ancestor else 2 * MOST_CELLS
+    with_states = states and len(tree.children) * len(matrix.characters) <= most
     if len(tree.taxa) <= _MOST_PRINTED_TAXA or "trees" in result.details or "support" in result.details:
         shown = command.present(result, with_states)
     else:
@@ -34,11 +34,12 @@ def present(result: Result[Any], states: bool) -> Presentation:
     return shown
 
 
-def _summary(result: Result[Any], solution: SparseTree) -> Presentation:
+def _summary(result: Result[Any], solution: ParsimonyTree) -> Presentation:
     problem, tree = solution.problem, solution.tree
     rows, marks = [("Length", str(result.objective))], {}
     if isinstance(problem, ParsimonyRefinement):
-        before = result.statistics.get("start_objective") if problem.is_star else plain(problem.evaluate(problem.tree))
+        is_star = SparseCriterion.of(problem).is_star
+        before = result.statistics.get("start_objective") if is_star else plain(problem.evaluate_given())
         marks = {edge.node: f"[&new=true,steps={edge.support}]" for edge in solution.new_edges}
         unsupported = sum(not edge.support for edge in solution.new_edges)
         count = f", of which {unsupported:,} can each be removed without adding a step"
@@ -53,13 +54,14 @@ def _summary(result: Result[Any], solution: SparseTree) -> Presentation:
     return Presentation(rows, body, tree, marks, is_measured=not isinstance(problem, ParsimonyRefinement))
 
 
-def _nodes(solution: SparseTree) -> list[dict[str, Any]]:
+def _nodes(solution: ParsimonyTree) -> list[dict[str, Any]]:
     tree, names = solution.tree, solution.problem.matrix.characters
 
     def written(site: int, before: int, after: int) -> str:
         return f"{STATES[before.bit_length() - 1]}{names[site]}{STATES[after.bit_length() - 1]}"
 
-    mutations = ([written(*unpacked(each)) for each in sorted(edge)] for edge in solution.scored.ancestors.mutations)
+    edges = SparseReconstruction.of(solution).ancestors.mutations
+    mutations = ([written(*unpacked(each)) for each in sorted(edge)] for edge in edges)
     columns = zip(tree.parents, tree.labels, solution.changes, mutations, strict=True)
     return [
         {"node": node, "parent": parent, "label": label, "changes": changes, "mutations": own}

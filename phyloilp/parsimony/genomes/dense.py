@@ -9,10 +9,11 @@ from phyloilp.data.cells import Cells
 from phyloilp.data.matrix import build_matrix
 from phyloilp.data.names import name_key
 from phyloilp.data.tree import Tree, build_tree
-from phyloilp.parsimony.criteria.sparse.criterion import SparseProblem
+from phyloilp.parsimony.criteria.sparse.criterion import SparseCriterion
 from phyloilp.parsimony.genomes.parts import Attempt
-from phyloilp.parsimony.problem import ParsimonyRefinement, ParsimonyScore, ParsimonyTree
-from phyloilp.runtime.descriptions import description_of
+from phyloilp.parsimony.problem import Parsimony
+from phyloilp.parsimony.solution import ParsimonyTree
+from phyloilp.runtime.registry import in_stages
 from phyloilp.runtime.run import Run
 
 MOST_CELLS = 2**28
@@ -20,18 +21,12 @@ _BYTES_PER_CELL = 8  # The copies that a dense problem makes.
 _ADDED_NODES = 2  # A new root, and the ancestor as its first child.
 
 
-def varying_sites(problem: SparseProblem) -> Any:
-    """The sites at which no state fits all taxa. The others add nothing to any tree."""
-    cells = np.arange(problem.cell_counts.shape[1])
-    shared = np.bitwise_and.reduce(np.where(problem.cell_counts > 0, cells, cells[-1]), axis=1)
-    return np.flatnonzero(shared == 0)
-
-
 class DenseForm:
-    def __init__(self, sparse: SparseProblem, purpose: str) -> None:
-        matrix, self._ancestor = sparse.matrix, None
+    def __init__(self, sparse: Parsimony, purpose: str) -> None:
+        criterion = SparseCriterion.of(sparse)
+        matrix, self._ancestor = criterion.matrix, None
         matrix.require_dense(purpose, MOST_CELLS)
-        sites = varying_sites(sparse).tolist() or [0]
+        sites = criterion.varying_sites().tolist() or [0]
         masks, taxa = matrix.differences.dense()[:, sites], list(matrix.taxa)
         if matrix.has_ancestor:
             keys, self._ancestor = set(map(name_key, taxa)), "reference"
@@ -40,11 +35,7 @@ class DenseForm:
             masks, taxa = np.vstack([masks, matrix.differences.reference[sites]]), [*taxa, self._ancestor]
         cells, weights = Cells(masks, matrix.states[: len(sites)], "dna"), [matrix.weights[site] for site in sites]
         dense, tree = build_matrix(taxa, cells, matrix.source, weights=weights), self.outward(sparse.tree)
-        self.problem: ParsimonyRefinement | ParsimonyScore
-        if isinstance(sparse, ParsimonyRefinement):
-            self.problem = ParsimonyRefinement(dense, tree, max_trees=sparse.max_trees, support=sparse.support)
-        else:
-            self.problem = ParsimonyScore(dense, tree)
+        self.problem = sparse.with_data(dense, tree)
 
     def outward(self, tree: Tree) -> Tree:
         if self._ancestor is None:
@@ -66,11 +57,12 @@ class DenseForm:
         return build_tree(nodes)
 
 
-def solve(sparse: SparseProblem, run: Run[ParsimonyTree], attempt: Attempt, purpose: str) -> None:
+def solve(sparse: Parsimony, run: Run[ParsimonyTree], attempt: Attempt, purpose: str) -> None:
     """Begins with the best tree so far. ``purpose`` names what needs the dense form, in case that is too large."""
-    sparse.matrix.require_dense(purpose, MOST_CELLS)
+    matrix, varying = (criterion := SparseCriterion.of(sparse)).matrix, criterion.varying_sites()
+    matrix.require_dense(purpose, MOST_CELLS)
     run.reserve(
-        len(sparse.matrix.taxa) * (len(sparse.matrix.characters) + _BYTES_PER_CELL * len(varying_sites(sparse))),
+        len(matrix.taxa) * (len(matrix.characters) + _BYTES_PER_CELL * len(varying)),
         "the dense matrix",
     )
     form, best = DenseForm(sparse, purpose), run.solution
@@ -85,10 +77,9 @@ def solve(sparse: SparseProblem, run: Run[ParsimonyTree], attempt: Attempt, purp
         if best is not None and best.tree is not sparse.tree:
             inner.start = form.problem.as_solution(form.outward(best.tree))
             inner.offer(inner.start)
-        stages = description_of(form.problem).stages
-        stages(form.problem, inner, attempt) if stages else attempt(inner)
+        in_stages(inner, attempt)
     finally:
-        run.method, shift = inner.method, _ADDED_NODES * sparse.matrix.has_ancestor
+        run.method, shift = inner.method, _ADDED_NODES * matrix.has_ancestor
         run.details.update(details := dict[str, Any](inner.details))
         if "trees" in details:
             run.details["trees"] = tuple(map(form.inward, details["trees"]))

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phyloilp.data.sparse import SET_MASK, SparseMatrix, unpacked
-from phyloilp.parsimony.criteria.sparse.criterion import Scored
+from phyloilp.parsimony.criteria.sparse.criterion import SparseReconstruction
 from phyloilp.parsimony.genomes import regrafting as k
 
 Numbers = NDArray[np.int64]
@@ -65,7 +65,7 @@ class Sites:
         self.cells = np.ascontiguousarray(runs[:, 1:], np.int64)
         self.first_cell = np.searchsorted(runs[:, 0], np.arange(len(matrix.taxa) + 1))
 
-    def labelled(self, scored: Scored) -> Labelled:
+    def labelled(self, scored: SparseReconstruction) -> Labelled:
         """A new node 0 goes above the root. No inner node is left with one child, or without a mutation."""
         tree, ancestors = scored.tree, scored.ancestors
         sites, before, after = unpacked(np.fromiter(chain.from_iterable(ancestors.mutations), np.int64))

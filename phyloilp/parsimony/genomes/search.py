@@ -11,14 +11,14 @@ import numpy as np
 from phyloilp.data.nodes import Nodes
 from phyloilp.data.tree import Tree, build_tree
 from phyloilp.kernels.lanes import ready
-from phyloilp.parsimony.criteria.sparse.criterion import Scored, SparseRefinement
+from phyloilp.parsimony.criteria.sparse.criterion import SparseCriterion, SparseReconstruction
 from phyloilp.parsimony.genomes import regrafting
-from phyloilp.parsimony.genomes.dense import varying_sites
 from phyloilp.parsimony.genomes.parts import Attempt, Parts
 from phyloilp.parsimony.genomes.regions import Labelled, Regrafter, Sites, divided, joined
 from phyloilp.parsimony.genomes.resolving import group
-from phyloilp.parsimony.problem import ParsimonyTree
-from phyloilp.parsimony.supported import contracted
+from phyloilp.parsimony.graft import contracted
+from phyloilp.parsimony.problem import ParsimonyRefinement
+from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.runtime.run import Run
 
 _FIRST_RADIUS, _RADIUS = 5, 20  # Edges from a subtree's ancestors.
@@ -36,24 +36,24 @@ _CLOSING_OFFERS = 2  # The last round ends in time for so many offers.
 class TreeImprover:
     """``share`` is how much of the time that is left it may take."""
 
-    def __init__(self, problem: SparseRefinement, run: Run[ParsimonyTree], attempt: Attempt, share: float) -> None:
+    def __init__(self, problem: ParsimonyRefinement, run: Run[ParsimonyTree], attempt: Attempt, share: float) -> None:
         self._problem, self._run, self._attempt = problem, run, attempt
         self._end = time.monotonic() + share * run.remaining
         self._random = np.random.default_rng(run.seed)
-        self._offer_seconds = 0.0
+        self._offer_seconds, self._criterion = 0.0, SparseCriterion.of(problem)
         self._best = self._scored(self._first_tree())
-        self._sites = Sites(problem.matrix, problem.genomes.weights, varying_sites(problem))
+        self._sites = Sites(self._criterion.matrix, self._criterion.genomes.weights, self._criterion.varying_sites())
 
     def _first_tree(self) -> Tree:
-        own, taxa = self._problem.matrix.tree, self._problem.matrix.taxa
+        own, taxa = self._criterion.matrix.tree, self._problem.matrix.taxa
         if self._run.start is not None and len(self._run.start.tree.children) > len(taxa) + 1:
             return self._run.start.tree
         return own if own is not None and own.taxa == taxa else _by_frequency(self._problem)
 
-    def _scored(self, tree: Tree) -> Scored:
+    def _scored(self, tree: Tree) -> SparseReconstruction:
         started = time.monotonic()
         self._run.offer(self._problem.as_solution(tree))
-        scored = self._problem.scored(tree)
+        scored = SparseReconstruction.of(self._problem.as_solution(tree))
         self._run.check()
         _ = scored.ancestors
         self._offer_seconds = time.monotonic() - started
@@ -124,7 +124,7 @@ class TreeImprover:
         weak = [node for node in range(1, len(children)) if children[node] and len(edges[node]) <= 1]
         chance = min(_CONTRACTED_SHARE, _MOST_CONTRACTED / max(1, len(weak)))
         tree = contracted(best.tree, {node for node in weak if not edges[node] or self._random.random() < chance})
-        parts = Parts(self._problem.genomes.on(tree.children, tree.leaves, best.rows), self._run, self._attempt)
+        parts = Parts(self._criterion.genomes.on(tree.children, tree.leaves, best.rows), self._run, self._attempt)
         parts.split()
         parts.solve(lambda: min(self._spare(), end - time.monotonic()), lambda: None, _PART_SECONDS)
         group(nodes := tree.to_nodes(), parts.families())
@@ -138,9 +138,9 @@ def _tree_of(labelled: Labelled, taxa: tuple[str, ...]) -> Tree:
     return build_tree(Nodes(children, labels, [None] * size, [""] * size, root))
 
 
-def _by_frequency(problem: SparseRefinement) -> Tree:
+def _by_frequency(problem: ParsimonyRefinement) -> Tree:
     """Divides the genomes by their commonest mutation, each side by its next one, and so on."""
-    star = problem.scored(problem.tree)
+    star = SparseReconstruction.of(problem.as_solution(problem.tree))
     edges = [star.ancestors.mutations[leaf] for leaf in star.tree.leaves]
     shared = [each for each, count in Counter(chain.from_iterable(edges)).most_common() if count > 1]
     ranks = {each: rank for rank, each in enumerate(shared)}

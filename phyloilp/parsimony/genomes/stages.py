@@ -3,11 +3,14 @@
 import time
 from typing import Any
 
-from phyloilp.parsimony.criteria.sparse.criterion import SparseProblem, SparseRefinement
+from phyloilp.data.refinement import has_root
+from phyloilp.parsimony.criteria.interface import ROOTED
+from phyloilp.parsimony.criteria.sparse.criterion import SparseCriterion, SparseReconstruction
 from phyloilp.parsimony.genomes import dense
 from phyloilp.parsimony.genomes.parts import Attempt, Parts
 from phyloilp.parsimony.genomes.resolving import resolved
-from phyloilp.parsimony.problem import ParsimonyTree
+from phyloilp.parsimony.problem import Parsimony, ParsimonyRefinement
+from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.runtime.limits import Stopped
 from phyloilp.runtime.run import Run
 
@@ -19,28 +22,29 @@ _MARGIN = 1.5  # On the time that the last offer took, when the next must be in 
 _WORK_PER_OFFER, _LATE_SECONDS = 2, 2
 
 
-def score(problem: SparseProblem, run: Run[ParsimonyTree], attempt: Attempt) -> None:
-    if run.method != "fitch":
+def score(problem: Parsimony, run: Run[ParsimonyTree], attempt: Attempt) -> None:
+    if run.method not in ("fitch", "steps"):
         dense.solve(problem, run, attempt, f"the method {run.method}")
 
 
-def refine(problem: SparseRefinement, run: Run[ParsimonyTree], attempt: Attempt) -> None:
-    run.prove(problem.least_length())
+def refine(problem: ParsimonyRefinement, run: Run[ParsimonyTree], attempt: Attempt) -> None:
+    criterion = SparseCriterion.of(problem)
+    run.prove(criterion.least_length())
     if problem.max_trees or problem.support:
         dense.solve(problem, run, attempt, "listing the optimal trees" if problem.max_trees else "Bremer support")
     elif run.method not in _SPARSE_METHODS or not run.reduce:
         dense.solve(problem, run, attempt, f"the method {run.method}" if run.reduce else "solving without reductions")
-    elif problem.is_star:
+    elif criterion.is_star:
         _search(problem, run, attempt)
     else:
         _by_parts(problem, run, attempt)
 
 
-def _search(problem: SparseRefinement, run: Run[ParsimonyTree], attempt: Attempt) -> None:
+def _search(problem: ParsimonyRefinement, run: Run[ParsimonyTree], attempt: Attempt) -> None:
     from phyloilp.parsimony.genomes.search import TreeImprover
 
     taxa, method = len(problem.tree.taxa), run.method
-    small = taxa * len(dense.varying_sites(problem)) <= _MOST_PROVED_CELLS
+    small = taxa * len(SparseCriterion.of(problem).varying_sites()) <= _MOST_PROVED_CELLS
     small = small and taxa * len(problem.matrix.characters) <= dense.MOST_CELLS
     if small and taxa < _LEAST_SEARCHED_TAXA:
         dense.solve(problem, run, attempt, f"the method {method}")
@@ -57,22 +61,23 @@ def _search(problem: SparseRefinement, run: Run[ParsimonyTree], attempt: Attempt
         run.stop("time")
 
 
-def _by_parts(problem: SparseRefinement, run: Run[ParsimonyTree], attempt: Attempt) -> None:
+def _by_parts(problem: ParsimonyRefinement, run: Run[ParsimonyTree], attempt: Attempt) -> None:
     started, run.method = time.monotonic(), "parts"
-    parts = Parts(problem.scored(problem.tree).mutation_tree, run, attempt)
+    parts = Parts(SparseReconstruction.of(problem.as_solution(problem.tree)).mutation_tree, run, attempt)
+    rooted = ROOTED in problem.criterion_traits or has_root(problem.tree)
     run.evidence.append(parts)
-    run.prove(problem.unscaled(parts.bound))
+    run.prove(problem.criterion.unscaled(parts.bound))
     offer_seconds = _SWEEPS_PER_OFFER * (time.monotonic() - started)
     next_offer, offered = time.monotonic() + max(1, offer_seconds / 2), None
 
     def report(now: bool = False) -> None:
         nonlocal next_offer, offer_seconds, offered
-        run.prove(problem.unscaled(parts.bound))
+        run.prove(problem.criterion.unscaled(parts.bound))
         if now or time.monotonic() > next_offer:
             _record(parts, run)
             started = time.monotonic()
             if (families := parts.families()) != offered:
-                run.offer(problem.as_solution(resolved(problem.tree.to_nodes(), families, problem.rooted)))
+                run.offer(problem.as_solution(resolved(problem.tree.to_nodes(), families, rooted)))
                 offer_seconds, offered = _MARGIN * (time.monotonic() - started), families
             next_offer = time.monotonic() + max(1, _WORK_PER_OFFER * offer_seconds)
 

@@ -4,7 +4,7 @@ import gzip
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -27,11 +27,13 @@ from phyloilp.formats.compression import FilePath
 from phyloilp.formats.genomes.auspice.writing import require_writable, write_auspice
 from phyloilp.formats.genomes.usher import writable_names, write_usher
 from phyloilp.formats.writing import check_destination, require_unicode, write_atomically
+from phyloilp.parsimony.criteria.interface import SPARSE
 from phyloilp.parsimony.criteria.sparse.ancestors import Ancestors
-from phyloilp.parsimony.criteria.sparse.criterion import SparseProblem, SparseRefinement, SparseScore
+from phyloilp.parsimony.criteria.sparse.criterion import SparseReconstruction
 from phyloilp.parsimony.criteria.sparse.mutation_tree import Genomes
 from phyloilp.parsimony.criteria.sparse.sweep import AS_GIVEN, Sweep
-from phyloilp.parsimony.problem import ParsimonyRefinement, ParsimonyScore, ParsimonyTree
+from phyloilp.parsimony.problem import ParsimonyRefinement, ParsimonyScore
+from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.problem import Problem
 
 _ENDINGS = {".pb": "usher", ".auspice.json": "auspice", "_auspice.json": "auspice"}
@@ -52,6 +54,8 @@ def check_writable(problem: Problem[Any], path: Path) -> None:
         cause = "the name must end in .pb or .auspice.json, perhaps followed by .gz"
     elif not isinstance(problem, ParsimonyRefinement | ParsimonyScore):
         cause = "only a tree under parsimony can be written with its mutations"
+    elif problem.own_criterion is not None:
+        cause = "this format holds the mutations of ordinary parsimony, not of a criterion of your own"
     elif not set((matrix := problem.matrix).states) <= {STATES, STATES[:-1]} or matrix.special or any(matrix.ordered):
         cause = "this format holds only DNA, with unordered characters"
     elif kind == "usher" and STATES in matrix.states:
@@ -73,7 +77,7 @@ def check_writable(problem: Problem[Any], path: Path) -> None:
 
 def _sources(problem: ParsimonyRefinement | ParsimonyScore) -> list[AnnotatedTree]:
     """The trees whose annotations a writer keeps."""
-    trees = (problem.tree, *getattr(problem, "starts", ()), getattr(problem.matrix, "tree", None))
+    trees = (problem.tree, *problem.starts, getattr(problem.matrix, "tree", None))
     return [each for each in trees if isinstance(each, AnnotatedTree)]
 
 
@@ -107,7 +111,7 @@ def write_genomes(solution: ParsimonyTree, path: FilePath) -> None:
     """
     if not isinstance(solution, ParsimonyTree):
         raise InputError(f"expected the solution of a parsimony problem, not a {type(solution).__name__}")
-    check_writable(solution.problem, Path(path))
+    check_writable(cast(Problem[Any], solution.problem), Path(path))
     check_destination(Path(path), ())
     write_atomically(Path(path), file_content(solution, Path(path)))
 
@@ -122,13 +126,13 @@ def file_content(solution: ParsimonyTree, path: Path) -> bytes:
 
 
 def _reconstruction(solution: ParsimonyTree) -> Reconstruction:
-    problem = solution.problem
-    if not isinstance(problem, SparseProblem):
-        kind = SparseRefinement if isinstance(problem, ParsimonyRefinement) else SparseScore
-        problem = kind(_sparse(problem.matrix), problem.tree)
-    matrix, tree = problem.matrix, problem.as_solution(solution.tree).supported().tree
+    problem: Any = solution.problem
+    if SPARSE not in problem.criterion_traits:
+        problem = problem.with_data(_sparse(problem.matrix), problem.tree)
+        solution = problem.as_solution(solution.tree)
+    matrix, tree = problem.matrix, (supported := solution.supported()).tree
     assert matrix.positions is not None
-    found = problem.scored(tree).ancestors
+    found = SparseReconstruction.of(supported).ancestors
     places = matrix.positions.tolist(), matrix.chromosome
     return Reconstruction(tree, found.mutations, found.reference, *places, matrix.states[0], _sources(problem))
 

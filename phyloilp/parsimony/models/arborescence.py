@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from phyloilp.errors import NotApplicableError
-from phyloilp.parsimony.criteria.star_homoplasy.criterion import LineageRefinement
+from phyloilp.parsimony.criteria.star_homoplasy.criterion import StarHomoplasy
 from phyloilp.parsimony.exact.arborescence.network import ROOT, Network, divide
 from phyloilp.parsimony.exact.arborescence.packing import ascend
 from phyloilp.parsimony.exact.arborescence.paths import Arborescence
@@ -13,7 +13,8 @@ from phyloilp.parsimony.exact.arborescence.polytomy import Polytomy, Steps
 from phyloilp.parsimony.exact.arborescence.relaxation import Relaxation
 from phyloilp.parsimony.exact.arborescence.search import Polytomies
 from phyloilp.parsimony.exact.arborescence.strategies import all_meets
-from phyloilp.parsimony.problem import ParsimonyTree
+from phyloilp.parsimony.problem import ParsimonyRefinement
+from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.runtime.run import Run
 from phyloilp.solvers.model import FALSE, TRUE, Assignment, Model
 from phyloilp.solvers.whole import Whole, summed
@@ -22,18 +23,18 @@ _MOST_ADVANCES = 20
 _DIGIT = 2**12  # Costs with too many digits for a solver in floating point are split into multiples of this and rests.
 
 
-def solve(problem: LineageRefinement, run: Run[ParsimonyTree], solver: str) -> None:
+def solve(problem: ParsimonyRefinement, run: Run[ParsimonyTree], solver: str) -> None:
     search = Polytomies(problem, run)
     search.work(partial(_solve_polytomy, solver=solver, report=search.report))
 
 
-def export(problem: LineageRefinement, run: Run[ParsimonyTree]) -> Whole:
-    models, shift = [], problem.rest
+def export(problem: ParsimonyRefinement, run: Run[ParsimonyTree]) -> Whole:
+    models, shift = [], StarHomoplasy.of(problem).rest
     for polytomy in Polytomies(problem, run).polytomies.values():
         _, constant, _, parts = _divided(polytomy)
         models += [part.model(part.network.costs)[0] for part in parts]
         shift += constant
-    return Whole(summed(run, models), shift, scale=problem.lineage.scale)
+    return Whole(summed(run, models), shift, scale=problem.criterion.scale)
 
 
 class _ModelledNetwork:

@@ -1,14 +1,15 @@
 """The length of a given tree as a Boolean model; see formulations/parsimony-star-homoplasy.md."""
 
 from phyloilp.data.cells import bits
-from phyloilp.parsimony.criteria.star_homoplasy.criterion import LineageScore
-from phyloilp.parsimony.problem import ParsimonyTree
+from phyloilp.parsimony.criteria.star_homoplasy.criterion import StarHomoplasy
+from phyloilp.parsimony.problem import ParsimonyScore
+from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.runtime.run import Run
 from phyloilp.solvers.model import FALSE, TRUE, Assignment, Model
 from phyloilp.solvers.whole import Whole
 
 
-def solve(problem: LineageScore, run: Run[ParsimonyTree], solver: str) -> None:
+def solve(problem: ParsimonyScore, run: Run[ParsimonyTree], solver: str) -> None:
     """Edits do not constrain each other, so the fewest events are also the cheapest, and need no large costs."""
     model, prices = _model(problem, run)
     for event in prices:
@@ -19,21 +20,22 @@ def solve(problem: LineageScore, run: Run[ParsimonyTree], solver: str) -> None:
         found.append((events, sum(price for event, price in prices.items() if values(event))))
 
     model.minimize(solver, keep, lambda _: None)
-    run.offer(problem.as_solution(problem.tree), length := problem.unscaled(min(found)[1]))
+    run.offer(problem.as_solution(problem.tree), length := problem.criterion.unscaled(min(found)[1]))
     run.prove(length)
 
 
-def export(problem: LineageScore, run: Run[ParsimonyTree]) -> Whole:
+def export(problem: ParsimonyScore, run: Run[ParsimonyTree]) -> Whole:
     model, prices = _model(problem, run)
     for event, price in prices.items():
         model.add_objective_term(event, price)
-    return Whole(model, scale=problem.scale)
+    return Whole(model, scale=problem.criterion.scale)
 
 
-def _model(problem: LineageScore, run: Run[ParsimonyTree]) -> tuple[Model, dict[int, int]]:
+def _model(problem: ParsimonyScore, run: Run[ParsimonyTree]) -> tuple[Model, dict[int, int]]:
     """The constraints, and the cost of each literal that says that an edit is made on an edge."""
-    tree, edits, model = problem.tree, problem.lineage.edits, Model(run, linear=True)
-    has = {leaf: dict.fromkeys(bits(edits.made(problem.labels[leaf])), TRUE) for leaf in tree.leaves}
+    criterion = StarHomoplasy.of(problem)
+    tree, edits, model = problem.tree, criterion.edits, Model(run, linear=True)
+    has = {leaf: dict.fromkeys(bits(edits.made(criterion.labels[leaf])), TRUE) for leaf in tree.leaves}
     for node in reversed(range(len(tree.children))):
         if below := tree.children[node]:
             has[node] = {edit: model.variable() for edit in sorted({edit for child in below for edit in has[child]})}
@@ -47,6 +49,6 @@ def _model(problem: LineageScore, run: Run[ParsimonyTree]) -> tuple[Model, dict[
             model.clause(-literal, above.get(edit, FALSE), event)
             model.clause(-above.get(edit, FALSE), literal)
         for edit in above.keys() - has[node].keys():
-            if not problem.labels[node] >> edit & 1:  # Some cell below has another state.
+            if not criterion.labels[node] >> edit & 1:  # Some cell below has another state.
                 model.clause(-above[edit])
     return model, prices

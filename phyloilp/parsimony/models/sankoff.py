@@ -4,11 +4,12 @@ from collections.abc import Iterator, Sequence
 
 from phyloilp.data.tree import Tree
 from phyloilp.parsimony.criteria.sankoff.columns import Columns, Family, Vectors
-from phyloilp.parsimony.exact.sankoff.problem import Sankoff
+from phyloilp.parsimony.criteria.sankoff.criterion import SankoffCriterion
 from phyloilp.parsimony.graft import resolve
 from phyloilp.parsimony.models.compact import Shape
-from phyloilp.parsimony.problem import ParsimonyRefinement, ParsimonyTree
+from phyloilp.parsimony.problem import Parsimony
 from phyloilp.parsimony.reductions.sankoff import all_columns
+from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.runtime.run import Run
 from phyloilp.solvers.model import BYTES_PER_LITERAL, Assignment, Model
 from phyloilp.solvers.whole import Whole
@@ -17,20 +18,22 @@ States = list[int]
 """A literal for each state."""
 
 
-def solve(problem: Sankoff, run: Run[ParsimonyTree], solver: str) -> None:
+def solve(problem: Parsimony, run: Run[ParsimonyTree], solver: str) -> None:
     built = _CompactModel(problem, run)
 
     def found(values: Assignment, cost: int) -> None:
-        run.offer(problem.as_solution(built.decode(values)), problem.unscaled(cost + built.shift))
+        run.offer(problem.as_solution(built.decode(values)), problem.criterion.unscaled(cost + built.shift))
 
-    built.model.as_objective = lambda cost: (cost + built.shift) / problem.scale
-    known = int((run.objective or 0) * problem.scale) - built.shift
-    built.model.minimize(solver, found, lambda bound: run.prove(problem.unscaled(bound + built.shift)), known=known)
+    built.model.as_objective = lambda cost: (cost + built.shift) / problem.criterion.scale
+    known = int((run.objective or 0) * problem.criterion.scale) - built.shift
+    built.model.minimize(
+        solver, found, lambda bound: run.prove(problem.criterion.unscaled(bound + built.shift)), known=known
+    )
 
 
-def export(problem: Sankoff, run: Run[ParsimonyTree]) -> Whole:
+def export(problem: Parsimony, run: Run[ParsimonyTree]) -> Whole:
     built = _CompactModel(problem, run)
-    return Whole(built.model, built.shift, scale=problem.scale)
+    return Whole(built.model, built.shift, scale=problem.criterion.scale)
 
 
 def literals(tree: Tree, columns: Columns) -> int:
@@ -42,13 +45,13 @@ def literals(tree: Tree, columns: Columns) -> int:
 class _CompactModel:
     """A tree's length is the cost and ``shift``."""
 
-    def __init__(self, problem: Sankoff, run: Run[ParsimonyTree]) -> None:
-        leaves, self.shift = all_columns(problem, run)
+    def __init__(self, problem: Parsimony, run: Run[ParsimonyTree]) -> None:
+        leaves, self.shift = all_columns(criterion := SankoffCriterion.of(problem), run)
         self._tree, columns = problem.tree, leaves.columns
         run.reserve(BYTES_PER_LITERAL * literals(self._tree, columns), "the compact model")
         with run.timing("building"):
-            self.model, self._refines = Model(run), isinstance(problem, ParsimonyRefinement)
-            self._shapes = self._add_shapes(problem.special.rooted)
+            self.model, self._refines = Model(run), problem.refines
+            self._shapes = self._add_shapes(criterion.special.rooted)
             costs = leaves.costs(slice(None))
             for (family, cells), (_, root) in zip(columns.split(costs), columns.split(columns.root), strict=True):
                 for column in range(len(family.weights)):

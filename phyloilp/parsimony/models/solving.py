@@ -22,8 +22,8 @@ def minimize(search: ReducedRun, model: Model, solver: str, decode: Callable[[As
 
 
 def as_length(search: ReducedRun, cost: float) -> float:
-    return (cost + search.reduced.offset) / search.problem.coding.scale
+    return (cost + search.reduced.offset) / search.criterion.scale
 
 
 def as_whole(search: ReducedRun, model: Model, shift: int = 0) -> Whole:
-    return Whole(model, search.reduced.offset + shift, scale=search.problem.coding.scale)
+    return Whole(model, search.reduced.offset + shift, scale=search.criterion.scale)

@@ -8,9 +8,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from phyloilp.data.tree import Tree
-from phyloilp.parsimony.exact.branch.exploration import Explorer as Explorer
 from phyloilp.parsimony.graft import Merges, caterpillar, resolve
+from phyloilp.data.tree import Tree
 from phyloilp.runtime.run import Run
 
 _COMPARED = 4
@@ -20,12 +19,8 @@ _BYTES_PER_ENTRY = 400
 class Rules(Protocol):
     """How lengths are counted. A subtree is known by what the rest of the tree sees of it, such as its Fitch sets."""
 
-    degrees: list[int]
-    """Of the given tree's nodes. An ancestor above the root is a neighbour too."""
-    leaves: list[Any]
-
-    def search(self, node: int) -> tuple[int, Explorer]:
-        """The optimum as the searches of this polytomy count it, and how to start one."""
+    def leaves(self) -> list[Any]:
+        """Those of the given tree."""
 
     def join(self, first: Any, second: Any) -> tuple[Any, int]:
         """The subtree with these two children, and the length that it adds to theirs."""
@@ -57,7 +52,8 @@ class Combinations:
             node: options.get(node) or [caterpillar(len(below))] for node, below in enumerate(children) if below
         }
         tables = {
-            leaf: {sets: _Entry(0, 1, [((), None)])} for leaf, sets in zip(self._tree.leaves, rules.leaves, strict=True)
+            leaf: {sets: _Entry(0, 1, [((), None)])}
+            for leaf, sets in zip(self._tree.leaves, rules.leaves(), strict=True)
         }
         for node in sorted(self._options, reverse=True):
             tables[node] = self._table(node, [tables.pop(child) for child in children[node]])

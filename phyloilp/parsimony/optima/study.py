@@ -1,32 +1,74 @@
-"""What follows a method: the other optimal trees, and the support of edges."""
+"""What follows a method's proof: the other optimal trees, their strict consensus, and the support of edges."""
 
 from collections.abc import Callable
-from typing import Any
+from itertools import islice
+from typing import TYPE_CHECKING, Any
 
-from phyloilp.parsimony.problem import ParsimonyRefinement, ParsimonyTree
+from phyloilp.data.tree import Tree
+from phyloilp.errors import NotApplicableError, WrongAnswerError
+from phyloilp.parsimony.criteria.interface import ADDITIVE, COST_TABLES, EDITS, FITCH, MONOTONE
+from phyloilp.parsimony.graft import with_clusters
+from phyloilp.parsimony.problem import ParsimonyRefinement
+from phyloilp.parsimony.solution import ParsimonyTree
+from phyloilp.runtime.descriptions import Deferred
 from phyloilp.runtime.run import Run
 
+if TYPE_CHECKING:
+    from phyloilp.parsimony.optima.margins import Listing, NearOptima
 
-def solve(
-    problem: ParsimonyRefinement,
-    run: Run[ParsimonyTree],
-    attempt: Callable[[Run[Any]], None],
-    rules: Callable[..., Any] | None = None,
-) -> None:
-    """``rules`` makes the ``combinations.Rules`` of a problem and a run, if they are not Fitch's."""
-    if run.saved is not None and run.start is not None and run.proved:
-        attempt = _nothing  # The checkpoint has the proof, and what it has saved is about this very tree.
-    if not problem.max_trees and not problem.support:
+_SEARCHES: dict[frozenset[str], str] = {
+    FITCH: "polytomies:ByFitchSets",
+    frozenset({ADDITIVE, MONOTONE, COST_TABLES}): "polytomies:BySankoffMessages",
+    frozenset({EDITS}): "star_homoplasy:ByTriplets",
+    frozenset(): "addition:ByAddition",
+}
+"""Each with the traits that it needs. The first that fits is taken."""
+
+
+def solve(problem: ParsimonyRefinement, run: Run[ParsimonyTree], attempt: Callable[[Run[Any]], None]) -> None:
+    if wanted := bool(problem.max_trees or problem.support):
+        run.notes.append(unproved := "other trees are searched only once the optimum is proved")
+    # A checkpoint that has the proof has saved what it knows about this very tree, so no method may replace that.
+    if run.saved is None or run.start is None or not run.proved:
         attempt(run)
+    if not (wanted and run.proved):
         return
-    run.notes.append(unproved := "other trees are searched only once the optimum is proved")
-    attempt(run)
-    if run.proved:
-        from phyloilp.parsimony.optima.polytomies import FitchRules, study
+    run.notes[place := run.notes.index(unproved)] = "the run ended before the other trees were searched"
+    search = next(target for needs, target in _SEARCHES.items() if needs <= problem.criterion_traits)
+    try:
+        with run.timing("other_trees"):
+            _study(Deferred(f"{__package__}.{search}")(problem, run))
+        del run.notes[place]
+    except NotApplicableError as error:
+        run.notes[place] = f"the other trees could not be searched: {error}"
 
-        run.notes.remove(unproved)
-        study(problem, run, rules or FitchRules)
+
+def _study(search: "NearOptima") -> None:
+    problem, details = search.problem, search.run.details
+    try:
+        if problem.max_trees and (evident := search.evident_trees()):
+            _list(evident, problem, search.run)
+        search.settle()
+    finally:
+        if problem.support:
+            supports = (support for polytomy in search.polytomies for support in polytomy.supports())
+            details["support"] = tuple(sorted(supports, key=lambda support: support.node))
+    if problem.max_trees:
+        common = {each.node: [split for split, extra in each.upper.items() if extra] for each in search.polytomies}
+        details["consensus"] = consensus = with_clusters(problem.tree, common)
+        if "trees" not in details:
+            _list(search.trees(consensus), problem, search.run)
 
 
-def _nothing(_: Run[Any]) -> None:
-    pass
+def _list(listing: "Listing", problem: ParsimonyRefinement, run: Run[ParsimonyTree]) -> None:
+    """As many as the limits allow."""
+    trees: list[Tree] = []
+    try:
+        for tree in islice(listing[0], problem.max_trees):
+            run.check()
+            if problem.evaluate(tree) != run.objective:
+                raise WrongAnswerError("a tree that was listed as optimal has another length")
+            trees.append(tree)
+    finally:
+        if trees:
+            run.details |= {"trees": tuple(trees), "tree_count": listing[1]}

@@ -5,11 +5,11 @@ from heapq import heappop, heappush
 from typing import Any
 
 from phyloilp.data.cells import bits
-from phyloilp.errors import WrongAnswerError
 from phyloilp.parsimony.criteria.star_homoplasy.labels import Edits, meet
 from phyloilp.parsimony.exact.arborescence.polytomy import Merges
 from phyloilp.parsimony.graft import merges_of
 from phyloilp.parsimony.optima.constraints import Constrained, cost_and_clusters
+from phyloilp.parsimony.optima.margins import Margins
 from phyloilp.runtime.run import Run
 
 Case = tuple[int, bool, list[int], list[int]]
@@ -17,16 +17,12 @@ Case = tuple[int, bool, list[int], list[int]]
 
 
 class Clades:
-    """The clusters of an optimal resolution of one polytomy, each with what it costs to contract its edge.
+    """Settles the ``Margins`` of one polytomy, whose children have these labels."""
 
-    ``lower`` and ``upper`` bound by how much the shortest resolution without each cluster is longer.
-    """
-
-    def __init__(self, edits: Edits, labels: Sequence[int], contractions: dict[int, int], run: Run[Any]) -> None:
-        self._edits, self._labels = edits, labels
-        self.lower, self.upper = dict.fromkeys(contractions, 0), dict(contractions)
-        self._optimum = cost_and_clusters(edits, labels, merges_of(contractions, len(labels))[0])[0]
-        self._run = run
+    def __init__(self, edits: Edits, labels: Sequence[int], margins: Margins, run: Run[Any]) -> None:
+        self._edits, self._labels, self._margins, self._run = edits, labels, margins, run
+        self.lower, self.upper = margins.lower, margins.upper
+        self._optimum = cost_and_clusters(edits, labels, merges_of(self.upper, len(labels))[0])[0]
 
     def settle(self, cluster: int, enough: int) -> None:
         """Raise the lower bound until it meets the upper one, or is enough.
@@ -43,7 +39,8 @@ class Clades:
         while cases and cases[0][0] < (wanted := min(enough, self.upper[cluster])):
             self.lower[cluster], with_fixed, members, outsiders = heappop(cases)
             if found := triplets.shortest(fixed, with_fixed, members, outsiders, self._optimum + wanted):
-                self._learn(found[1])
+                cost, clusters = cost_and_clusters(self._edits, self._labels, found[1])
+                self._margins.learn(cost - self._optimum, clusters)
                 for case in triplets.divided(members, outsiders):
                     heappush(cases, (found[0] - self._optimum, with_fixed, *case))
         self.lower[cluster] = min(enough, self.upper[cluster])
@@ -52,13 +49,6 @@ class Clades:
         """One item for each label, with similar labels near each other."""
         by_label = {self._labels[item]: item for item in items}
         return [by_label[label] for label in sorted(by_label)]
-
-    def _learn(self, merges: Merges) -> None:
-        cost, clusters = cost_and_clusters(self._edits, self._labels, merges)
-        if cost < self._optimum:
-            raise WrongAnswerError("a tree is shorter than the optimum")
-        for lacking in self.upper.keys() - clusters:
-            self.upper[lacking] = min(self.upper[lacking], cost - self._optimum)
 
 
 class _Triplets:

@@ -1,17 +1,20 @@
-"""The instance that methods solve: rerooted, and reduced unless the user said no."""
+"""The instance that methods solve: rerooted, and reduced unless the user said no.
 
-from collections.abc import Callable, Iterator, Mapping
+Resolved subtrees may have to stay, since their Fitch sets would make complete data ambiguous.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Set
 from dataclasses import dataclass
 
 from phyloilp.data.tree import Tree
+from phyloilp.parsimony.criteria.fitch.criterion import FitchCriterion
 from phyloilp.parsimony.criteria.fitch.sets import Fitch
 from phyloilp.parsimony.criteria.fitch.sites import Sites, compress
 from phyloilp.parsimony.graft import Merges, caterpillar
-
-_MOST_COMPARED_SIBLINGS = 200
+from phyloilp.parsimony.reductions.rules import FOLD_SUBTREES, MERGE_SITES, PAIR_LEAVES, Reduction, leaders
 
 Resolutions = Mapping[int, Merges]
-"""For inner nodes of a core, a binary tree on the positions of their children."""
+"""For inner nodes of a reduced instance, a binary tree on the positions of their children."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,23 +100,15 @@ class ReducedInstance:
 
 
 def reduce_instance(
-    tree: Tree,
-    sites: Sites,
-    fitch: Fitch,
-    leaves: list[int],
-    *,
-    reduce: bool,
-    refine: bool,
-    fold: bool,
-    hub: int | None,
-    check: Callable[[], None],
+    criterion: FitchCriterion, wanted: Set[Reduction], hub: int | None, check: Callable[[], None]
 ) -> ReducedInstance:
-    """The core of a tree on two or more taxa.
+    """The given tree, on two or more taxa, after those of the wanted reductions that the criterion allows.
 
-    Without ``refine``, polytomies are hard and all stay. Without ``fold``, so do resolved subtrees, whose Fitch sets
-    would make complete data ambiguous. A node that is named as the ``hub`` keeps its neighbours, in their order.
+    A node that is named as the ``hub`` keeps its neighbours, in their order.
     """
-    builder = _Builder(fitch, leaves, pair=reduce and refine, fold=reduce and refine and fold)
+    tree, fitch, leaves = criterion.given, criterion.fitch, criterion.leaves
+    allowed = {reduction for reduction in wanted if reduction.is_safe_for(criterion)}
+    builder = _Builder(fitch, leaves, pair=PAIR_LEAVES in allowed, fold=FOLD_SUBTREES in allowed)
     *descent, (_, around) = _hang(tree, hub)
     image = {leaf: position for position, leaf in enumerate(tree.leaves)}
     for node, below in descent:
@@ -132,8 +127,8 @@ def reduce_instance(
     children += [
         tuple(number[item] if item >= 0 else len(subtrees) + ~item for item in below) for below in builder.inner
     ]
-    rows, offset = Sites(fitch.masks([builder.sets[item] for item in subtrees]), sites.weights), 0
-    if reduce:
+    rows, offset = Sites(fitch.masks([builder.sets[item] for item in subtrees]), criterion.coding.sites.weights), 0
+    if MERGE_SITES in allowed:
         rows, offset = compress(rows, check)
     return ReducedInstance(children, rows, offset + builder.cost, len(leaves), builder.fixed, subtrees)
 
@@ -182,11 +177,8 @@ class _Builder:
         return len(self.sets) - 1
 
     def _pair_off(self, siblings: list[int]) -> list[int]:
-        """Attach a leaf to a sibling whose sets it contains. That is free, and removing a leaf never adds a step."""
+        """Attach each leaf to its leader."""
         kept: dict[int, int] = {}
-        for item in sorted(siblings, key=lambda item: self.sets[item].bit_count()):
-            sets = self.sets[item]
-            if sets not in kept and len(kept) <= _MOST_COMPARED_SIBLINGS:
-                sets = next((other for other in kept if other & sets == other), sets)
-            kept[sets] = self._merge(kept[sets], item) if sets in kept else item
+        for item, leader in leaders({item: self.sets[item] for item in siblings}):
+            kept[leader] = item if leader == item else self._merge(kept[leader], item)
         return list(kept.values())

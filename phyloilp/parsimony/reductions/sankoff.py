@@ -12,27 +12,28 @@ from phyloilp.data.tree import Tree
 from phyloilp.parsimony.criteria.fitch.sites import Sites, compress
 from phyloilp.parsimony.criteria.sankoff.coding import as_blocks, gathered, in_steps
 from phyloilp.parsimony.criteria.sankoff.columns import Leaves, Vectors
-from phyloilp.parsimony.exact.sankoff.problem import Sankoff
+from phyloilp.parsimony.criteria.sankoff.criterion import SankoffCriterion
 from phyloilp.parsimony.graft import caterpillar, merges_of, resolve
-from phyloilp.parsimony.problem import ParsimonyTree
+from phyloilp.parsimony.problem import Parsimony
+from phyloilp.parsimony.reductions.rules import MERGE_SITES, PAIR_LEAVES, leaders
+from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.runtime.run import Run
 
 Clusters = Mapping[int, Collection[int]]
 """For some nodes, new clusters, each with a bit for each of the node's children. The rest is resolved anyhow."""
 
-_MOST_COMPARED_SIBLINGS = 200
 _WORKING_COPIES = 6  # Of a vector for each taxon.
 
 
-def all_columns(problem: Sankoff, run: Run[ParsimonyTree]) -> tuple[Leaves, int]:
+def all_columns(criterion: SankoffCriterion, run: Run[ParsimonyTree]) -> tuple[Leaves, int]:
     """All characters as columns, and the length of those that are left out since it is the same on every tree."""
-    sites, constant = problem.ordinary.coding.sites, 0
-    sites = Sites(sites.masks, sites.weights * (problem.scale // problem.ordinary.scale))
-    if run.reduce:
+    sites, constant = criterion.ordinary.coding.sites, 0
+    sites = Sites(sites.masks, sites.weights * (criterion.scale // criterion.ordinary.scale))
+    if run.reduce and MERGE_SITES.is_safe_for(criterion):
         sites, constant = compress(sites, run.check)
-    leaves = gathered(chain(as_blocks(sites), in_steps(problem.special.leaves)))
+    leaves = gathered(chain(as_blocks(sites), in_steps(criterion.special.leaves)))
     if not leaves.columns.count:  # Nothing varies.
-        return problem.special.leaves, constant
+        return criterion.special.leaves, constant
     return leaves, constant
 
 
@@ -51,19 +52,20 @@ class Frame:
         The part of ``offset`` that is left once surcharges are taken off the costs.
     """
 
-    def __init__(self, problem: Sankoff, run: Run[ParsimonyTree], pair: bool = True) -> None:
+    def __init__(self, problem: Parsimony, run: Run[ParsimonyTree], pair: bool = True) -> None:
         """With ``pair``, a leaf that is free beside a sibling is left out, which loses some optimal trees."""
         self.problem, self.run, given = problem, run, problem.tree
-        self.leaves, self.constant = all_columns(problem, run)
+        self.criterion = criterion = SankoffCriterion.of(problem)
+        self.leaves, self.constant = all_columns(criterion, run)
         self.columns = self.leaves.columns
         self.position = {leaf: position for position, leaf in enumerate(given.leaves)}
         self.children, self.root = [list(below) for below in given.children], given.base
-        if not problem.special.rooted and len(self.children[self.root]) > 2:
+        if not criterion.special.rooted and len(self.children[self.root]) > 2:
             self.children.append([self.root, self.children[self.root].pop()])
             self.root = len(self.children) - 1
         self._members = {node: [1 << place for place in range(len(b))] for node, b in enumerate(self.children) if b[2:]}
         self._kept: dict[int, list[int]] = {}  # Where leaves were left out, the old places of the other children.
-        for node in self._members if pair and run.reduce else ():
+        for node in self._members if pair and run.reduce and PAIR_LEAVES.is_safe_for(criterion) else ():
             run.check()
             self._pair_off(node)
         self.order = [self.root] if self.children[self.root] else []
@@ -89,20 +91,16 @@ class Frame:
         return self.constant + self.columns.length(star) - int(self.columns.minima(star).sum())
 
     def _pair_off(self, node: int) -> None:
-        """A leaf that may have every state of a sibling costs nothing beside it, and no tree is longer without it."""
-        below, members, kept = self.children[node], self._members[node], dict[int, int]()
+        """Leave out each leaf that has a leader."""
+        below, members = self.children[node], self._members[node]
         cells = {
             place: int.from_bytes(np.packbits(self.leaves.costs(self.position[child]) == 0).tobytes())
             for place, child in enumerate(below)
             if child in self.position
         }
-        for place in sorted(cells, key=lambda place: cells[place].bit_count()):
-            own = cells[place]
-            if own not in kept and len(kept) <= _MOST_COMPARED_SIBLINGS:
-                own = next((other for other in kept if other & own == other), own)
-            if kept.setdefault(own, place) != place:
-                members[kept[own]] |= 1 << place
-                members[place] = 0
+        for place, leader in leaders(cells):
+            if leader != place:
+                members[leader], members[place] = members[leader] | 1 << place, 0
         if not all(members):
             self._kept[node] = [place for place, own in enumerate(members) if own]
             self.children[node] = [below[place] for place in self._kept[node]]
@@ -128,7 +126,7 @@ class Frame:
             sides[tree.parents[node] or 0] |= sides[node]
         found = defaultdict[int, set[int]](set)
         for side in {everyone & ~side if side > everyone else side for side in sides}:
-            for taxa in (side,) if self.problem.special.rooted else (side, everyone ^ side):
+            for taxa in (side,) if self.criterion.special.rooted else (side, everyone ^ side):
                 if taxa.bit_count() > 1:
                     self._add_cluster(found, taxa)
         return found
@@ -191,17 +189,17 @@ class Frame:
     @property
     def length(self) -> int:
         """Of the run's best tree."""
-        return int((self.run.objective or 0) * self.problem.scale)
+        return int((self.run.objective or 0) * self.criterion.scale)
 
     @property
     def best(self) -> Clusters:
         """Of the run's best tree."""
         assert self.run.solution is not None
-        return self.clusters_of(self.run.solution.tree, self.problem.positions(self.run.solution.tree))
+        return self.clusters_of(self.run.solution.tree, self.run.solution.checked.positions)
 
     def offer(self, clusters: Clusters, length: int | None = None) -> None:
-        claim = None if length is None else self.problem.unscaled(length)
+        claim = None if length is None else self.criterion.unscaled(length)
         self.run.offer(self.problem.as_solution(self.tree(clusters)), claim)
 
     def prove(self, length: int) -> None:
-        self.run.prove(self.problem.unscaled(length))
+        self.run.prove(self.criterion.unscaled(length))

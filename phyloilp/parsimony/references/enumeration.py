@@ -1,36 +1,37 @@
-"""Try every refinement, and score each by Sankoff's recurrence. This shares no code with the other methods."""
+"""Try every refinement, and score each by a criterion's definition. This shares no code with the other methods."""
 
-import math
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from phyloilp.data.amounts import Exact
 from phyloilp.data.nodes import Nodes
 from phyloilp.data.tree import Tree, build_tree
-from phyloilp.parsimony.problem import ParsimonyRefinement, ParsimonyScore, ParsimonyTree
+from phyloilp.parsimony.criteria.interface import ROOTED
+from phyloilp.parsimony.problem import Parsimony
 from phyloilp.runtime.run import Run
 
-Column = tuple[bool, int, tuple[frozenset[int], ...]]
-"""Whether a character is ordered, its number of states, and the cell of each leaf."""
 
-
-def score(problem: ParsimonyScore, run: Run[ParsimonyTree]) -> None:
-    length = length_of(problem.tree, problem.tree, columns_of(problem, run), run)
-    run.offer(ParsimonyTree(problem, problem.tree), length)
-    run.prove(length)
-
-
-def refine(problem: ParsimonyRefinement, run: Run[ParsimonyTree]) -> None:
-    columns, best = columns_of(problem, run), None
-    for count, tree in enumerate(refinements(problem.tree), 1):
-        length = length_of(tree, problem.tree, columns, run)
+def try_all(problem: Parsimony, run: Run[Any], length_of: Callable[[Tree], Exact]) -> None:
+    trees = refinements(problem.tree, ROOTED in problem.criterion_traits) if problem.refines else [problem.tree]
+    best = None
+    for count, tree in enumerate(trees, 1):
+        run.check()
+        length = length_of(tree)
         run.record(refinements_tried=count)
         if best is None or length < best:
-            best = length
-            run.offer(ParsimonyTree(problem, tree), length)
+            run.offer(problem.as_solution(tree), best := length)
     assert best is not None
     run.prove(best)
+
+
+def by_criterion(problem: Parsimony, run: Run[Any]) -> None:
+    """A user's criterion is its own definition."""
+    try_all(problem, run, problem.evaluate)
+
+
+def as_known(problem: Parsimony, run: Run[Any]) -> None:
+    """The length of the given tree, which the problem works out when it is made."""
+    run.prove(problem.evaluate_given())
 
 
 def refinements(tree: Tree, rooted: bool = False) -> Iterator[Tree]:
@@ -72,34 +73,3 @@ def _insert_all(nodes: Nodes, items: tuple[int, ...], choice: Iterator[int], len
         parent[target] = parent[item] = internal
         present += [item, internal]
     return top
-
-
-def columns_of(problem: ParsimonyRefinement | ParsimonyScore, run: Run[Any]) -> dict[Column, Exact]:
-    matrix, columns = problem.matrix, Counter[Column]()
-    for character, states in enumerate(matrix.states):
-        run.check()
-        cells = tuple(frozenset(map(states.index, matrix.cell(row, character))) for row in problem._rows)
-        columns[matrix.ordered[character], len(states), cells] += matrix.weights[character]  # type: ignore[assignment]
-    return dict(columns)
-
-
-def length_of(tree: Tree, given: Tree, columns: dict[Column, Exact], run: Run[Any]) -> Exact:
-    position = {name: index for index, name in enumerate(given.taxa)}
-    total: Exact = 0
-    for (ordered, count, cells), weight in columns.items():
-        run.check()
-        states = range(count)
-        cost: list[list[float]] = [[] for _ in tree.children]  # Of each subtree, for each state of its root.
-        for leaf, name in zip(tree.leaves, tree.taxa, strict=True):
-            cost[leaf] = [0 if state in cells[position[name]] else math.inf for state in states]
-        for node in reversed(range(len(cost))):
-            if below := tree.children[node]:
-                cost[node] = [sum(_through_edge(cost[child], state, ordered) for child in below) for state in states]
-        total += weight * int(min(cost[0]))
-    return total
-
-
-def _through_edge(cost: list[float], state: int, ordered: bool) -> float:
-    if ordered:
-        return min(below + abs(state - other) for other, below in enumerate(cost))
-    return min(cost[state], min(cost) + 1)

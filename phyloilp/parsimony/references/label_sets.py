@@ -10,7 +10,8 @@ from itertools import combinations, product
 from phyloilp.data.amounts import Exact
 from phyloilp.errors import NotApplicableError
 from phyloilp.parsimony.graft import hang, resolve
-from phyloilp.parsimony.problem import ParsimonyRefinement, ParsimonyTree
+from phyloilp.parsimony.problem import ParsimonyRefinement
+from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.runtime.run import Run
 
 _MOST_WORDS = 1024
@@ -22,7 +23,10 @@ Labels = tuple[int, ...]
 def solve(problem: ParsimonyRefinement, run: Run[ParsimonyTree]) -> None:
     matrix, tree = problem.matrix, problem.tree
     characters = [character for character, weight in enumerate(matrix.weights) if weight]
-    cells = [[sorted(map(matrix.states[j].index, matrix.cell(row, j))) for j in characters] for row in problem._rows]
+    cells = [
+        [sorted(map(matrix.states[j].index, matrix.cell(row, j))) for j in characters]
+        for row in problem.criterion.given_rows
+    ]
     alphabets = [sorted({state for row in cells for state in row[place]}) for place in range(len(characters))]
     _require_reach(math.prod(map(len, alphabets)), max(map(len, tree.children)))
     words = list(product(*alphabets))

@@ -1,50 +1,34 @@
-"""Try every refinement, and score each character by the definition of its type. This uses nothing of ``costs``."""
+"""Each character by the definition of its type, in plain Python. This uses nothing of ``costs``."""
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from phyloilp.data.amounts import Exact
 from phyloilp.data.character_types import DOLLO, IRREVERSIBLE, ORDERED, CharacterType
 from phyloilp.data.step_matrix import StepMatrix
 from phyloilp.data.tree import Tree
-from phyloilp.parsimony.exact.sankoff.problem import Sankoff
-from phyloilp.parsimony.problem import ParsimonyTree
-from phyloilp.parsimony.references.enumeration import refinements
+from phyloilp.parsimony.problem import Parsimony
+from phyloilp.parsimony.references.enumeration import try_all
 from phyloilp.runtime.run import Run
 
 Cells = Sequence[frozenset[int]]
 
 
-def score(problem: Sankoff, run: Run[ParsimonyTree]) -> None:
-    _best_of(iter([problem.tree]), problem, run)
+def solve(problem: Parsimony, run: Run[Any]) -> None:
+    columns = columns_of(problem)
+    try_all(problem, run, lambda tree: length_of(tree, problem.checked(tree).positions, columns))
 
 
-def refine(problem: Sankoff, run: Run[ParsimonyTree]) -> None:
-    _best_of(refinements(problem.tree, rooted=problem.special.rooted), problem, run)
-
-
-def _best_of(trees: Iterator[Tree], problem: Sankoff, run: Run[ParsimonyTree]) -> None:
-    columns, best = columns_of(problem), None
-    for count, tree in enumerate(trees, 1):
-        run.check()
-        length = length_of(tree, problem.positions(tree), columns)
-        run.record(refinements_tried=count)
-        if best is None or length < best:
-            best = length
-            run.offer(problem.as_solution(tree), length)
-    assert best is not None
-    run.prove(best)
-
-
-def columns_of(problem: Sankoff) -> dict[tuple[CharacterType, int, Cells], Any]:
+def columns_of(problem: Parsimony) -> dict[tuple[CharacterType, int, Cells], Any]:
     """The weight of each type with its number of states and the cell of each taxon of the given tree."""
+    rows = problem.criterion.given_rows
     matrix, columns = problem.matrix, Counter[tuple[CharacterType, int, Cells]]()
     for character, (kind, weight) in enumerate(zip(matrix.types, matrix.weights, strict=True)):
         states = kind.states if isinstance(kind, StepMatrix) else matrix.states[character]
         if weight:
-            named = (matrix.cell(r, character) if matrix.masks[r, character] else states for r in problem.rows)
+            named = (matrix.cell(r, character) if matrix.masks[r, character] else states for r in rows)
             columns[kind, len(states), tuple(frozenset(map(states.index, cell)) for cell in named)] += weight  # type: ignore[assignment]
     return columns
 

@@ -19,14 +19,16 @@ from phyloilp.runtime.run import Run
 
 LEAST_BISECTED = 7
 _TOP = -1
-_REPORT_SECONDS = 0.5
+_REPORT_SECONDS, _REPORTING_SHARE = 0.5, 0.1  # On a large tree, reports are held to that share of the time.
 _MOST_FIRST_SWEEPS = 4
 _MOST_LEAVES_TOGETHER, _MOST_LENGTH_TOGETHER = 150, 2**40  # Beyond these it is slow, or its weights overflow.
 _SPARE_SHARE, _SPARE_AFTER_SECONDS, _SPARE_PATIENCE = 0.15, 1.0, 30
-_PATIENCE_WHILE_COMPILING = 30
+_PATIENCE, _PATIENCE_WHILE_COMPILING = 20, 30  # Rounds of the ratchet in a row that gain nothing.
+_MOST_ROUNDS, _MOST_ROUNDS_TOGETHER = 500, 40
+_STALE_FACTOR, _STALE_SECONDS = 3, 5
 
 
-class _Polytomy:
+class _Resolution:
     """A binary tree that is being rearranged. Its leaves are the items 0 to d - 1."""
 
     def __init__(self, fitch: Fitch, items: list[int], above: int) -> None:
@@ -144,6 +146,18 @@ class LocalSearch:
                 if not self._sweep(self.fitch):
                     break
 
+    def improve(self) -> None:
+        """All that the method ``heuristic`` does after ``start``. It counts rounds, so it can be repeated."""
+        if self.reduced.widest >= LEAST_BISECTED:
+            rounds = min(_MOST_ROUNDS, self.reduced.widest**2 // 8)
+            self.intensify(rounds)
+            self.intensify_together(min(_MOST_ROUNDS_TOGETHER, rounds))
+        self.ratchet(_PATIENCE)
+
+    def is_stale(self, last_gain: float) -> bool:
+        """Whether it has gained nothing for several times as long as the run had taken until its last gain."""
+        return self.run.elapsed - last_gain > _STALE_FACTOR * last_gain + _STALE_SECONDS
+
     def ratchet(self, patience: int) -> None:
         """Try to escape the local optimum until ``patience`` tries in a row have gained nothing."""
         while self._failures < patience and not self.run.proved:
@@ -235,7 +249,7 @@ class LocalSearch:
         if not self._offered:  # The caterpillar that it starts with may be the best.
             self._offered = True
             self.offer(self.best, self.length)
-        self._reported = 10 * time.monotonic() - 9 * started  # On a large tree, reports take a tenth of the time.
+        self._reported = started + (time.monotonic() - started) / _REPORTING_SHARE
 
     def _sweep(self, fitch: Fitch, build: bool = False, rounds: int | None = None) -> bool:
         """Visit every polytomy once, each with the current sets around it. Return whether a move paid."""
@@ -261,13 +275,13 @@ class LocalSearch:
                 path[-1][0].update(position, polytomy.sets[polytomy.root])
         return improved
 
-    def _load(self, fitch: Fitch, node: int, sets: list[int], above: int) -> _Polytomy:
-        polytomy = _Polytomy(fitch, [sets[child] for child in self.reduced.children[node]], above)
+    def _load(self, fitch: Fitch, node: int, sets: list[int], above: int) -> _Resolution:
+        polytomy = _Resolution(fitch, [sets[child] for child in self.reduced.children[node]], above)
         polytomy.load(self._current[node])
         return polytomy
 
-    def _build(self, node: int, old: _Polytomy) -> _Polytomy:
-        polytomy = _Polytomy(old.fitch, old.sets[: old.items], old.above)
+    def _build(self, node: int, old: _Resolution) -> _Resolution:
+        polytomy = _Resolution(old.fitch, old.sets[: old.items], old.above)
         polytomy.root, *order = self.generator.sample(range(old.items), old.items)
         waiting = list(enumerate(order, old.items))[::-1]
         try:
@@ -282,17 +296,17 @@ class LocalSearch:
             self._current[node] = polytomy.merges()
         return polytomy
 
-    def _bisect(self, node: int, old: _Polytomy, rounds: int) -> _Polytomy:
+    def _bisect(self, node: int, old: _Resolution, rounds: int) -> _Resolution:
         from phyloilp.parsimony.search.ratchet import improved
 
         items, seed = old.sets[: old.items], self.generator.getrandbits(32)
         masks = self.fitch.masks([*items, old.above])
         self._current[node] = improved(masks, self.reduced.sites.weights, self._current[node], rounds, seed, self.run)
-        polytomy = _Polytomy(old.fitch, items, old.above)
+        polytomy = _Resolution(old.fitch, items, old.above)
         polytomy.load(self._current[node])
         return polytomy
 
-    def _rearrange(self, node: int, polytomy: _Polytomy) -> bool:
+    def _rearrange(self, node: int, polytomy: _Resolution) -> bool:
         improved = False
         for subtree in self.generator.sample(range(len(polytomy.sets)), len(polytomy.sets)):
             self.run.check()

@@ -11,10 +11,12 @@ from phyloilp.parsimony.compiled.sankoff import kernels
 from phyloilp.parsimony.compiled.sankoff.hub import SankoffHub, Workspace
 from phyloilp.parsimony.criteria.sankoff.columns import Vectors
 from phyloilp.parsimony.reductions.sankoff import Frame
+from phyloilp.runtime.sharing import Outlook
 
 _WORK_PER_CALL = 5_000_000
 _RATCHET_FACTORS = (0, 1, 1, 2)
 _REPORT_SECONDS = 1.0
+_PATIENCE = 60  # Rounds of the ratchet in a row that gain nothing.
 
 
 class LocalSearch:
@@ -30,12 +32,17 @@ class LocalSearch:
         self._frame, self._generator = frame, np.random.default_rng(frame.run.seed)
         self._rounds, self.failures = 1, 0
 
-    def advance(self, seconds: float) -> None:
+    def improve(self) -> None:
+        while self.failures < _PATIENCE and not self._frame.run.proved:
+            self.sweep(_PATIENCE // 3)
+
+    def advance(self, seconds: float) -> Outlook:
         """Sweeps with ever more rounds of the ratchet."""
         end = time.monotonic() + seconds
         while (started := time.monotonic()) < end and not self._frame.run.proved:
             self.sweep(self._rounds, end)
             self._rounds *= 1 + (time.monotonic() - started < seconds / 4)
+        return Outlook(gaining=self.failures < _PATIENCE)
 
     def sweep(self, rounds: int, end: float = math.inf) -> None:
         """Each polytomy gets so many rounds, unless the time ``end`` has come."""

@@ -2,7 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 
+from phyloilp.data.tree import Tree
 from phyloilp.parsimony.criteria.fitch.sets import Fitch
+
+MOST_NODES_AT_START = 10_000  # Beyond this, even linear work could break a short time limit.
 
 
 def relaxed_join(fitch: Fitch, children: Sequence[int]) -> tuple[int, int]:
@@ -33,3 +36,8 @@ def site_bound(fitch: Fitch, children: Sequence[Sequence[int]], order: Iterable[
         sets[node], cost = relaxed_join(fitch, [sets.pop(child) for child in children[node]])
         total += cost
     return total
+
+
+def bound_on_refinements(fitch: Fitch, tree: Tree, leaves: Sequence[int]) -> int:
+    inner = [node for node in reversed(range(len(tree.children))) if tree.children[node]]
+    return site_bound(fitch, tree.children, inner, dict(zip(tree.leaves, leaves, strict=True)))

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phyloilp.data.amounts import require_room
-from phyloilp.data.cells import GAP, Masks, mask_type
+from phyloilp.data.cells import GAP, Cells, Masks, mask_type
 from phyloilp.data.character_types import type_name
-from phyloilp.data.matrix import Matrix
+from phyloilp.data.matrix import Matrix, build_matrix
 from phyloilp.errors import InputError
 
 
@@ -24,6 +24,11 @@ class Sites:
     @property
     def states(self) -> int:
         return int(self.masks.max(initial=1)).bit_length()
+
+    def as_matrix(self, taxa: Sequence[str]) -> Matrix:
+        """Of unordered characters, whose states are named by their numbers."""
+        cells = Cells(self.masks, (tuple(map(str, range(self.states))),) * len(self.weights), "standard")
+        return build_matrix(taxa, cells, None, weights=self.weights.tolist())
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,14 +106,18 @@ def compress(sites: Sites, check: Callable[[], None]) -> tuple[Sites, int]:
     masks, weights = _renumber_states(sites.masks[:, weighted], check), sites.weights[weighted]
     fixed = _fixed_lengths(masks, check)
     informative = fixed < 0
-    columns = np.ascontiguousarray(masks[:, informative].T)
-    first: dict[object, int] = {}
+    masks, totals, _ = merged(masks[:, informative], weights[informative])
+    return Sites(masks, totals), int(fixed[~informative] @ weights[~informative])
+
+
+def merged(masks: Masks, weights: NDArray[np.int64]) -> tuple[Masks, NDArray[np.int64], NDArray[np.intp]]:
+    """The different columns, their total weights, and which of them each column is."""
+    columns, numbers = np.ascontiguousarray(masks.T), dict[object, int]()
     keys = map(tuple, columns) if columns.dtype == object else map(np.ndarray.tobytes, columns)
-    pattern = np.array([first.setdefault(key, index) for index, key in enumerate(keys)], dtype=np.intp)
-    totals = np.zeros(len(columns), dtype=np.int64)
-    np.add.at(totals, pattern, weights[informative])
-    kept = list(first.values())
-    return Sites(columns[kept].T.copy(), totals[kept]), int(fixed[~informative] @ weights[~informative])
+    pattern = np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.intp)
+    totals = np.zeros(len(numbers), dtype=np.int64)
+    np.add.at(totals, pattern, weights)
+    return columns[np.unique(pattern, return_index=True)[1]].T.copy(), totals, pattern
 
 
 def _renumber_states(masks: Masks, check: Callable[[], None]) -> Masks:

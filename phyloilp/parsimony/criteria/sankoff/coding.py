@@ -14,7 +14,7 @@ from phyloilp.data.character_types import CharacterType, type_name
 from phyloilp.data.matrix import Matrix
 from phyloilp.data.step_matrix import StepMatrix
 from phyloilp.errors import InputError
-from phyloilp.parsimony.criteria.fitch.sites import Sites, has_holes
+from phyloilp.parsimony.criteria.fitch.sites import Sites, has_holes, merged
 from phyloilp.parsimony.criteria.sankoff.columns import Family, Leaves, Vectors
 from phyloilp.parsimony.criteria.sankoff.costs import Costs, costs_of, unordered
 
@@ -101,16 +101,6 @@ def _require_possible(matrix: Matrix, rows: Sequence[int], own: list[int], masks
         if not possible.all():
             cause = "forbids so many changes that no ancestor leads to the states of all taxa"
             raise InputError(f"{title(matrix, own[int(possible.argmin())])} {cause}", matrix.source)
-
-
-def merged(masks: Masks, weights: Vectors) -> tuple[Masks, Vectors, NDArray[np.intp]]:
-    """The different columns, their total weights, and which of them each column is."""
-    columns, numbers = np.ascontiguousarray(masks.T), dict[object, int]()
-    keys = map(tuple, columns) if columns.dtype == object else map(np.ndarray.tobytes, columns)
-    pattern = np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.intp)
-    totals = np.zeros(len(numbers), dtype=np.int64)
-    np.add.at(totals, pattern, weights)
-    return masks[:, np.unique(pattern, return_index=True)[1]], totals, pattern
 
 
 def in_steps(leaves: Leaves) -> Iterator[Block]:

@@ -1,62 +1,161 @@
-"""The length of a tree as given, its ancestral states, and what an edge is worth, under any costs."""
+"""The length of a tree under any costs, its ancestral states, and what an edge is worth.
 
-from collections.abc import Iterable, Iterator, Sequence
+Sankoff's recurrence scores the special characters. Fitch's rules score the others, and the two lengths are added.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from phyloilp.data.amounts import Exact
+from phyloilp.data.cells import Cells
+from phyloilp.data.matrix import build_matrix
 from phyloilp.data.tree import Tree
-from phyloilp.parsimony.criteria.sankoff.columns import Columns, Leaves, Vectors
+from phyloilp.errors import InputError
+from phyloilp.parsimony.criteria.fitch.criterion import FitchCriterion
+from phyloilp.parsimony.criteria.fitch.sets import Fitch
+from phyloilp.parsimony.criteria.fitch.site_bound import MOST_NODES_AT_START, bound_on_refinements
+from phyloilp.parsimony.criteria.fitch.sites import special_positions
+from phyloilp.parsimony.criteria.interface import ADDITIVE, COST_TABLES, MONOTONE, ROOTED, Criterion, Reconstruction
+from phyloilp.parsimony.criteria.sankoff.coding import encode, title
+from phyloilp.parsimony.criteria.sankoff.columns import Family, Vectors
+from phyloilp.parsimony.criteria.sankoff.relaxed import relaxed
 
+_MOST_CELLS_AT_START = 2_000_000
 States = list[NDArray[np.intp]]
 """For each family, the state of each column."""
 
 
-def subtree_costs(leaves: Leaves, tree: Tree, rows: Sequence[int]) -> Iterator[tuple[int, Vectors]]:
-    """Each node, children first, with the least cost of its subtree for each of its states."""
-    row_of, sums = dict(zip(tree.leaves, rows, strict=True)), dict[int, Vectors]()
-    for node in reversed(range(len(tree.children))):
-        costs = leaves.costs(row_of[node]) if node in row_of else sums.pop(node)
-        yield node, costs
-        if (parent := tree.parents[node]) is not None:
-            sums[parent] = leaves.columns.through_edge(costs) + sums.get(parent, 0)
+class SankoffCriterion(Criterion):
+    """It is monotone if all costs keep the triangle inequality, and only then can a tree be refined.
+
+    Attributes
+    ----------
+    special
+        The characters that Fitch's rules cannot score.
+    ordinary
+        The criterion of the others. The special ones have no weight there.
+    """
+
+    def prepare(self) -> None:
+        matrix, tree, positions = self.matrix, self.given, special_positions(self.matrix)
+        self.special = encode(matrix, positions, self.given_rows, len(tree.children) + len(tree.taxa))
+        self.scale, self.columns = self.special.scale, self.special.leaves.columns
+        self._position = {row: position for position, row in enumerate(self.given_rows)}
+        weights = list(matrix.weights)
+        for position in positions:
+            weights[position] = 0
+        cells = Cells(matrix.masks, matrix.states, matrix.datatype)
+        rest = build_matrix(matrix.taxa, cells, matrix.source, weights=weights, ordered=matrix.ordered)
+        self.ordinary = FitchCriterion().on(rest, tree, self.given_rows)
+        holds = {MONOTONE: not any(f.costs.shortcut() for f in self.columns.families), ROOTED: self.special.rooted}
+        self.traits = frozenset({ADDITIVE, COST_TABLES, *filter(holds.__getitem__, holds)})
+
+    def subtree_costs(self, tree: Tree, rows: Sequence[int]) -> Iterator[tuple[int, Vectors]]:
+        """Each node, children first, with the least cost of its subtree for each of its states."""
+        row_of, sums = dict(zip(tree.leaves, rows, strict=True)), dict[int, Vectors]()
+        for node in reversed(range(len(tree.children))):
+            costs = self.special.leaves.costs(self._position[row_of[node]]) if node in row_of else sums.pop(node)
+            yield node, costs
+            if (parent := tree.parents[node]) is not None:
+                sums[parent] = self.columns.through_edge(costs) + sums.get(parent, 0)
+
+    def _at_root(self, tree: Tree, rows: Sequence[int]) -> Vectors:
+        """The least cost of the tree for each state of its root."""
+        return next(costs for node, costs in self.subtree_costs(tree, rows) if node == 0) + self.columns.root
+
+    def _by_character(self, tree: Tree, rows: Sequence[int]) -> Iterator[tuple[int, Family, int]]:
+        """Each special character with its family, and its least cost in units, before its weight."""
+        parts = self.columns.split(self._at_root(tree, rows))
+        for (family, costs), (characters, columns) in zip(parts, self.special.members, strict=True):
+            least = (family.real(costs.min(axis=0)) // family.weights)[columns].tolist()
+            yield from ((character, family, cost) for character, cost in zip(characters, least, strict=True))
+
+    def length(self, tree: Tree, rows: Sequence[int]) -> Exact:
+        return self.ordinary.length(tree, rows) + self.unscaled(self.columns.length(self._at_root(tree, rows)))
+
+    def steps(self, tree: Tree, rows: Sequence[int]) -> list[Exact]:
+        special = {character: cost * family.costs.unit for character, family, cost in self._by_character(tree, rows)}
+        return [special.get(character, steps) for character, steps in enumerate(self.ordinary.steps(tree, rows))]
+
+    def reconstruct(self, tree: Tree, rows: Sequence[int]) -> "SankoffReconstruction":
+        return SankoffReconstruction(self, tree, rows)
+
+    def require_defined(self, refining: bool) -> None:
+        matrix = self.matrix
+        for family, (characters, _) in zip(self.columns.families, self.special.members, strict=True):
+            if refining and (shortcut := family.costs.shortcut()):
+                start, middle, end = (family.costs.states[state] for state in shortcut)
+                raise InputError(
+                    f"{title(matrix, characters[0])} breaks the triangle inequality: a change from {start} to "
+                    f"{end} costs more than one by way of {middle}; lower that cost, or only score a tree",
+                    matrix.source,
+                )
+        for character, family, cost in () if refining else self._by_character(self.given, self.given_rows):
+            if family.costs.forbidden is not None and cost >= family.costs.forbidden:
+                raise InputError(f"{title(matrix, character)} needs a forbidden change on this tree", matrix.source)
+
+    def quick_bound(self) -> Exact:
+        cells = len(self.given_rows) * self.columns.width
+        if len(self.given.children) > MOST_NODES_AT_START or cells > _MOST_CELLS_AT_START:
+            return 0
+        sites, tree = relaxed(self.ordinary, self.special, lambda: None)
+        fitch, leaves = Fitch.of(sites)
+        return self.unscaled(bound_on_refinements(fitch, tree, leaves))
 
 
-def at_root(leaves: Leaves, tree: Tree, rows: Sequence[int]) -> Vectors:
-    """The least cost of the tree for each state of its root."""
-    return next(costs for node, costs in subtree_costs(leaves, tree, rows) if node == 0) + leaves.columns.root
+class SankoffReconstruction(Reconstruction):
+    """The changes of the root are those from the ancestor that irreversible characters have above it."""
 
+    criterion: SankoffCriterion
 
-def ancestors(columns: Columns, tree: Tree, costs: dict[int, Vectors]) -> tuple[list[States], list[int]]:
-    """States for every node, and the cost of the edge above it. Of the best it takes its parent's, or the first."""
-    states: list[States] = []
-    changes = []
-    for node, parent in enumerate(tree.parents):
-        own, steps = [], 0
-        for number, (family, below) in enumerate(columns.split(costs[node])):
-            every = np.arange(len(family.weights))
-            if parent is None:
-                above, edge = 0 * every, np.array(family.costs.root)[:, None] * family.weights
-            else:
-                above = states[parent][number]
-                edge = family.table[above, :, every].T
-            total = edge + below
-            own.append(np.where(total[above, every] == total.min(axis=0), above, total.argmin(axis=0)))
-            steps += int(family.real(edge[own[-1], every]).sum())
-        states.append(own)
-        changes.append(steps)
-    return states, changes
+    @cached_property
+    def _ordinary(self) -> Reconstruction:
+        return self.criterion.ordinary.reconstruct(self.tree, self.rows)
 
+    @cached_property
+    def _special(self) -> tuple[list[States], list[int]]:
+        """States for every node, and the cost of the edge above it. Of the best it takes its parent's, or the first."""
+        costs, states, changes = dict(self.criterion.subtree_costs(self.tree, self.rows)), list[States](), []
+        for node, parent in enumerate(self.tree.parents):
+            own, steps = [], 0
+            for number, (family, below) in enumerate(self.criterion.columns.split(costs[node])):
+                every = np.arange(len(family.weights))
+                if parent is None:
+                    above, edge = 0 * every, np.array(family.costs.root)[:, None] * family.weights
+                else:
+                    above = states[parent][number]
+                    edge = family.table[above, :, every].T
+                total = edge + below
+                own.append(np.where(total[above, every] == total.min(axis=0), above, total.argmin(axis=0)))
+                steps += int(family.real(edge[own[-1], every]).sum())
+            states.append(own)
+            changes.append(steps)
+        return states, changes
 
-def contraction_costs(columns: Columns, tree: Tree, costs: dict[int, Vectors], nodes: Iterable[int]) -> dict[int, int]:
-    """By how much the tree grows if the edge above a node, and no other, is contracted."""
-    wanted, found, length = set(nodes), {}, columns.length(costs[0] + columns.root)
-    from_above = {0: columns.root}
-    for node, below in enumerate(tree.children):
-        everything = from_above.pop(node) + costs[node] if below else 0
-        for child in (child for child in below if tree.children[child]):
-            rest = everything - columns.through_edge(costs[child])
-            from_above[child] = columns.through_edge(rest, down=True)
-            if child in wanted:
-                found[child] = columns.length(rest + costs[child]) - length
-    return found
+    def states(self, node: int) -> tuple[str, ...]:
+        names, criterion = list(self._ordinary.states(node)), self.criterion
+        families = zip(criterion.columns.families, criterion.special.members, self._special[0][node], strict=True)
+        for family, (characters, columns), own in families:
+            for character, state in zip(characters, own[columns].tolist(), strict=True):
+                names[character] = family.costs.states[state]
+        return tuple(names)
+
+    def changes(self) -> list[Exact]:
+        both = zip(self._ordinary.changes(), self._special[1], strict=True)
+        return [ordinary + self.criterion.unscaled(special) for ordinary, special in both]
+
+    def contraction_costs(self, nodes: Sequence[int]) -> dict[int, Exact]:
+        tree, columns, found = self.tree, self.criterion.columns, self._ordinary.contraction_costs(nodes)
+        costs, from_above = dict(self.criterion.subtree_costs(tree, self.rows)), {0: columns.root}
+        length = columns.length(costs[0] + columns.root)
+        for node, below in enumerate(tree.children):
+            everything = from_above.pop(node) + costs[node] if below else 0
+            for child in (child for child in below if tree.children[child]):
+                rest = everything - columns.through_edge(costs[child])
+                from_above[child] = columns.through_edge(rest, down=True)
+                if child in found:
+                    found[child] += self.criterion.unscaled(columns.length(rest + costs[child]) - length)
+        return found

@@ -1,20 +1,16 @@
 """A problem with unordered characters only, in which no tree is longer than in the true one."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
-from phyloilp.data.cells import Cells, Masks, mask_type
-from phyloilp.data.matrix import build_matrix
+from phyloilp.data.cells import Masks, mask_type
 from phyloilp.data.tree import Tree, build_tree
-from phyloilp.parsimony.criteria.fitch.sets import Fitch
-from phyloilp.parsimony.criteria.fitch.site_bound import site_bound
+from phyloilp.parsimony.criteria.fitch.criterion import FitchCriterion
 from phyloilp.parsimony.criteria.fitch.sites import Sites
 from phyloilp.parsimony.criteria.sankoff.coding import SpecialCharacters
 from phyloilp.parsimony.criteria.sankoff.columns import Columns, Vectors
 from phyloilp.parsimony.criteria.sankoff.costs.partitions import partitions
-from phyloilp.parsimony.problem import ParsimonyRefinement, ParsimonyScore
 
 _CELLS_AT_ONCE = 2**20
 
@@ -43,43 +39,23 @@ def as_sets(columns: Columns, messages: Vectors) -> tuple[Sites, Vectors]:
     return Sites(np.concatenate(blocks, axis=1), np.concatenate(weights)), costs
 
 
-@dataclass(frozen=True, eq=False)
-class Relaxed:
-    """Taxa are named by their positions in the given tree. If the root matters, one more stands for the ancestor.
+def relaxed(ordinary: FitchCriterion, special: SpecialCharacters, check: Callable[[], None]) -> tuple[Sites, Tree]:
+    """The sites, scaled as in the true problem, and the given tree with its taxa named by their positions.
 
-    Lengths are scaled as in the true problem.
+    If the root matters, one more taxon stands for the ancestor.
     """
-
-    sites: Sites
-    tree: Tree
-
-    @classmethod
-    def of(cls, ordinary: ParsimonyScore, special: SpecialCharacters, check: Callable[[], None]) -> "Relaxed":
-        leaves, columns, taxa = special.leaves, special.leaves.columns, len(ordinary.rows)
-        parts, step = [], 1 + _CELLS_AT_ONCE // columns.width
-        for start in range(0, taxa, step):
-            check()
-            parts.append(as_sets(columns, leaves.messages(slice(start, start + step)))[0])
-        known = ordinary.coding.sites
-        own: Masks = known.masks[:, known.weights > 0]
-        if special.rooted:
-            parts.append(as_sets(columns, columns.root[None])[0])
-            own = np.concatenate([own, np.bitwise_or.reduce(own, axis=0, keepdims=True)])
-        masks = np.concatenate([own, np.concatenate([part.masks for part in parts])], axis=1)
-        weights = known.weights[known.weights > 0] * (special.scale // ordinary.scale)
-        return cls(Sites(masks, np.append(weights, parts[0].weights)), _numbered(ordinary.tree, special.rooted))
-
-    @classmethod
-    def site_bound(cls, ordinary: ParsimonyScore, special: SpecialCharacters) -> int:
-        relaxed = cls.of(ordinary, special, lambda: None)
-        (fitch, rows), tree = Fitch.of(relaxed.sites), relaxed.tree
-        inner = [node for node in reversed(range(len(tree.children))) if tree.children[node]]
-        return site_bound(fitch, tree.children, inner, dict(zip(tree.leaves, rows, strict=True)))
-
-    def problem(self) -> ParsimonyRefinement:
-        masks, weights = self.sites.masks, self.sites.weights.tolist()
-        cells = Cells(masks, (tuple(map(str, range(self.sites.states))),) * len(weights), "standard")
-        return ParsimonyRefinement(build_matrix(self.tree.taxa, cells, None, weights=weights), self.tree)
+    leaves, columns, known = special.leaves, special.leaves.columns, ordinary.coding.sites
+    parts, step = [], 1 + _CELLS_AT_ONCE // columns.width
+    for start in range(0, len(known.masks), step):
+        check()
+        parts.append(as_sets(columns, leaves.messages(slice(start, start + step)))[0])
+    own: Masks = known.masks[:, known.weights > 0]
+    if special.rooted:
+        parts.append(as_sets(columns, columns.root[None])[0])
+        own = np.concatenate([own, np.bitwise_or.reduce(own, axis=0, keepdims=True)])
+    masks = np.concatenate([own, np.concatenate([part.masks for part in parts])], axis=1)
+    weights = known.weights[known.weights > 0] * (special.scale // ordinary.scale)
+    return Sites(masks, np.append(weights, parts[0].weights)), _numbered(ordinary.given, special.rooted)
 
 
 def _numbered(tree: Tree, with_ancestor: bool) -> Tree:

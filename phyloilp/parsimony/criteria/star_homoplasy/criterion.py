@@ -1,91 +1,16 @@
-"""What ``ParsimonyRefinement`` and ``ParsimonyScore`` become under star homoplasy, and their solution."""
+"""The cost of the edits on a rooted tree of cells, in which each edit is made as early as it can be."""
 
-from __future__ import annotations
-
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
 from functools import cached_property, reduce
 from operator import or_
-from typing import ClassVar, Self
 
-from phyloilp.data.amounts import Exact, plain
-from phyloilp.data.character_types import STAR_HOMOPLASY
-from phyloilp.data.matrix import Matrix
-from phyloilp.data.tree import Tree, build_tree
-from phyloilp.errors import warn
-from phyloilp.parsimony.criteria.star_homoplasy.coding import Coding, encode
+from phyloilp.data.amounts import Exact
+from phyloilp.data.cells import bits
+from phyloilp.data.tree import Tree
+from phyloilp.parsimony.criteria.interface import ADDITIVE, EDITS, MONOTONE, ROOTED, Criterion, Reconstruction
+from phyloilp.parsimony.criteria.star_homoplasy.coding import encode
 from phyloilp.parsimony.criteria.star_homoplasy.labels import Edits, meet
-from phyloilp.parsimony.problem import Parsimony, ParsimonyRefinement, ParsimonyScore, ParsimonyTree, variant
-from phyloilp.problem import Reporter
-
-
-@dataclass(frozen=True)
-class LineageTree(ParsimonyTree):
-    """A rooted tree of cells, in which each edit is made as early as it can be."""
-
-    problem: _Lineage
-
-    @cached_property
-    def labels(self) -> list[int]:
-        return self.problem.labels_of(self.tree, self.problem.positions(self.tree))
-
-    @cached_property
-    def changes(self) -> tuple[int | float, ...]:
-        """The cost of the edits on the edge above each node, the top node included. They add up to the length."""
-        costs = _edge_costs(self.problem.lineage.edits, self.tree, self.labels)
-        return tuple(plain(self.problem.unscaled(cost)) if cost else 0 for cost in costs)
-
-    def states(self, node: int) -> tuple[str, ...]:
-        """A node's state for each character. Where all cells below it are missing, that is its parent's."""
-        return self.problem.lineage.states(self._imputed[node])
-
-    @cached_property
-    def _imputed(self) -> list[int]:
-        made, imputed = self.problem.lineage.edits.made, list[int]()
-        for parent, label in zip(self.tree.parents, self.labels, strict=True):
-            imputed.append(made(label) | (0 if parent is None else imputed[parent]))
-        return imputed
-
-    def contraction_costs(self, nodes: Sequence[int]) -> dict[int, Exact]:
-        costs = {node: self._contraction_cost(node, self.tree.children[node]) for node in nodes}
-        return {node: self.problem.unscaled(cost) if cost else 0 for node, cost in costs.items()}
-
-    def _contraction_cost(self, node: int, children: Iterable[int]) -> int:
-        """The edits above a node would be made once for each child that has them."""
-        edits, labels = self.problem.lineage.edits, self.labels
-        own = edits.made(labels[node]) & ~labels[self.tree.parents[node] or 0]
-        return own and sum(edits.total(own & edits.made(labels[child])) for child in children) - edits.total(own)
-
-    def new_clusters(self) -> dict[int, dict[int, int]]:
-        """For each polytomy of the given tree, the new nodes there, each with the children below it as bits."""
-        given, tree = self.problem.tree, self.tree
-        wide = ((node, below) for node, below in enumerate(given.children) if len(below) > 2)
-        homes = {given.spans[child]: (node, place) for node, below in wide for place, child in enumerate(below)}
-        spans = {leaf: (at, at + 1) for leaf, at in zip(tree.leaves, self.problem.positions(tree), strict=True)}
-        found, home_of = dict[int, dict[int, int]](), dict[int, int]()
-        for node in reversed(range(len(tree.children))):
-            if below := tree.children[node]:
-                spans[node] = min(spans[child][0] for child in below), max(spans[child][1] for child in below)
-            if node in self.exact_supports:
-                home = home_of[node] = home_of[below[0]] if below[0] in home_of else homes[spans[below[0]]][0]
-                own = found.setdefault(home, {})
-                own[node] = sum(own[child] if child in own else 1 << homes[spans[child]][1] for child in below)
-        return found
-
-    def supported(self) -> Self:
-        """The tree without the new edges that no edit supports. It is as short, and has no arbitrary resolutions."""
-        nodes, dissolved = self.tree.to_nodes(), set[int]()
-        for node in reversed(range(len(nodes.children))):
-            below = nodes.children[node]
-            below = nodes.children[node] = [x for c in below for x in (nodes.children[c] if c in dissolved else [c])]
-            if node in self.exact_supports and not self._contraction_cost(node, below):
-                dissolved.add(node)
-        return type(self)(self.problem, build_tree(nodes))
-
-
-def _edge_costs(edits: Edits, tree: Tree, labels: Sequence[int]) -> list[int]:
-    above = (0 if parent is None else labels[parent] for parent in tree.parents)
-    return [0 if upper == lower else edits.cost(upper, lower) for upper, lower in zip(above, labels, strict=True)]
 
 
 def least_cost(edits: Edits, labels: Iterable[int]) -> int:
@@ -93,74 +18,96 @@ def least_cost(edits: Edits, labels: Iterable[int]) -> int:
     return edits.total(reduce(or_, map(edits.made, set(labels))))
 
 
-class _Lineage(Parsimony):
-    variant: ClassVar[str | None] = "star homoplasy"
-    lineage: Coding
+class StarHomoplasy(Criterion):
+    """The steps of a site are the costs of its edits: 1 each, or with priors -ln p."""
 
-    @classmethod
-    def takes(cls, matrix: Matrix) -> bool:
-        return matrix.types[0] == STAR_HOMOPLASY
-
-    def given(self, tree: Tree) -> Tree:
-        if tree.rooted:
-            return tree
-        if tree.rooted is False:
-            warn("the tree is marked as unrooted, but under star homoplasy its top node is its root", tree.source)
-        nodes = tree.to_nodes()
-        nodes.rooted = True
-        return build_tree(nodes, tree.source)
+    traits = frozenset({ADDITIVE, MONOTONE, ROOTED, EDITS})
 
     def prepare(self) -> None:
-        vars(self).update(lineage=encode(self.matrix))
+        self.coding = encode(self.matrix)
+        self.scale, self.edits = self.coding.scale, self.coding.edits
 
-    def labels_of(self, tree: Tree, positions: Iterable[int]) -> list[int]:
+    def labels_of(self, tree: Tree, rows: Iterable[int]) -> list[int]:
         """The meet of the rows below each node."""
-        labels, rows, own = [0] * len(tree.children), self.rows, self.lineage.labels
-        for leaf, position in zip(tree.leaves, positions, strict=True):
-            labels[leaf] = own[rows[position]]
+        labels = [0] * len(tree.children)
+        for leaf, row in zip(tree.leaves, rows, strict=True):
+            labels[leaf] = self.coding.labels[row]
         for node in reversed(range(len(labels))):
             if below := tree.children[node]:
                 labels[node] = meet(map(labels.__getitem__, below))
         return labels
 
+    def made_on_edges(self, tree: Tree, labels: Sequence[int]) -> Iterator[int]:
+        """The edits on the edge above each node, the top node included."""
+        for parent, label in zip(tree.parents, labels, strict=True):
+            above = 0 if parent is None else labels[parent]
+            yield 0 if above == label else self.edits.made(label) & ~above
+
+    def length(self, tree: Tree, rows: Sequence[int]) -> Exact:
+        made = self.made_on_edges(tree, self.labels_of(tree, rows))
+        return self.unscaled(sum(map(self.edits.total, filter(None, made))))
+
+    def steps(self, tree: Tree, rows: Sequence[int]) -> list[Exact]:
+        costs = [0] * len(self.matrix.characters)
+        for edit in (edit for made in self.made_on_edges(tree, self.labels_of(tree, rows)) for edit in bits(made)):
+            costs[self.edits.site_of[edit]] += self.edits.price[edit]
+        return [cost and Fraction(cost, self.scale) / w for cost, w in zip(costs, self.matrix.weights, strict=True)]
+
+    def reconstruct(self, tree: Tree, rows: Sequence[int]) -> "EarliestEdits":
+        return EarliestEdits(self, tree, rows)
+
     @cached_property
     def labels(self) -> list[int]:
         """Those of the given tree."""
-        return self.labels_of(self.tree, range(len(self.tree.taxa)))
-
-    def length(self, tree: Tree, positions: Sequence[int]) -> Exact:
-        return self.unscaled(sum(_edge_costs(self.lineage.edits, tree, self.labels_of(tree, positions))))
-
-    def as_solution(self, solution: ParsimonyTree | Tree) -> LineageTree:
-        return LineageTree(self, solution.tree if isinstance(solution, ParsimonyTree) else solution)
-
-    @property
-    def scale(self) -> int:
-        return self.lineage.scale
-
-
-@variant
-class LineageScore(_Lineage, ParsimonyScore):
-    """The cost of the edits on a rooted tree as given."""
-
-
-@variant
-class LineageRefinement(_Lineage, ParsimonyRefinement):
-    """Find the rooted tree whose edits cost least, among those that have every clade of a given tree."""
+        return self.labels_of(self.given, self.given_rows)
 
     def polytomies(self) -> dict[int, list[int]]:
         """The labels of the children of each node that has more than two. No refinement changes them."""
-        return {n: [self.labels[c] for c in below] for n, below in enumerate(self.tree.children) if len(below) > 2}
+        return {n: [self.labels[c] for c in below] for n, below in enumerate(self.given.children) if len(below) > 2}
 
     @cached_property
     def rest(self) -> int:
         """What the length of a refinement exceeds the sum over its polytomies by, each from an unedited root."""
-        edits, labels, children = self.lineage.edits, self.labels, self.tree.children
-        costs = _edge_costs(edits, self.tree, labels)
+        edits, labels, children = self.edits, self.labels, self.given.children
+        costs = list(map(edits.total, self.made_on_edges(self.given, labels)))
         fixed = sum(costs[child] for below in children if len(below) <= 2 for child in below)
         return costs[0] + fixed - sum(edits.cost(0, labels[n]) for n, below in enumerate(children) if len(below) > 2)
 
-    def start(self, run: Reporter) -> None:
-        run.offer(self.as_solution(self.tree))
-        edits = self.lineage.edits
-        run.prove(self.unscaled(self.rest + sum(least_cost(edits, labels) for labels in self.polytomies().values())))
+    def quick_bound(self) -> Exact:
+        return self.unscaled(self.rest + sum(least_cost(self.edits, labels) for labels in self.polytomies().values()))
+
+
+class EarliestEdits(Reconstruction):
+    """Where all cells below a node are missing, it has its parent's state."""
+
+    criterion: StarHomoplasy
+
+    @cached_property
+    def labels(self) -> list[int]:
+        return self.criterion.labels_of(self.tree, self.rows)
+
+    @cached_property
+    def _made(self) -> list[int]:
+        return list(self.criterion.made_on_edges(self.tree, self.labels))
+
+    @cached_property
+    def _imputed(self) -> list[int]:
+        imputed = list[int]()
+        for parent, made in zip(self.tree.parents, self._made, strict=True):
+            imputed.append(made | (0 if parent is None else imputed[parent]))
+        return imputed
+
+    def states(self, node: int) -> tuple[str, ...]:
+        return self.criterion.coding.states(self._imputed[node])
+
+    def changes(self) -> list[Exact]:
+        return [self.criterion.unscaled(self.criterion.edits.total(made)) for made in self._made]
+
+    def contraction_costs(self, nodes: Sequence[int]) -> dict[int, Exact]:
+        """The edits above a node would be made once for each child that has them."""
+        edits, costs = self.criterion.edits, {}
+        for node in nodes:
+            own, below = self._made[node], (edits.made(self.labels[child]) for child in self.tree.children[node])
+            extra = own and sum(edits.total(own & made) for made in below) - edits.total(own)
+            costs[node] = self.criterion.unscaled(extra)
+        return costs

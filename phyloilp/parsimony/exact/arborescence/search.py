@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 
-from phyloilp.parsimony.criteria.star_homoplasy.criterion import LineageRefinement, LineageScore
+from phyloilp.parsimony.criteria.star_homoplasy.criterion import StarHomoplasy
 from phyloilp.parsimony.exact.arborescence import strategies
 from phyloilp.parsimony.exact.arborescence.polytomy import Polytomy, Steps
 from phyloilp.parsimony.graft import resolve
-from phyloilp.parsimony.problem import ParsimonyTree
+from phyloilp.parsimony.problem import ParsimonyRefinement
+from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.runtime.pacing import Pacer
 from phyloilp.runtime.run import Run
 
@@ -16,11 +17,14 @@ _FEW_POLYTOMIES, _LAST_SECONDS, _LARGE_GAIN = 10, 2.0, 0.002
 class Polytomies:
     """The ``polytomies`` of a problem by their nodes. It reports to the run what they reach together."""
 
-    def __init__(self, problem: LineageRefinement, run: Run[ParsimonyTree]) -> None:
+    def __init__(self, problem: ParsimonyRefinement, run: Run[ParsimonyTree]) -> None:
+        self.criterion = StarHomoplasy.of(problem)
         self.problem, self._run, self._bounds, self._trees = problem, run, Pacer(), Pacer()
         with run.timing("reduction"):
-            edits = problem.lineage.edits
-            self.polytomies = {n: Polytomy(edits, own, run, run.reduce) for n, own in problem.polytomies().items()}
+            edits = self.criterion.edits
+            self.polytomies = {
+                n: Polytomy(edits, own, run, run.reduce) for n, own in self.criterion.polytomies().items()
+            }
         run.record(reduced_rows=sum(len(each.rows) for each in self.polytomies.values()))
         self._reported: int | None = None
         if run.reduce:
@@ -30,9 +34,10 @@ class Polytomies:
 
     def _begin_with(self, start: ParsimonyTree) -> None:
         solution = self.problem.as_solution(start)
-        for node, new in solution.new_clusters().items():
+        labels = self.criterion.labels_of(solution.tree, solution.reconstruction.rows)
+        for node, new in solution.new_splits().items():
             if not (polytomy := self.polytomies[node]).closed:
-                polytomy.offer(polytomy.projected({solution.labels[each] for each in new}))
+                polytomy.offer(polytomy.projected({labels[each] for each in new.values()}))
 
     def work(self, strategy: Callable[[Polytomy], Steps]) -> None:
         by_size = sorted(self.polytomies.values(), key=lambda polytomy: len(polytomy.rows))
@@ -55,20 +60,20 @@ class Polytomies:
         return self._run.remaining < _LAST_SECONDS or self._upper() < self._reported * (1 - _LARGE_GAIN)
 
     def _upper(self) -> int:
-        return self.problem.rest + sum(each.upper for each in self.polytomies.values())
+        return self.criterion.rest + sum(each.upper for each in self.polytomies.values())
 
     def _prove(self) -> None:
-        self._run.prove(self.problem.unscaled(self.problem.rest + sum(p.lower for p in self.polytomies.values())))
+        self._run.prove(self.criterion.unscaled(self.criterion.rest + sum(p.lower for p in self.polytomies.values())))
 
     def _offer(self) -> None:
         problem, polytomies = self.problem, self.polytomies
         if (upper := self._upper()) != self._reported:
             tree = resolve(problem.tree, {node: each.merges() for node, each in polytomies.items()})
-            self._run.offer(problem.as_solution(tree), problem.unscaled(upper))
+            self._run.offer(problem.as_solution(tree), self.criterion.unscaled(upper))
             self._reported = upper
 
 
-def auto(problem: LineageRefinement, run: Run[ParsimonyTree]) -> None:
+def auto(problem: ParsimonyRefinement, run: Run[ParsimonyTree]) -> None:
     run.method = "directed-cuts"
     Polytomies(problem, run).work(strategies.as_it_fits)
     if not run.proved:
@@ -76,13 +81,9 @@ def auto(problem: LineageRefinement, run: Run[ParsimonyTree]) -> None:
         run.notes.append("the rows have too many meets for a proof, so the search ended once it found no shorter tree")
 
 
-def exact(problem: LineageRefinement, run: Run[ParsimonyTree]) -> None:
+def exact(problem: ParsimonyRefinement, run: Run[ParsimonyTree]) -> None:
     Polytomies(problem, run).work(strategies.by_cuts)
 
 
-def heuristic(problem: LineageRefinement, run: Run[ParsimonyTree]) -> None:
+def heuristic(problem: ParsimonyRefinement, run: Run[ParsimonyTree]) -> None:
     Polytomies(problem, run).work(strategies.locally)
-
-
-def score(problem: LineageScore, run: Run[ParsimonyTree]) -> None:
-    """The problem has reported its one tree already."""

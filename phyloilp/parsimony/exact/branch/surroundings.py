@@ -1,4 +1,4 @@
-"""The hub of a core, with the frontiers of everything around it."""
+"""The widest polytomy of a reduced instance, with the frontiers of everything around it."""
 
 from collections.abc import Callable, Sequence
 
@@ -7,16 +7,19 @@ import numpy as np
 from phyloilp.errors import NotApplicableError
 from phyloilp.parsimony.compiled.hub import Hub, Item
 from phyloilp.parsimony.compiled.walker import Step
+from phyloilp.parsimony.exact.branch.exploration import FitchSpace
 from phyloilp.parsimony.exact.frontier import MOST_DEGREE
 from phyloilp.parsimony.graft import merges_of
 from phyloilp.parsimony.reduced_run import ReducedRun
-from phyloilp.parsimony.reductions.fitch import Resolutions
+
+
+def is_in_reach(search: ReducedRun) -> bool:
+    reduced = search.reduced
+    return all(len(reduced.children[node]) < MOST_DEGREE for node in reduced.inner if node != reduced.hub()[0])
 
 
 def require_reach(search: ReducedRun) -> None:
-    reduced = search.reduced
-    others = [len(reduced.children[node]) + 1 for node in reduced.inner if node != reduced.hub()[0]]
-    if max(others, default=0) > MOST_DEGREE:
+    if not is_in_reach(search):
         raise NotApplicableError(f"all polytomies but one must have degree {MOST_DEGREE} or less, and two exceed it")
 
 
@@ -33,11 +36,11 @@ def splits_of(steps: Sequence[Step]) -> frozenset[int]:
 
 
 class Surroundings:
-    """Items are numbered as the hub's neighbours. Lengths are the core's."""
+    """Items are numbered as the hub's neighbours. Lengths are the reduced instance's."""
 
     def __init__(self, search: ReducedRun, pause: Callable[[], None] = lambda: None) -> None:
         require_reach(search)
-        reduced = self._reduced = search.reduced
+        reduced, self._search = search.reduced, search
         self._node, self._around = reduced.hub()
         items = {
             n: Item(reduced.sites.masks[n : n + 1], np.zeros(1, np.int64)) for n in self._around if n < reduced.leaves
@@ -54,8 +57,9 @@ class Surroundings:
                 vectors = [int.from_bytes(vector.tobytes(), "little") for vector in frontier.vectors]
                 items[node] = Item(search.fitch.masks(vectors), frontier.costs)
         self.hub = Hub([items[node] for node in self._around], reduced.sites.weights)
+        self.space = FitchSpace(self.hub)
 
-    def resolutions(self, steps: Sequence[Step]) -> Resolutions:
+    def offer(self, steps: Sequence[Step], length: int) -> None:
         entries = {self._around[item]: entry - int(self.hub.first_entry[item]) for item, entry, _ in steps}
         around = self._sweep.resolutions(entries) if self._sweep else {}
-        return {**around, self._node: merges_of(splits_of(steps), self.hub.count - 1)[0]}
+        self._search.offer({**around, self._node: merges_of(splits_of(steps), self.hub.count - 1)[0]}, length)

@@ -5,13 +5,15 @@ import statistics
 import time
 from collections.abc import Generator, Iterator
 
+from phyloilp.parsimony.criteria.fitch.criterion import FitchCriterion
 from phyloilp.parsimony.exact.cuts.branching import Brancher
 from phyloilp.parsimony.exact.cuts.cutting import Cutter
 from phyloilp.parsimony.exact.cuts.pieces import Pieces
 from phyloilp.parsimony.exact.cuts.proof import Proof
 from phyloilp.parsimony.exact.cuts.search import Searcher
 from phyloilp.parsimony.exact.cuts.splits import Splitter
-from phyloilp.parsimony.problem import ParsimonyRefinement, ParsimonyTree
+from phyloilp.parsimony.problem import ParsimonyRefinement
+from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.runtime.run import Run
 
 _SAVED = "cuts"
@@ -33,10 +35,10 @@ class CutBound:
 
     def __init__(self, problem: ParsimonyRefinement, run: Run[ParsimonyTree], goal: float = math.inf) -> None:
         self._run, self._greatest_goal = run, goal
-        self.proof = Proof(problem, Pieces(problem.tree, problem.coding.sites, run))
+        self.proof = Proof(problem, Pieces(problem.tree, FitchCriterion.of(problem).coding.sites, run))
         if run.certifying:
             run.evidence.append(self.proof)
-        run.prove(problem.unscaled(self.proof.bound))
+        run.prove(problem.criterion.unscaled(self.proof.bound))
         self._typical = statistics.median(self.proof.pieces.weights or [1])
         self._searcher = Searcher(self.proof, run, self._goal, self._typical)
         self._work, self._rounds = self._steps(), 0
@@ -72,7 +74,7 @@ class CutBound:
                 if self.bound > self._history[-1][1]:
                     self._history.append((self._seconds, self.bound))
                 only_evidence = self._run.certifying and self.gap > 0  # A run that is cut off certifies its bound.
-                self._run.prove(proof.problem.unscaled(proof.bound if only_evidence else self.bound))
+                self._run.prove(proof.problem.criterion.unscaled(proof.bound if only_evidence else self.bound))
                 if time.monotonic() >= end:
                     break
         if self._run.saved is not None:
@@ -80,7 +82,7 @@ class CutBound:
 
     def _goal(self) -> int:
         assert self._run.objective is not None
-        return int(min(self._greatest_goal, self._run.objective * self.proof.problem.coding.scale))
+        return int(min(self._greatest_goal, self._run.objective * self.proof.problem.criterion.scale))
 
     def _steps(self) -> Iterator[None]:
         """Ever longer turns of cuts. If one gains little, or leaves a small gap, the kinds of branching follow."""

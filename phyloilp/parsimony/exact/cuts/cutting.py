@@ -11,7 +11,7 @@ from phyloilp.parsimony.exact.cuts.program import Program, Relaxation
 from phyloilp.parsimony.exact.cuts.proof import Branch, Proof, exact_dual
 from phyloilp.parsimony.exact.cuts.separation import Separator
 from phyloilp.parsimony.exact.cuts.tactics import Tactics
-from phyloilp.parsimony.problem import ParsimonyTree
+from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.runtime.run import Run
 
 # Cuts are sought at a point that is pulled from the optimum towards the best tree, since only those that are tight on
@@ -71,5 +71,5 @@ class Cutter:
     def _follow(self) -> None:
         solution = self.run.solution
         if solution is not None and solution is not self._followed:
-            self._separator.follow(solution.tree, self.proof.problem.positions(solution.tree))
+            self._separator.follow(solution.tree, solution.checked.positions)
             self._followed = solution

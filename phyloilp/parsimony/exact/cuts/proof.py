@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from phyloilp.parsimony.exact.cuts.pieces import Pieces
 from phyloilp.parsimony.exact.cuts.program import Cut, Limits
-from phyloilp.parsimony.problem import ParsimonyRefinement, ParsimonyTree
+from phyloilp.parsimony.problem import ParsimonyRefinement
+from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.runtime.run import Run
 
 DENOMINATOR = 2**24

@@ -17,7 +17,7 @@ from phyloilp.parsimony.exact.cuts.program import Cut, Program
 from phyloilp.parsimony.exact.cuts.proof import Proof, exact_dual
 from phyloilp.parsimony.exact.cuts.walkers import MOST_WEIGHT, Path, Table, Walkers
 from phyloilp.parsimony.graft import caterpillar, merges_of, resolve
-from phyloilp.parsimony.problem import ParsimonyTree
+from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.runtime.run import Run
 
 _ROUND_SECONDS = 0.03
@@ -66,7 +66,9 @@ class Searcher:
             most = (min(aim, self._goal()) - 1 - proof.pieces.floor) // proof.unit * proof.unit
             for path in walkers.advance(most, _ROUND_SECONDS):
                 tree = _resolved(proof.problem.tree, view, walkers.table.first, path)
-                run.offer(ParsimonyTree(proof.problem, tree), proof.problem.unscaled(proof.pieces.floor + most))
+                run.offer(
+                    ParsimonyTree(proof.problem, tree), proof.problem.criterion.unscaled(proof.pieces.floor + most)
+                )
             self.nodes = before + walkers.nodes
             if walkers.finished:
                 self.bound = min(aim, self._goal())

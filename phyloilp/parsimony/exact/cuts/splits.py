@@ -17,7 +17,8 @@ from phyloilp.parsimony.exact.cuts.pieces import Pieces
 from phyloilp.parsimony.exact.cuts.program import Relaxation
 from phyloilp.parsimony.exact.cuts.proof import DENOMINATOR, Branch, exact_dual
 from phyloilp.parsimony.graft import with_clusters
-from phyloilp.parsimony.problem import ParsimonyRefinement, ParsimonyTree
+from phyloilp.parsimony.problem import ParsimonyRefinement
+from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.runtime.registry import prepare
 from phyloilp.runtime.run import Run
 
@@ -69,7 +70,7 @@ class Splitter:
                 stack += branch.parts[2:]
             else:
                 refined = branch.refinement and branch.refinement.bound
-                lengths.append(max(proof.length(branch.dual), int((refined or 0) * proof.problem.coding.scale)))
+                lengths.append(max(proof.length(branch.dual), int((refined or 0) * proof.problem.criterion.scale)))
         return min(lengths)
 
     def _cover(self, top: Branch, goal: int, given: _Clusters) -> Iterator[None]:
@@ -146,7 +147,7 @@ class Splitter:
                 run.offer(ParsimonyTree(whole, solution.tree))
 
         def stop_at_goal(bound: Exact) -> None:
-            if bound * problem.coding.scale >= goal:
+            if bound * problem.criterion.scale >= goal:
                 own.stop("time")
 
         with run.turn(problem, seconds) as own, suppress(NotApplicableError, MemoryError):

@@ -6,8 +6,9 @@ from phyloilp.data.cells import Cells
 from phyloilp.data.character_types import STAR_HOMOPLASY
 from phyloilp.data.matrix import build_matrix
 from phyloilp.errors import NotApplicableError
-from phyloilp.parsimony.problem import ParsimonyRefinement, ParsimonyTree
+from phyloilp.parsimony.problem import ParsimonyRefinement
 from phyloilp.parsimony.reductions.sankoff import Frame
+from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.runtime.registry import prepare
 
 _EITHER_STATE = 0b11

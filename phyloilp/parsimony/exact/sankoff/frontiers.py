@@ -63,6 +63,13 @@ def shortest(frame: Frame) -> tuple[int, Clusters]:
     return frame.offset + int(lengths.min()), chosen([top.choices[int(lengths.argmin())]])
 
 
+def prove(frame: Frame) -> None:
+    with frame.run.timing("frontiers"):
+        length, clusters = shortest(frame)
+    frame.offer(clusters, length)
+    frame.prove(length)
+
+
 def around(frame: Frame, hub: int, allowed: Clusters) -> list[Frontier]:
     """The frontiers of a node's neighbours. The polytomies in ``allowed`` may have only those clusters."""
     require_reach(frame, hub, allowed)
@@ -118,7 +125,7 @@ class Sweep:
             made = [(node, (), *choices) if any(choices) else ()]
             return Frontier(frame.columns.through_edge(costs, down=from_above is not None), made)
         enclosures = [*(self._below[child] for child in children), self._above[node]]
-        return _Polytomy(frame, node, items, enclosures, target).frontier(self._allowed.get(node))
+        return _Subsets(frame, node, items, enclosures, target).frontier(self._allowed.get(node))
 
 
 def _exactly(columns: Columns, message: Vectors) -> Enclosure:
@@ -181,7 +188,7 @@ class _Entries:
     recipes: list[Recipe]
 
 
-class _Polytomy:
+class _Subsets:
     def __init__(
         self, frame: Frame, node: int, items: Mapping[int, Frontier], enclosures: list[Enclosure], target: int
     ) -> None:

@@ -13,8 +13,8 @@ from phyloilp.parsimony.criteria.sankoff.relaxed import as_sets
 from phyloilp.parsimony.exact.branch.exploration import Exploration, Found
 from phyloilp.parsimony.exact.branch.surroundings import splits_of
 from phyloilp.parsimony.exact.sankoff import frontiers
-from phyloilp.parsimony.exact.sankoff.candidates import candidate_clusters
 from phyloilp.parsimony.exact.sankoff.frontiers import Frontier
+from phyloilp.parsimony.exact.sankoff.relaxation import candidate_clusters
 from phyloilp.parsimony.reductions.sankoff import Clusters, Frame
 from phyloilp.runtime.run import Run
 

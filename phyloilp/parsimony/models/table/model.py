@@ -23,6 +23,7 @@ Classes = dict[int, int]
 
 Context = tuple[int, ...]
 """At one site, the class of Fitch sets that arrives from each child."""
+_TINY_CELLS, _TINY_STATES, _FEW_LEFT = 30_000, 6, 30  # Cells are resolutions times sites.
 
 
 @on_reduced
@@ -64,6 +65,21 @@ def reduced_tables(search: ReducedRun) -> Tables:
             tables.eliminate()
         run.record(resolutions_alive=tables.count())
     return tables
+
+
+def are_tiny(search: ReducedRun) -> bool:
+    """Whether the tables would be done before kernels were loaded."""
+    reduced = search.reduced
+    if reduced.widest >= MOST_DEGREE or reduced.sites.states > _TINY_STATES or not search.run.reduce:
+        return False
+    resolutions = sum(math.prod(range(1, 2 * len(reduced.children[node]) - 2, 2)) for node in reduced.inner)
+    return resolutions * max(search.fitch.sites, _FEW_LEFT) <= _TINY_CELLS
+
+
+def prove_if_few_left(search: ReducedRun) -> None:
+    """If the reductions of the tables leave the solver next to nothing to do."""
+    if (tables := reduced_tables(search)).count() <= _FEW_LEFT:
+        prove(search, tables, "maxsat")
 
 
 def prove(search: ReducedRun, tables: Tables, solver: str, formulation: type["TableModel"] | None = None) -> None:
