@@ -3,10 +3,10 @@
 from collections import defaultdict
 from itertools import product
 
-from phyloilp.solvers.model import FALSE, Model
+from phyloilp.solvers.boolean_program import FALSE, BooleanProgram
 
 
-def limit_by_adders(model: Model, weights: dict[int, int], most: int) -> None:
+def limit_by_adders(model: BooleanProgram, weights: dict[int, int], most: int) -> None:
     """The weights are positive, and their total exceeds ``most``, which is not negative."""
     digits = _binary_sum(model, weights)
     for place, digit in enumerate(digits):
@@ -14,7 +14,7 @@ def limit_by_adders(model: Model, weights: dict[int, int], most: int) -> None:
             model.clause(-digit, *(-digits[high] for high in range(place + 1, len(digits)) if most >> high & 1))
 
 
-def _binary_sum(model: Model, costs: dict[int, int]) -> list[int]:
+def _binary_sum(model: BooleanProgram, costs: dict[int, int]) -> list[int]:
     """The digits of the cost, lowest first, by a network of full adders."""
     columns: dict[int, list[int]] = defaultdict(list)
     for literal, cost in costs.items():

@@ -6,7 +6,7 @@ from itertools import chain, combinations
 from pysat.card import CardEnc, EncType
 
 from phyloilp.solvers.adders import limit_by_adders
-from phyloilp.solvers.model import Model
+from phyloilp.solvers.boolean_program import BooleanProgram
 
 _MOST_PAIRWISE = 6
 _MOST_COUNTER = 8
@@ -15,8 +15,8 @@ _MOST_COUNTER = 8
 class Formula:
     """The model's clauses, and those that encode its sums and cardinality constraints."""
 
-    def __init__(self, model: Model) -> None:
-        self._model, self._encoded = model, Model(model.run)
+    def __init__(self, model: BooleanProgram) -> None:
+        self._model, self._encoded = model, BooleanProgram(model.run)
         self._encoded.variables = model.variables
         for result, members in model._sums:
             self._encoded._define(result, members)

@@ -11,7 +11,7 @@ from ortools.sat.python import cp_model
 from phyloilp.data.names import with_suggestion
 from phyloilp.errors import InputError
 from phyloilp.runtime.limits import Stopped
-from phyloilp.solvers.model import ITEMS_PER_CHECK, Assignment, Model, linear_terms
+from phyloilp.solvers.boolean_program import ITEMS_PER_CHECK, Assignment, BooleanProgram, linear_terms
 
 _CLOCK_SECONDS = 0.5
 _EXACT_BITS = 46  # A double has 53, and the solver's few operations on a bound may each spoil the last.
@@ -20,7 +20,7 @@ _EXACT_BITS = 46  # A double has 53, and the solver's few operations on a bound 
 _RESERVED = ("catch_sigint_signal", "debug_", "fix_variables_to_their_hinted_value", "log_to_", "enumerate_all")
 
 
-def minimize(model: Model, found: Callable[[Assignment], None], bounded: Callable[[int], None]) -> bool:
+def minimize(model: BooleanProgram, found: Callable[[Assignment], None], bounded: Callable[[int], None]) -> bool:
     run = model.run
     translated, constant = translate(model)
     solver, total = _solver(model), sum(model._costs.values())
@@ -92,7 +92,7 @@ def _set_options(solver: cp_model.CpSolver, options: Mapping[str, str]) -> None:
         solver.parameters.merge_text_format(text_format.MessageToString(parsed))
 
 
-def _solver(model: Model) -> cp_model.CpSolver:
+def _solver(model: BooleanProgram) -> cp_model.CpSolver:
     solver = cp_model.CpSolver()
     parameters, run = solver.parameters, model.run
     parameters.random_seed = run.seed
@@ -118,7 +118,7 @@ def _solver(model: Model) -> cp_model.CpSolver:
     return solver
 
 
-def translate(model: Model) -> tuple[cp_model.CpModel, int]:
+def translate(model: BooleanProgram) -> tuple[cp_model.CpModel, int]:
     """The model, and the constant that its objective lacks. Filling the proto is far quicker than using expressions."""
     translated = cp_model.CpModel()
     proto = translated.proto

@@ -4,14 +4,14 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+from phyloilp.solvers.boolean_program import TRUE, BooleanProgram, linear_terms
 from phyloilp.solvers.linear import rows_of
-from phyloilp.solvers.model import TRUE, Model, linear_terms
 
 _TERMS_PER_LINE = 10
 _SENSES = {">=": "G", "<=": "L", "=": "E"}
 
 
-def write_model(model: Model, kind: str, comment: str) -> bytes:
+def write_model(model: BooleanProgram, kind: str, comment: str) -> bytes:
     model._validate()
     if kind in ("pb", "pbtxt"):
         return _cpsat(model, kind, comment)
@@ -19,7 +19,7 @@ def write_model(model: Model, kind: str, comment: str) -> bytes:
     return "".join(line + "\n" for line in lines).encode()
 
 
-def _wcnf(model: Model, comment: str) -> Iterator[str]:
+def _wcnf(model: BooleanProgram, comment: str) -> Iterator[str]:
     """The format of the MaxSAT Evaluations since 2022. The constant is the weight of a clause that cannot hold."""
     from phyloilp.solvers.cnf import Formula
 
@@ -28,7 +28,7 @@ def _wcnf(model: Model, comment: str) -> Iterator[str]:
     yield from (f"{cost} {-literal} 0" for literal, cost in [(TRUE, model.offset), *model._costs.items()] if cost)
 
 
-def _cnf(model: Model, comment: str) -> Iterator[str]:
+def _cnf(model: BooleanProgram, comment: str) -> Iterator[str]:
     from phyloilp.solvers.cnf import Formula
 
     formula = Formula(model)
@@ -36,7 +36,7 @@ def _cnf(model: Model, comment: str) -> Iterator[str]:
     yield from (f"{' '.join(map(str, clause))} 0" for clause in formula.clauses())
 
 
-def _cpsat(model: Model, kind: str, comment: str) -> bytes:
+def _cpsat(model: BooleanProgram, kind: str, comment: str) -> bytes:
     from phyloilp.solvers.cpsat import translate
 
     translated, constant = translate(model)
@@ -48,13 +48,13 @@ def _cpsat(model: Model, kind: str, comment: str) -> bytes:
         return path.read_bytes()
 
 
-def _objective(model: Model) -> dict[int, int]:
+def _objective(model: BooleanProgram) -> dict[int, int]:
     """The constant is the cost of variable 1, since readers disagree on other ways to give it."""
     terms, constant = linear_terms(model._costs.items())
     return {TRUE: model.offset + constant, **terms}
 
 
-def _lp(model: Model, comment: str) -> Iterator[str]:
+def _lp(model: BooleanProgram, comment: str) -> Iterator[str]:
     def wrapped(words: list[str]) -> str:
         return "\n ".join(" ".join(words[n : n + _TERMS_PER_LINE]) for n in range(0, len(words), _TERMS_PER_LINE))
 
@@ -66,7 +66,7 @@ def _lp(model: Model, comment: str) -> Iterator[str]:
     yield f"Binary\n {wrapped([f'x{variable + 1}' for variable in range(model.variables)])}\nEnd"
 
 
-def _mps(model: Model, comment: str) -> Iterator[str]:
+def _mps(model: BooleanProgram, comment: str) -> Iterator[str]:
     """The free format."""
     objective, variables = _objective(model), range(1, model.variables + 1)
     columns = {variable: [f"    x{variable} cost {objective.get(variable, 0)}"] for variable in variables}

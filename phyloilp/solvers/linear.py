@@ -7,13 +7,13 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
-from phyloilp.solvers.model import TRUE, Model, linear_terms
+from phyloilp.solvers.boolean_program import TRUE, BooleanProgram, linear_terms
 
 Row = tuple[dict[int, int], str, int]
 """Coefficients of variables, a relation, and the right-hand side."""
 
 
-def rows_of(model: Model) -> Iterator[Row]:
+def rows_of(model: BooleanProgram) -> Iterator[Row]:
     def row(terms: Iterable[tuple[int, int]], relation: str, side: int) -> Row:
         model.run.check()
         coefficients, constant = linear_terms(terms)
@@ -44,7 +44,7 @@ class LinearProgram:
     coefficients: NDArray[np.int64]
 
     @classmethod
-    def of(cls, model: Model, costs: dict[int, int]) -> "LinearProgram":
+    def of(cls, model: BooleanProgram, costs: dict[int, int]) -> "LinearProgram":
         lower, upper, sizes, entries = [], [], [], list[int]()
         for terms, relation, side in rows_of(model):
             lower.append(-np.inf if relation == "<=" else side)

@@ -1,22 +1,18 @@
 """Core-guided MaxSAT: RC2 from python-sat, on Glucose, which unlike CaDiCaL can be interrupted and frees the GIL."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from pysat.examples.rc2 import RC2, RC2Stratified
 from pysat.formula import WCNF
 
 from phyloilp.solvers import sat_options
+from phyloilp.solvers.boolean_program import Assignment, BooleanProgram
 from phyloilp.solvers.cnf import Formula
-from phyloilp.solvers.model import Assignment, Model
-
-
-def check_options(options: Mapping[str, str]) -> None:
-    sat_options.parsed(options)
 
 
 def minimize(
-    model: Model,
+    model: BooleanProgram,
     found: Callable[[Assignment], None],
     bounded: Callable[[int], None],
     violated: Callable[[Assignment], list[list[int]]] = lambda _: [],

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from phyloilp.errors import InputError, NotApplicableError
 from phyloilp.runtime.run import Run
+from phyloilp.solvers.boolean_program import Assignment, BooleanProgram, linear_terms
 from phyloilp.solvers.linear import LinearProgram
-from phyloilp.solvers.model import Assignment, Model, linear_terms
 from phyloilp.solvers.remote import SolverFailedError, solver_process
 
 Setting = tuple[str, str, Any]
@@ -83,7 +83,11 @@ def settings_of(solver: str, options: Mapping[str, str], run: Run[Any]) -> list[
 
 
 def minimize(
-    model: Model, found: Callable[[Assignment], None], bounded: Callable[[int], None], solver: str, known: int | None
+    model: BooleanProgram,
+    found: Callable[[Assignment], None],
+    bounded: Callable[[int], None],
+    solver: str,
+    known: int | None,
 ) -> bool:
     run = model.run
     search = _BranchAndCut(model, found, bounded)
@@ -103,7 +107,9 @@ def minimize(
 class _BranchAndCut:
     """The solver sees the costs without their constant, divided by their greatest common divisor."""
 
-    def __init__(self, model: Model, found: Callable[[Assignment], None], bounded: Callable[[int], None]) -> None:
+    def __init__(
+        self, model: BooleanProgram, found: Callable[[Assignment], None], bounded: Callable[[int], None]
+    ) -> None:
         self._model, self._run, self._found, self._bounded = model, model.run, found, bounded
         terms, constant = linear_terms(model._costs.items())
         self._constant, self._unit = model.offset + constant, math.gcd(*terms.values()) or 1

@@ -1,42 +1,23 @@
 """A Boolean model that any back end can minimize, so that a formulation is written once."""
 
-from array import array
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from importlib import import_module
-from itertools import chain
-from numbers import Integral
 from typing import Any
 
-import numpy as np
-
-from phyloilp.errors import InputError, NotApplicableError, WrongAnswerError
+from phyloilp.errors import InputError, WrongAnswerError
 from phyloilp.runtime.registry import MIP_SOLVERS
 from phyloilp.runtime.run import Run
+from phyloilp.solvers.boolean_program import BYTES_PER_LITERAL, FALSE, TRUE, Assignment, BooleanProgram
 
-TRUE, FALSE = 1, -1
-"""Literals are numbered as in DIMACS, and variable 1 is the constant."""
-
-BYTES_PER_LITERAL = 150
-"""About what a literal of a clause takes, once a solver has loaded it."""
-
-ITEMS_PER_CHECK = 4096
-"""How many clauses or variables are handed to a solver between two looks at the limits."""
-
-_CHECK_EVERY = 2**15
-_MOST_TOTAL_COST = 2**61
-_MOST_COUNTER_WIDTH = 20
-
-Assignment = Callable[[int], bool]
-"""The value of a literal in a solution."""
+__all__ = ["BYTES_PER_LITERAL", "FALSE", "TRUE", "Assignment", "Model", "incumbent"]
 
 
 class _BoundMetError(Exception):
     """The caller has a solution that meets its bound."""
 
 
-class Model:
+class Model(BooleanProgram):
     """Boolean variables, constraints and a linear cost, for every family of solvers and for ``export``.
 
     A literal is a number: ``variable()`` gives one, and ``-literal`` is its negation. The literal 1 is always true.
@@ -83,129 +64,6 @@ class Model:
     >>> [pi.solve(cycle, f"plain:{solver}").bound for solver in ("cpsat", "maxsat", "mip")]
     [3, 3, 3]
     """
-
-    _MAXSAT_MODULE = "maxsat"
-
-    def __init__(self, run: Run[Any], *, linear: bool = False) -> None:
-        self.run, self.linear = run, linear
-        self.variables = 1
-        self._counts: list[tuple[Sequence[int], int]] = []
-        self._sums: list[tuple[int, Sequence[int]]] = []
-        self._costs: dict[int, int] = {}
-        self.offset = 0
-        self._limits: list[tuple[Sequence[int], int]] = []
-        self._inequalities: list[tuple[dict[int, int], int]] = []
-        self.as_objective: Callable[[float], float] = float
-        self.start: list[int] = []
-        self._clause_count = 1
-        self._literals = array("i", [TRUE, 0])
-        self._size, self._next_check = 0, _CHECK_EVERY
-
-    def variable(self) -> int:
-        """A new variable, as the literal that says that it is true."""
-        self.variables += 1
-        return self.variables
-
-    def one_of(self, count: int) -> list[int]:
-        """New literals, exactly one of which is true."""
-        if count == 1:
-            return [TRUE]
-        if count == 2:
-            return [first := self.variable(), -first]
-        literals = [self.variable() for _ in range(count)]
-        self.exactly(1, literals)
-        return literals
-
-    def any_of(self, literals: Iterable[int], *, exclusive: bool = False) -> int:
-        """A literal that equals their disjunction. ``exclusive`` promises that no two can be true together."""
-        members = [literal for literal in literals if literal != FALSE]
-        if TRUE in members:
-            return TRUE
-        if len(members) < 2:
-            return members[0] if members else FALSE
-        result = self.variable()
-        if exclusive:
-            self._sums.append((result, array("i", members)))
-            self._grow(3 * len(members))
-        else:
-            self._define(result, members)
-        return result
-
-    def _define(self, result: int, members: Sequence[int]) -> None:
-        self.clause(-result, *members)
-        for member in members:
-            self.clause(-member, result)
-
-    def clause(self, *literals: int) -> None:
-        """At least one of the literals is true."""
-        if TRUE in literals:
-            return
-        if FALSE in literals:
-            literals = tuple(literal for literal in literals if literal != FALSE)
-        self._literals.extend(literals or (FALSE,))
-        self._literals.append(0)
-        self._clause_count += 1
-        self._grow(len(literals))
-
-    def _grow(self, literals: int) -> None:
-        self._size += literals
-        if self._size > self._next_check:
-            self._next_check = self._size + _CHECK_EVERY
-            self.run.check()
-            self.run.reserve(BYTES_PER_LITERAL * self._size, "the model")
-
-    def exactly(self, count: int, literals: Iterable[int]) -> None:
-        """Exactly ``count`` of the literals are true."""
-        self._counts.append((members := list(literals), count))
-        self._grow(len(members))
-
-    def at_most(self, count: int, literals: Iterable[int]) -> None:
-        """At most ``count`` of the literals are true."""
-        members = [literal for literal in literals if literal != FALSE]
-        count -= members.count(TRUE)
-        members = [literal for literal in members if literal != TRUE]
-        if count < 0:
-            self.clause()
-        elif count < len(members):
-            self._limits.append((members, count))
-            self._grow(len(members) * (1 + min(count, _MOST_COUNTER_WIDTH)))
-
-    def inequality(self, terms: Iterable[tuple[int, int]], most: int) -> None:
-        """Σ coefficient · literal ≤ ``most``, for pairs of a literal and a whole coefficient of either sign."""
-        coefficients, constant = linear_terms(terms)
-        if not all(isinstance(number, Integral) for number in (most, *coefficients.values())):
-            raise InputError("the coefficients and the limit of an inequality must be whole numbers")
-        most -= constant + coefficients.pop(TRUE, 0) + sum(min(0, each) for each in coefficients.values())
-        weights = {variable if each > 0 else -variable: abs(each) for variable, each in coefficients.items()}
-        if most < 0:
-            self.clause()
-        elif len(set(weights.values())) == 1:
-            self.at_most(most // max(weights.values()), weights)
-        elif most < sum(weights.values()):
-            self._inequalities.append((weights, most))
-            self._grow(len(weights))
-
-    def add_objective_term(self, literal: int, cost: int) -> None:
-        """Add a whole cost, of either sign, to the solutions in which a literal is true."""
-        if cost < 0:
-            self.offset, literal, cost = self.offset + cost, -literal, -cost
-        if literal == TRUE:
-            self.offset += cost
-        elif cost and literal != FALSE:
-            self._costs[literal] = self._costs.get(literal, 0) + cost
-
-    def _clauses(self) -> Iterator[list[int]]:
-        start = 0
-        for number in range(self._clause_count):
-            if not number % ITEMS_PER_CHECK:
-                self.run.check()
-            end = self._literals.index(0, start)
-            yield self._literals[start:end].tolist()
-            start = end + 1
-
-    def cost(self, assignment: Assignment) -> int:
-        """That of a solution."""
-        return self.offset + sum(cost for literal, cost in self._costs.items() if assignment(literal))
 
     def minimize(
         self,
@@ -266,40 +124,26 @@ class Model:
                     raise WrongAnswerError(f"{solver} found a model infeasible that has a solution")
                 infeasible()
 
-    def _validate(self) -> None:
-        """A solver would crash on these mistakes, or solve another model."""
-        if not all(isinstance(cost, Integral) for cost in (self.offset, *self._costs.values())):
-            raise InputError("the costs of a model must be whole numbers; multiply them by a common denominator")
-        if abs(self.offset) + sum(self._costs.values()) > _MOST_TOTAL_COST:
-            raise NotApplicableError("the costs of the model add up to more than the solvers' 64 bits can hold")
-        groups = [self._costs, self.start, *(each[0] for each in (*self._counts, *self._limits, *self._inequalities))]
-        listed, clauses = np.fromiter(chain.from_iterable(groups), np.int64), np.array(self._literals)
-        largest = max(np.abs(listed).max(initial=0), np.abs(clauses).max())
-        if largest > self.variables or not listed.all() or (clauses == 0).sum() != self._clause_count:
-            raise InputError("a literal must be a variable of the model, or its negative")
-
     def _backend(self, solver: str, known: int | None) -> Callable[..., bool]:
+        """Solver libraries are slow to import, so each back end is imported when it is first used."""
         family, _, name = str(solver).partition(":")
         if family == "mip" and name in ("", *MIP_SOLVERS):
+            from phyloilp.solvers import mip
+
             name = name or (self.run.parameter if self.run.parameter in MIP_SOLVERS else MIP_SOLVERS[0])
-            return partial(import_module("phyloilp.solvers.mip").minimize, solver=name, known=known)
-        if solver not in ("cpsat", "maxsat"):
-            raise InputError(f"there is no solver '{solver}'; choose from cpsat, maxsat, mip, mip:scip, mip:highs")
-        name = self._MAXSAT_MODULE if solver == "maxsat" else solver
-        search: Callable[..., bool] = import_module(f"phyloilp.solvers.{name}").minimize
-        return search
+            return partial(mip.minimize, solver=name, known=known)
+        if solver == "cpsat":
+            from phyloilp.solvers import cpsat
 
-    @property
-    def constraints(self) -> int:
-        return self._clause_count + len(self._counts) + len(self._sums) + len(self._limits) + len(self._inequalities)
+            return cpsat.minimize
+        if solver == "maxsat":
+            return self._maxsat_backend()
+        raise InputError(f"there is no solver '{solver}'; choose from cpsat, maxsat, mip, mip:scip, mip:highs")
 
-    def _is_largest(self) -> bool:
-        return self.constraints >= int(self.run.statistics.get("constraints", 0))
+    def _maxsat_backend(self) -> Callable[..., bool]:
+        from phyloilp.solvers import maxsat
 
-    def _record_size(self) -> None:
-        """The statistics have the largest of a run's models."""
-        if self._is_largest():
-            self.run.record(variables=self.variables, constraints=self.constraints)
+        return maxsat.minimize
 
 
 def incumbent(run: Run[Any], solver: str, cost: int) -> int | None:
@@ -308,13 +152,3 @@ def incumbent(run: Run[Any], solver: str, cost: int) -> int | None:
     Branch and cut prunes by it. The other solvers get it, and its solution as a hint, only if the user gave a start.
     """
     return cost if solver.startswith("mip") or run.start is not None else None
-
-
-def linear_terms(weighted: Iterable[tuple[int, int]]) -> tuple[dict[int, int], int]:
-    """A weighted sum of literals as coefficients of variables and a constant."""
-    terms: dict[int, int] = {}
-    constant = 0
-    for literal, weight in weighted:
-        constant += weight if literal < 0 else 0
-        terms[abs(literal)] = terms.get(abs(literal), 0) + (weight if literal > 0 else -weight)
-    return {v: c for v, c in terms.items() if c}, constant

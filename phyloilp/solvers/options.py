@@ -1,12 +1,12 @@
 """Checks the options that a user passes to a solver, before any work is done."""
 
 from collections.abc import Mapping
-from importlib import import_module
 from typing import Any
 
 from phyloilp.errors import InputError
 from phyloilp.runtime.registry import MIP_SOLVERS, solver_of
 from phyloilp.runtime.run import Run
+from phyloilp.solvers import sat_options
 
 
 def parsed_options(written: list[str]) -> dict[str, str]:
@@ -39,8 +39,14 @@ def set_options(run: Run[Any], method: str, options: Mapping[str, Any]) -> None:
     if solver is None:
         raise InputError(f"'{method}' has no one solver to take options; choose a method of cpsat, maxsat or mip")
     if solver in MIP_SOLVERS:
+        from phyloilp.solvers import mip
+
         unlimited = Run(run.problem, time_limit=None, memory=run.memory, workers=1, seed=run.seed, reduce=run.reduce)
-        import_module("phyloilp.solvers.mip").settings_of(solver, texts, unlimited)
+        mip.settings_of(solver, texts, unlimited)
+    elif solver == "cpsat":
+        from phyloilp.solvers import cpsat
+
+        cpsat.check_options(texts)
     else:
-        import_module(f"phyloilp.solvers.{solver}").check_options(texts)
+        sat_options.parsed(texts)
     run.solver_options[solver] = texts

@@ -2,32 +2,13 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
-from typing import Any
 
-from phyloilp.runtime.run import Run
-from phyloilp.solvers.model import FALSE, TRUE, Assignment, Model
+from phyloilp.solvers.boolean_program import FALSE, Assignment, OrderedProgram
+from phyloilp.solvers.model import Model
 
 
-class OrderedModel(Model):
-    """The objective is a number from ``floor`` to ``top``, with a literal for "it exceeds k" for each k between.
-
-    Any solution at or below the floor is good enough, so the floor need not be a bound.
-    """
-
-    _MAXSAT_MODULE = "sat"
-
-    def __init__(self, run: Run[Any], floor: int, top: int, *, linear: bool = False) -> None:
-        super().__init__(run, linear=linear)
-        self.offset, self.top = floor, top
-        self._exceeds = [self.variable() for _ in range(floor, top)]
-        for lower, higher in pairwise(self._exceeds):
-            self.clause(-higher, lower)
-        for literal in self._exceeds:
-            self.add_objective_term(literal, 1)
-
-    def exceeds(self, number: int) -> int:
-        step = number - self.offset
-        return TRUE if step < 0 else self._exceeds[step] if step < len(self._exceeds) else FALSE
+class OrderedModel(OrderedProgram, Model):
+    """With ``maxsat`` it is solved by SAT calls on the bound, and not by cores."""
 
     def within_objective(self, literals: Iterable[int]) -> None:
         """The number of true literals is at most the objective."""
@@ -60,3 +41,8 @@ class OrderedModel(Model):
             infeasible=infeasible or (lambda: bounded(self.top + 1)),
             until=until,
         )
+
+    def _maxsat_backend(self) -> Callable[..., bool]:
+        from phyloilp.solvers import sat
+
+        return sat.minimize

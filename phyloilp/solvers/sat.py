@@ -13,16 +13,15 @@ from phyloilp.errors import WrongAnswerError
 from phyloilp.runtime.portfolio import Member, take_turns
 from phyloilp.runtime.run import Run
 from phyloilp.solvers import sat_options
+from phyloilp.solvers.boolean_program import Assignment, OrderedProgram
 from phyloilp.solvers.cnf import Formula
-from phyloilp.solvers.model import Assignment
-from phyloilp.solvers.ordered import OrderedModel
 
 FIRST_EFFORT = 1000
 _MOST_SLICE, _LEAST_SLICE, _SLICE_CLAUSES = 1000, 30, 60_000_000
 _SHARE_FROM_BELOW = 4
 
 
-def minimize(model: OrderedModel, found: Callable[[Assignment], None], bounded: Callable[[int], None]) -> bool:
+def minimize(model: OrderedProgram, found: Callable[[Assignment], None], bounded: Callable[[int], None]) -> bool:
     descent, effort = Descent(model, found, bounded), FIRST_EFFORT
     while not descent.advance(effort):
         effort *= 2
@@ -49,7 +48,7 @@ class Descent:
     """
 
     def __init__(
-        self, model: OrderedModel, found: Callable[[Assignment], None], bounded: Callable[[int], None]
+        self, model: OrderedProgram, found: Callable[[Assignment], None], bounded: Callable[[int], None]
     ) -> None:
         model._record_size()
         self._model, self._found, self._bounded = model, found, bounded
