@@ -75,7 +75,7 @@ class TestTheLimitsOfACertificate:
 
     def test_it_gets_the_memory_that_the_search_has_left(self, tmp_path, monkeypatch, register):
         used, limits = [2**30], []
-        monkeypatch.setattr("phyloilp.runtime.run.resident_bytes", lambda: used[0])
+        monkeypatch.setattr("phyloilp.runtime.limits.resident_bytes", lambda: used[0])
         monkeypatch.setattr(writing, "Run", lambda *given, **own: limits.append(own["memory"]) or Run(*given, **own))
         register("hoard", lambda *_: used.insert(0, 2**30 + 70 * 2**20))
         pi.solve(self.PROBLEM, "hoard", memory_limit=100, certificate=tmp_path / "c.json")
