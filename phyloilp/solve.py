@@ -220,11 +220,11 @@ def search(
         run.best.check_consistency(run.method)  # Again, since a solver's callback may have swallowed the error.
     if run.cluster is not None and "cluster_tasks" not in run.statistics:
         run.notes.append("the cluster did no work: it serves only the branch and bound, once that is slow")
-    return _result(run.problem, run)
+    return _result(run)
 
 
 def certified(result: Result[Solution], run: Run[Solution], path: Path) -> Result[Solution]:
-    """A certificate that cannot be written does not cost the result."""
+    """Write the certificate. If that fails, the result is still returned, with a note."""
     from phyloilp.certificates.writing import certify
 
     try:
@@ -264,7 +264,7 @@ def _tell(progress: Callable[[Progress], object], run: Run[Solution]) -> None:
     progress(_snapshot(run))
 
 
-def _result(problem: Problem[Solution], run: Run[Solution]) -> Result[Solution]:
+def _result(run: Run[Solution]) -> Result[Solution]:
     loaded = {name: getattr(sys.modules.get(name), "__version__", None) for name in _LIBRARIES}
     loaded |= getattr(sys.modules.get("phyloilp.kernels.dispatch"), "versions", {})  # Kernels load without numba.
     versions = {"phyloilp": __version__, "python": platform.python_version()}
@@ -272,7 +272,7 @@ def _result(problem: Problem[Solution], run: Run[Solution]) -> Result[Solution]:
         run.best.check_consistency(run.method)
         last = _snapshot(run)
         return Result(
-            problem=problem,
+            problem=run.problem,
             status=run.best.status,
             objective=last.objective,
             bound=last.bound,

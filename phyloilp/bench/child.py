@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from phyloilp.bench.job import Job, Record, method_and_reduce
+from phyloilp.bench.job import Job, Record, parsed_method
 from phyloilp.command_lines.plugins import load_plugin
 from phyloilp.errors import InputError, WrongAnswerError
 from phyloilp.kernels.background import SWITCH
@@ -21,12 +21,12 @@ from phyloilp.kernels.dispatch import compiled_here
 from phyloilp.result import Progress, Result, Status
 from phyloilp.runtime.machine import MEGABYTE, resident_bytes
 from phyloilp.runtime.supervisor import await_stragglers
-from phyloilp.solve import certified, new_run, search
+from phyloilp.solve import certified, configure, new_run, search
 
 
 def main(folder: str) -> None:
     channel = os.fdopen(os.dup(1), "w")
-    os.dup2(2, 1)  # What a method prints must not pass for a report.
+    os.dup2(2, 1)  # What a method prints goes to standard error, and not into the reports.
     os.environ[SWITCH] = "0"  # What is measured is the method with its kernels, and nothing may run beside it.
     threading.Thread(target=_end_with_parent, daemon=True).start()
 
@@ -59,7 +59,7 @@ def _end_with_parent() -> None:
 def _run(job: Job, pickled: bytes, certificate: Path, report: Callable[[Record], None]) -> None:
     for plugin in job.plugins:
         load_plugin(*plugin)
-    problem, (method, reduce) = pickle.loads(pickled), method_and_reduce(job.method)
+    problem, method = pickle.loads(pickled), parsed_method(job.method)
     del pickled
     last: list[object] = [None, None]
 
@@ -71,10 +71,11 @@ def _run(job: Job, pickled: bytes, certificate: Path, report: Callable[[Record],
 
     report({"stage": "solving"})
     room = max(1.0, job.memory_limit - resident_bytes() / MEGABYTE)
-    run = new_run(problem, job.time_limit, room, job.workers, job.seed, reduce)
+    run = new_run(problem, job.time_limit, room, job.workers, job.seed, method.reduce)
     run.certifying = job.certify
-    job.configure(run)
-    result = search(run, method, progress)
+    start = job.start and pickle.loads(job.start)
+    configure(run, method.name, start, method.solver_options, job.solver_log or method.solver_log)
+    result = search(run, method.name, progress)
     progress(result)
     report({"stage": "finishing", **_measures(result)})
     if compiled_here:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from phyloilp.bench.job import Record
 
 Claim = tuple[float, str]
-"""A value, as if all problems minimized, and who says what."""
+"""A value, as if all problems minimized, and a sentence on where it comes from."""
 
 
 def find_contradictions(records: Sequence[Record]) -> list[str]:
@@ -16,12 +16,13 @@ def find_contradictions(records: Sequence[Record]) -> list[str]:
     for record in records:
         if record["outcome"] == "wrong":
             found.append(
-                f"{record['instance']}: the answer of {_who(record)} failed its check: {record.get('message')}"
+                f"{record['instance']}: the answer of {_run_name(record)} failed its check: {record.get('message')}"
             )
         else:
             instances[record["fingerprint"]].append(record)
     for own in instances.values():
-        solutions, bounds = list(_solutions(own)), list(_bounds(own))
+        known = [_known(record) for record in own if record["optimum"] is not None]  # Both a solution and a bound.
+        solutions, bounds = [*_solutions(own), *known], [*_bounds(own), *known]
         if solutions and bounds:
             (value, found_by), (bound, proved_by) = min(solutions), max(bounds)
             if value < bound and not math.isclose(value, bound, rel_tol=1e-15):
@@ -29,7 +30,7 @@ def find_contradictions(records: Sequence[Record]) -> list[str]:
     return found
 
 
-def _who(record: Record) -> str:
+def _run_name(record: Record) -> str:
     return f"{record['method']} (seed {record['seed']})"
 
 
@@ -46,16 +47,12 @@ def _known(record: Record) -> Claim:
 def _solutions(records: list[Record]) -> Iterator[Claim]:
     for record in records:
         if record["objective"] is not None:
-            yield _signed(record, "objective"), f"{_who(record)} found a solution of {record['objective']}"
-        if record["optimum"] is not None:
-            yield _known(record)
+            yield _signed(record, "objective"), f"{_run_name(record)} found a solution of {record['objective']}"
 
 
 def _bounds(records: list[Record]) -> Iterator[Claim]:
     for record in records:
         if record["status"] == "infeasible":
-            yield math.inf, f"{_who(record)} proved infeasibility"
+            yield math.inf, f"{_run_name(record)} proved infeasibility"
         elif record["bound"] is not None:
-            yield _signed(record, "bound"), f"{_who(record)} proved the bound {record['bound']}"
-        if record["optimum"] is not None:
-            yield _known(record)
+            yield _signed(record, "bound"), f"{_run_name(record)} proved the bound {record['bound']}"

@@ -2,14 +2,11 @@
 
 import hashlib
 import json
-import pickle
 import shlex
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from phyloilp.errors import InputError
-from phyloilp.runtime.run import Run
-from phyloilp.solve import configure
 from phyloilp.solvers.options import parsed_options
 from phyloilp.version import __version__
 
@@ -51,7 +48,7 @@ class Job:
 
     @property
     def key(self) -> str:
-        """A record with this key makes the run needless."""
+        """The run is skipped if there is a record with this key."""
         settings = [self.method, self.seed, float(self.time_limit), float(self.memory_limit), self.workers]
         settings += [SOLVER_LOG] * self.solver_log
         return hashlib.sha256(json.dumps([self.instance, self.fingerprint, *settings]).encode()).hexdigest()[:16]
@@ -60,11 +57,6 @@ class Job:
         facts = {key: value for key, value in asdict(self).items() if key not in _NOT_RECORDED}
         options = parsed_method(self.method).solver_options
         return facts | ({"solver_options": options} if options else {})
-
-    def configure(self, run: Run[Any]) -> None:
-        """Give a new run the start and the solver's options."""
-        method, start = parsed_method(self.method), self.start and pickle.loads(self.start)
-        configure(run, method.name, start, method.solver_options, self.solver_log or method.solver_log)
 
     def blank_record(self) -> Record:
         record = {"schema_version": RECORD_VERSION, "key": self.key, **self.facts(), **dict.fromkeys(MEASURES)}
@@ -83,10 +75,7 @@ class WrittenMethod:
 
 def parsed_method(written: str) -> WrittenMethod:
     name, dashes, rest = written.partition("--")
-    try:
-        words = iter(shlex.split(dashes + rest))
-    except ValueError as error:
-        raise InputError(f"cannot split {written!r} into words: {error}") from None
+    words = iter(split_words(dashes + rest, written))
     flags, options = set(), []
     for word in words:
         flag, equals, value = word.partition("=")
@@ -106,6 +95,9 @@ def with_options(written: str, options: dict[str, str]) -> str:
     return " ".join([written, *words])
 
 
-def method_and_reduce(written: str) -> tuple[str, bool]:
-    method = parsed_method(written)
-    return method.name, method.reduce
+def split_words(line: str, quoted: str | None = None) -> list[str]:
+    """As a shell would. An error names ``quoted``, if the line is only a part of that."""
+    try:
+        return shlex.split(line)
+    except ValueError as error:
+        raise InputError(f"cannot split {quoted or line!r} into words: {error}") from None

@@ -25,7 +25,7 @@ from phyloilp.runtime.machine import MEGABYTE
 from phyloilp.version import __version__
 
 GRACE_SECONDS = 5.0
-_SIDE_SECONDS = 120.0  # For starting, and beside the time limit for kernels and a certificate.
+_OVERHEAD_SECONDS = 120.0  # For starting, and beside the time limit for kernels and a certificate.
 _POLL_SECONDS = 0.05
 _MEMORY_SLACK = 1.25
 _MOST_TRIES = 20
@@ -69,7 +69,7 @@ class _Child:
         self._job, self._log, self._record = job, folder / "log", job.blank_record()
         self._started = time.monotonic()
         self._solving: float | None = None
-        self._deadline, self._peak = self._started + _SIDE_SECONDS, 0.0
+        self._deadline, self._peak = self._started + _OVERHEAD_SECONDS, 0.0
         with self._log.open("wb") as log:
             self._process = subprocess.Popen(
                 [sys.executable, "-c", _START, str(folder), *sys.path],
@@ -77,7 +77,7 @@ class _Child:
                 stdout=subprocess.PIPE,
                 stderr=log,
                 env=environment,
-                start_new_session=True,  # Ctrl-C is for the suite, and must not pass for the end of a run.
+                start_new_session=True,  # Ctrl-C is for the suite, and must not be recorded as the end of a run.
             )
 
     def watch(self, cancelled: Callable[[], bool]) -> Record:
@@ -103,7 +103,7 @@ class _Child:
                 if stage := update.pop("stage", None):
                     self._solving = self._solving or now
                     self._deadline = (
-                        now + self._job.time_limit + (GRACE_SECONDS if stage == "solving" else _SIDE_SECONDS)
+                        now + self._job.time_limit + (GRACE_SECONDS if stage == "solving" else _OVERHEAD_SECONDS)
                     )
                 self._record["course"] += update.pop("course", [])
                 self._record.update(update)
@@ -129,7 +129,7 @@ class _Child:
         record, now = self._record, time.monotonic()
         if record["outcome"] is None:
             record["outcome"] = exceeded or "crash"
-            record["message"] = f"killed at the {exceeded} limit" if exceeded else self._last_words()
+            record["message"] = f"killed at the {exceeded} limit" if exceeded else self._crash_message()
         if record["seconds"] is None:
             record["seconds"] = now - (self._solving or now)
             record["status"] = (
@@ -143,7 +143,7 @@ class _Child:
             "finished": datetime.now(UTC).isoformat(timespec="seconds"),
         }
 
-    def _last_words(self) -> str:
+    def _crash_message(self) -> str:
         code = self._process.returncode
         with self._log.open("rb") as log:
             log.seek(max(0, self._log.stat().st_size - 1000))

@@ -3,7 +3,6 @@
 import hashlib
 import pickle
 import re
-import shlex
 import tomllib
 from collections.abc import Iterator
 from contextlib import chdir, contextmanager
@@ -11,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from phyloilp.bench.job import Job, parsed_method, with_options
+from phyloilp.bench.job import Job, parsed_method, split_words, with_options
 from phyloilp.bench.settings import DEFAULTS, GROUP_KEYS, INSTANCE_KEYS, SUITE_KEYS, settings_in
 from phyloilp.command_lines.plugins import read_plugin
 from phyloilp.command_lines.statements import generated, stated
@@ -71,21 +70,21 @@ class _Reader:
         self.skipped: list[str] = []
 
     @contextmanager
-    def _noting(self, place: str) -> Iterator[None]:
+    def _collecting_mistakes(self, place: str) -> Iterator[None]:
         try:
             yield
         except InputError as error:
             self.mistakes.append(f"{place}{error}")
 
     def read(self, content: dict[str, Any]) -> None:
-        with self._noting(""):
+        with self._collecting_mistakes(""):
             settings = settings_in(content, SUITE_KEYS, DEFAULTS)
             for name in content.get("plugins", ()):
                 self._plugins.append((name, read_plugin(name)))
             self._add_instances(content, settings, "")
             for number, group in enumerate(content.get("group", ()), 1):
                 place = f"group {group.get('name', number)!r}"
-                with self._noting(f"{place}: "):
+                with self._collecting_mistakes(f"{place}: "):
                     own = settings_in(group, GROUP_KEYS, settings)
                     if "instance" not in group:
                         raise InputError("it has no instance; write each under [[group.instance]]")
@@ -93,13 +92,13 @@ class _Reader:
 
     def _add_instances(self, group: dict[str, Any], settings: dict[str, Any], place: str) -> None:
         for number, table in enumerate(group.get("instance", ()), 1):
-            with self._noting(f"{place}instance {table.get('name', number)!r}: "):
+            with self._collecting_mistakes(f"{place}instance {table.get('name', number)!r}: "):
                 self._add_instance(table, settings_in(table, INSTANCE_KEYS, settings), group.get("name"))
 
     def _add_instance(self, table: dict[str, Any], settings: dict[str, Any], group: str | None) -> None:
         if "command" not in table and "generate" not in table:
             raise InputError("it needs a command, or generate")
-        name = table.get("name") or _name(_words(table.get("generate", "")) + _words(table.get("command", "")))
+        name = table.get("name") or _default_name(table)
         if name in self._names:
             raise InputError(f"another instance is named {name!r} too")
         self._names.add(name)
@@ -137,13 +136,13 @@ class _Reader:
         """The problem, its fingerprint, the optimum that theory gives, and the pickled start."""
         places, command, optimum = {"data": str(self._data)}, table.get("command", ""), None
         if "generate" in table:
-            instance = generated(_words(table["generate"]))
+            instance = generated(split_words(table["generate"]))
             places |= instance.write(self._spool / "generated")
             if not command:
                 command, optimum = instance.command, instance.optimum
         if unknown := set(_PLACEHOLDER.findall(command + table.get("start", ""))) - set(places):
             raise InputError(f"the command has {{{min(unknown)}}}, but there is only {{{'}, {'.join(places)}}}")
-        if "-" in (words := _words(command)):
+        if "-" in (words := split_words(command)):
             raise InputError("a suite cannot read standard input")
         task = stated([_PLACEHOLDER.sub(lambda found: places[found[1]], word) for word in words])
         digest = hashlib.sha256(repr([words, self._plugins]).encode())
@@ -159,13 +158,7 @@ class _Reader:
         return task.problem, fingerprint, optimum, start
 
 
-def _name(words: list[str]) -> str:
-    """The words, without folders and generated files."""
+def _default_name(table: dict[str, Any]) -> str:
+    """The words that state an instance, without folders and generated files."""
+    words = split_words(table.get("generate", "")) + split_words(table.get("command", ""))
     return " ".join(Path(word).stem if "/" in word else word for word in words if not _PLACEHOLDER.fullmatch(word))
-
-
-def _words(line: str) -> list[str]:
-    try:
-        return shlex.split(line)
-    except ValueError as error:
-        raise InputError(f"cannot split {line!r} into words: {error}") from None

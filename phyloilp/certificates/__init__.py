@@ -1,1 +1,1 @@
-"""Certificates; see docs/certificates.md. ``prover`` finds the evidence, and ``checker`` trusts none of it."""
+"""Certificates; see docs/certificates.md. ``writing`` seeks the evidence, and ``checker`` trusts none of it."""

@@ -31,7 +31,8 @@ from phyloilp.runtime.supervisor import supervise
 _LEAST_SECONDS, _LEAST_MEMORY = 0.3, 8 * MEGABYTE
 _SECONDS_PER_CELL, _BYTES_PER_CELL = 1.2e-6, 24  # As measured on matrices of 500 and 600 taxa.
 _SECONDS_PER_ENTRY, _BYTES_PER_ENTRY, _ENTRIES_PER_GENOME = 7e-6, 80, 8  # As measured on 118,000 genomes.
-_MOST_KEPT_SHARE, _HOPELESS = 0.5, 5  # Of the time limit; and by how many times a setup may seem too long to be tried.
+_MOST_KEPT_SHARE = 0.5  # Of the time limit, for the setup.
+_MOST_OVERRUN = 5  # A setup is not tried if its estimate is more than so many times the time that is left.
 _VERSION_1 = {
     "parsimony-refinement": ("least-lengths", "own-lengths", "frontiers"),
     "parsimony-score": ("given-tree",),
@@ -101,7 +102,7 @@ def certify(result: Result[Any], solved: Run[Any], path: Path) -> tuple[str, lis
     def work() -> None:
         needed_seconds, needed_bytes = _setup_cost(problem)
         run.reserve(needed_bytes, "the certificate")
-        if needed_seconds > _HOPELESS * seconds:
+        if needed_seconds > _MOST_OVERRUN * seconds:
             run.stop("interrupt" if solved.stopped_by == "interrupt" else "time")
             return
         with watched(check_setup):

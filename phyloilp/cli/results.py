@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from phyloilp.cli.output import headline
 from phyloilp.data.tree import Tree
 from phyloilp.errors import InputError
 from phyloilp.formats.writing import require_unicode
@@ -13,13 +12,21 @@ from phyloilp.parsimony.genomes import writing as genomes
 from phyloilp.pictures import annotation, terminal
 from phyloilp.pictures.picture import SUFFIXES, Picture, check_suffix, file_content
 from phyloilp.problem import Problem
-from phyloilp.problem_io.report import Presentation
-from phyloilp.result import Result
+from phyloilp.problem_io.report import Presentation, aligned
+from phyloilp.problem_io.starts import NODE_COLUMNS
+from phyloilp.result import Result, Status
 from phyloilp.runtime.descriptions import description_of
 
 _UNSUPPORTED_SUFFIXES = (".xlsx", ".gz", ".jpg", ".jpeg", ".gif", ".tif", ".tiff", ".eps")
 _NEXUS_SUFFIXES = (".nex", ".nexus", ".nxs")
 _MOST_DRAWN_TAXA, _MOST_DRAWN_COLUMNS = 40, 100
+_STOPS = {
+    "time": "the time limit was reached",
+    "interrupt": "interrupted",
+    "memory": "the memory limit was reached",
+    "cluster": "the cluster failed",
+    "solver": "the solver stopped",
+}
 
 
 def check_result_file(path: Path, problem: Problem[Any]) -> None:
@@ -58,7 +65,7 @@ class Output:
     plain_newick: bool = False
 
     def report(self, drawn: bool = True) -> str:
-        lines, tree = headline(self.result, self.shown.rows, self.shown.is_measured), self.shown.tree
+        lines, tree = _headline(self.result, self.shown), self.shown.tree
         if drawn and tree is not None and len(tree.taxa) <= _MOST_DRAWN_TAXA:
             scene = annotation.of_result(self.result, self.character)
             lines += ["", *terminal.to_lines(scene)] if terminal.width(scene) <= _MOST_DRAWN_COLUMNS else []
@@ -71,15 +78,12 @@ class Output:
         return json.dumps(fields)
 
     def content(self, path: Path) -> str | bytes:
-        if genomes.format_of(path) and self.result.solution is not None:
-            return genomes.file_content(self.result.solution, path)
-        return self.file_content(path.suffix.lower())
-
-    def file_content(self, suffix: str) -> str | bytes:
         from phyloilp.formats.nexus.writing import write_trees
         from phyloilp.formats.table.writing import write_csv
 
-        shown = self.shown
+        if genomes.format_of(path) and self.result.solution is not None:
+            return genomes.file_content(self.result.solution, path)
+        shown, suffix = self.shown, path.suffix.lower()
         if suffix == ".json":
             return self.json() + "\n"
         if suffix in SUFFIXES:
@@ -99,13 +103,35 @@ class Output:
         characters = self.result.problem.matrix.characters if nodes else ()  # type: ignore[attr-defined]
         if nodes and "states" not in nodes[0]:
             characters, nodes = ["mutations"], [{"states": [" ".join(node["mutations"])]} for node in nodes]
-        rows: list[list[object]] = [["node", "parent", "label", "new_edge_support", "changes", *characters]]
+        rows: list[list[object]] = [[*NODE_COLUMNS, *characters]]
         for node, (parent, label) in enumerate(
             zip(scene.tree.parents, scene.tree.labels, strict=True) if scene.tree else ()
         ):
             changes, states = scene.changes[node] if scene.changes else None, nodes[node]["states"] if nodes else ()
             rows.append([node, parent, label, scene.new.get(node), changes, *states])
         return rows
+
+
+def _headline(result: Result[Any], shown: Presentation) -> list[str]:
+    """The first lines of a report."""
+    status = result.status.value
+    if result.status is Status.FEASIBLE and result.problem.limit is not None:
+        status += " (the least value was not sought)"
+    elif result.status in (Status.FEASIBLE, Status.UNKNOWN):
+        status += ", not proved optimal" if result.status is Status.FEASIBLE else ""
+        status += f" ({_STOPS[result.stopped_by]})" if result.stopped_by else ""
+    bound = "none" if result.bound is None else str(result.bound)
+    if result.objective and result.bound is not None and result.bound != result.objective:
+        bound += f" (gap {abs(result.objective - result.bound) / abs(result.objective):.2%})"
+    method = f"{result.method}, {result.seconds:.2f} s"
+    proves = result.details.get("certified")
+    if shown.is_measured and proves == "optimal":
+        proves = "the length"
+    certified = [("Certificate", f"proves: {proves}")] if proves else []
+    notes = [("Note", note) for note in result.notes]
+    if shown.is_measured:
+        return aligned([*shown.rows, ("Method", method), *certified, *notes])
+    return aligned([("Status", status), *shown.rows, ("Bound", bound), ("Method", method), *certified, *notes])
 
 
 def _plain(newick: Any) -> Any:

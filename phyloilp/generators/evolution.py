@@ -57,7 +57,7 @@ def _contracted(parents: list[int], lengths: list[float], names: dict[int, str],
 
 
 def sampled_triplets(taxa: int, count: int, caterpillar: bool, rng: random.Random) -> list[Triplet]:
-    """The taxa stand in a row, and each gap has a height. Of three taxa, the higher gap parts one from the others."""
+    """The taxa are in a row, and each gap has a height. Of three taxa, the higher gap separates the outgroup."""
     heights = np.array(range(taxa - 1) if caterpillar else rng.sample(range(taxa - 1), taxa - 1))
     triplets = []
     for _ in range(count):

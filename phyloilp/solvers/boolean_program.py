@@ -2,7 +2,7 @@
 
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import chain, pairwise
+from itertools import chain, pairwise, repeat
 from numbers import Integral
 from typing import Any
 
@@ -26,6 +26,10 @@ _MOST_COUNTER_WIDTH = 20
 
 Assignment = Callable[[int], bool]
 """The value of a literal in a solution."""
+
+OnSolution = Callable[[Assignment], None]
+OnBound = Callable[[int], None]
+"""How a back end reports each solution, and each lower bound on the cost."""
 
 
 class BooleanProgram:
@@ -148,8 +152,15 @@ class BooleanProgram:
             yield self._literals[start:end].tolist()
             start = end + 1
 
+    def _linear(self) -> Iterator[tuple[Iterable[int], Iterable[int], str, int]]:
+        """Each constraint that is no clause, as literals, their weights, ``=`` or ``<=``, and the right-hand side."""
+        yield from (([-result, *members], repeat(1), "=", 1) for result, members in self._sums)
+        yield from ((literals, repeat(1), "=", count) for literals, count in self._counts)
+        yield from ((literals, repeat(1), "<=", count) for literals, count in self._limits)
+        yield from ((weights, weights.values(), "<=", most) for weights, most in self._inequalities)
+
     def cost(self, assignment: Assignment) -> int:
-        """That of a solution."""
+        """The cost of a solution."""
         return self.offset + sum(cost for literal, cost in self._costs.items() if assignment(literal))
 
     def _validate(self) -> None:
@@ -205,3 +216,9 @@ def linear_terms(weighted: Iterable[tuple[int, int]]) -> tuple[dict[int, int], i
         constant += weight if literal < 0 else 0
         terms[abs(literal)] = terms.get(abs(literal), 0) + (weight if literal > 0 else -weight)
     return {v: c for v, c in terms.items() if c}, constant
+
+
+def assignment_of(literals: Iterable[int]) -> Assignment:
+    """The solution of a SAT solver, in which a variable that is not listed is false."""
+    true = set(literals)
+    return lambda literal: (abs(literal) in true) == (literal > 0)

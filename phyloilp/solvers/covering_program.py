@@ -1,4 +1,4 @@
-"""A linear covering program that grows by rows and by columns, in GLOP, and least cuts for its rows.
+"""A linear covering program that grows by rows and by columns, in GLOP, and minimum cuts for its rows.
 
 Its answers are in floating point, so they are proposals: whoever proves a bound with them must recompute it exactly.
 """
@@ -18,6 +18,15 @@ from phyloilp.runtime.run import Run
 _PARAMETERS = "use_preprocessing:false use_scaling:false use_dual_simplex:true allow_simplex_algorithm_change:true"
 _MOST_SECONDS = 10**6
 _FLOW_UNIT = 10**8
+
+
+def solve_within_limits(solver: Any, run: Run[Any]) -> bool:
+    """Whether GLOP found an optimum. It is interrupted when the run ends."""
+    with run.interruptible(solver.InterruptSolve):
+        solver.SetTimeLimit(max(1, int(1000 * min(run.remaining, _MOST_SECONDS))))
+        status = solver.Solve()
+    run.check()
+    return bool(status == pywraplp.Solver.OPTIMAL)
 
 
 class CoveringProgram:
@@ -45,15 +54,10 @@ class CoveringProgram:
 
     def solve(self) -> tuple[NDArray[np.float64], NDArray[np.float64]] | None:
         """The values of the columns and the multipliers of the rows, unless the solver fails."""
-        solver, run = self._solver, self._run
-        with run.interruptible(solver.InterruptSolve):
-            solver.SetTimeLimit(max(1, int(1000 * min(run.remaining, _MOST_SECONDS))))
-            status = solver.Solve()
-        run.check()
-        if status != pywraplp.Solver.OPTIMAL:
+        if not solve_within_limits(self._solver, self._run):
             return None
         response = linear_solver_pb2.MPSolutionResponse()
-        solver.FillSolutionResponseProto(response)
+        self._solver.FillSolutionResponseProto(response)
         return np.array(response.variable_value), np.array(response.dual_value)
 
 
@@ -65,7 +69,7 @@ class LeastCuts:
         self._arcs = self._flow.add_arcs_with_capacity(tails, heads, np.zeros(len(tails), np.int64))
 
     def source_side(self, capacities: NDArray[Any]) -> list[int]:
-        """The nodes on the source's side of a least cut, as few as can be."""
+        """The nodes on the source's side of a minimum cut, as few as can be."""
         self._flow.set_arcs_capacity(self._arcs, (capacities.clip(0) * _FLOW_UNIT).astype(np.int64))
         solved = self._flow.solve(self._source, self._sink) == self._flow.OPTIMAL
         return list(self._flow.get_source_side_min_cut()) if solved else [self._source]

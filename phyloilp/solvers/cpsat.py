@@ -2,16 +2,21 @@
 
 import json
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from itertools import repeat
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
 
 from ortools.sat.python import cp_model
 
 from phyloilp.data.names import with_suggestion
 from phyloilp.errors import InputError
 from phyloilp.runtime.limits import Stopped
-from phyloilp.solvers.boolean_program import ITEMS_PER_CHECK, Assignment, BooleanProgram, linear_terms
+from phyloilp.solvers.boolean_program import (
+    ITEMS_PER_CHECK,
+    Assignment,
+    BooleanProgram,
+    OnBound,
+    OnSolution,
+    linear_terms,
+)
 
 _CLOCK_SECONDS = 0.5
 _EXACT_BITS = 46  # A double has 53, and the solver's few operations on a bound may each spoil the last.
@@ -20,7 +25,7 @@ _EXACT_BITS = 46  # A double has 53, and the solver's few operations on a bound 
 _RESERVED = ("catch_sigint_signal", "debug_", "fix_variables_to_their_hinted_value", "log_to_", "enumerate_all")
 
 
-def minimize(model: BooleanProgram, found: Callable[[Assignment], None], bounded: Callable[[int], None]) -> bool:
+def minimize(model: BooleanProgram, found: OnSolution, bounded: OnBound) -> bool:
     run = model.run
     translated, constant = translate(model)
     solver, total = _solver(model), sum(model._costs.values())
@@ -128,21 +133,16 @@ def translate(model: BooleanProgram) -> tuple[cp_model.CpModel, int]:
         proto.variables.add().domain.extend((0, 1))
     for clause in model._clauses():
         proto.constraints.add().bool_or.literals.extend(_references(clause))
-    for result, members in model._sums:
+    for literals, weights, relation, side in model._linear():
         model.run.check()
-        proto.constraints.add().exactly_one.literals.extend(_references([-result, *members]))
-    for literals, count in model._counts:
-        model.run.check()
-        if count == 1:
+        if (relation, side) == ("=", 1):
             proto.constraints.add().exactly_one.literals.extend(_references(literals))
         else:
-            _between(proto.constraints.add().linear, zip(literals, repeat(1)), count, count)
-    for literals, count in model._limits:
-        model.run.check()
-        _between(proto.constraints.add().linear, zip(literals, repeat(1)), 0, count)
-    for weights, most in model._inequalities:
-        model.run.check()
-        _between(proto.constraints.add().linear, weights.items(), 0, most)
+            terms, constant = linear_terms(zip(literals, weights, strict=False))
+            linear = proto.constraints.add().linear
+            linear.vars.extend([variable - 1 for variable in terms])
+            linear.coeffs.extend(list(terms.values()))
+            linear.domain.extend(((side if relation == "=" else 0) - constant, side - constant))
     hints = {abs(literal) - 1: int(literal > 0) for literal in model.start}
     if hints:
         proto.solution_hint.vars.extend(list(hints))
@@ -153,14 +153,7 @@ def translate(model: BooleanProgram) -> tuple[cp_model.CpModel, int]:
     return translated, model.offset + constant
 
 
-def _between(linear: Any, weighted: Iterable[tuple[int, int]], least: int, most: int) -> None:
-    terms, constant = linear_terms(weighted)
-    linear.vars.extend([variable - 1 for variable in terms])
-    linear.coeffs.extend(list(terms.values()))
-    linear.domain.extend((least - constant, most - constant))
-
-
-def _references(literals: Sequence[int]) -> list[int]:
+def _references(literals: Iterable[int]) -> list[int]:
     """CP-SAT numbers variables from 0, and negates variable ``i`` as ``-i - 1``."""
     return [literal - 1 if literal > 0 else literal for literal in literals]
 
@@ -172,9 +165,7 @@ def _assignment(values: list[int]) -> Assignment:
 class _Listener(cp_model.CpSolverSolutionCallback):
     """Keeps exceptions out of the solver's threads, where they would end the process."""
 
-    def __init__(
-        self, solver: cp_model.CpSolver, found: Callable[[Assignment], None], bounded: Callable[[float], None]
-    ) -> None:
+    def __init__(self, solver: cp_model.CpSolver, found: OnSolution, bounded: Callable[[float], None]) -> None:
         super().__init__()
         self._solver, self._found, self._bounded = solver, found, bounded
         self.error: BaseException | None = None

@@ -1,8 +1,8 @@
 """A model as rows of linear constraints."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, repeat
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,19 +14,11 @@ Row = tuple[dict[int, int], str, int]
 
 
 def rows_of(model: BooleanProgram) -> Iterator[Row]:
-    def row(terms: Iterable[tuple[int, int]], relation: str, side: int) -> Row:
+    clauses = ((clause, repeat(1), ">=", 1) for clause in model._clauses())
+    for literals, weights, relation, side in chain(clauses, model._linear()):
         model.run.check()
-        coefficients, constant = linear_terms(terms)
-        return coefficients or {TRUE: 0}, relation, side - constant
-
-    def count(literals: Iterable[int], relation: str, side: int) -> Row:
-        return row(((literal, 1) for literal in literals), relation, side)
-
-    yield from (count(clause, ">=", 1) for clause in model._clauses())
-    yield from (count([-result, *members], "=", 1) for result, members in model._sums)
-    yield from (count(literals, "=", number) for literals, number in model._counts)
-    yield from (count(literals, "<=", number) for literals, number in model._limits)
-    yield from (row(terms.items(), "<=", most) for terms, most in model._inequalities)
+        coefficients, constant = linear_terms(zip(literals, weights, strict=False))
+        yield coefficients or {TRUE: 0}, relation, side - constant
 
 
 @dataclass

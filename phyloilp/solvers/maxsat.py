@@ -7,14 +7,14 @@ from pysat.examples.rc2 import RC2, RC2Stratified
 from pysat.formula import WCNF
 
 from phyloilp.solvers import sat_options
-from phyloilp.solvers.boolean_program import Assignment, BooleanProgram
+from phyloilp.solvers.boolean_program import Assignment, BooleanProgram, OnBound, OnSolution, assignment_of
 from phyloilp.solvers.cnf import Formula
 
 
 def minimize(
     model: BooleanProgram,
-    found: Callable[[Assignment], None],
-    bounded: Callable[[int], None],
+    found: OnSolution,
+    bounded: OnBound,
     violated: Callable[[Assignment], list[list[int]]] = lambda _: [],
 ) -> bool:
     """``violated`` gives clauses that the model lacks, for each optimum. The search takes them and keeps its cores."""
@@ -43,12 +43,7 @@ def minimize(
             run.record(conflicts=search.oracle.accum_stats()["conflicts"])
             if values is None:
                 return False
-            clauses = violated(assignment := _assignment(values))
+            clauses = violated(assignment := assignment_of(values))
         found(assignment)
         bounded(model.offset + search.cost)
     return True
-
-
-def _assignment(values: Iterable[int]) -> Assignment:
-    true = {literal for literal in values if literal > 0}
-    return lambda literal: (abs(literal) in true) == (literal > 0)

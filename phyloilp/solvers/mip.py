@@ -2,7 +2,7 @@
 
 import math
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +12,12 @@ from numpy.typing import NDArray
 
 from phyloilp.errors import InputError, NotApplicableError
 from phyloilp.runtime.run import Run
-from phyloilp.solvers.boolean_program import Assignment, BooleanProgram, linear_terms
+from phyloilp.solvers.boolean_program import (
+    BooleanProgram,
+    OnBound,
+    OnSolution,
+    linear_terms,
+)
 from phyloilp.solvers.linear import LinearProgram
 from phyloilp.solvers.remote import SolverFailedError, solver_process
 
@@ -84,8 +89,8 @@ def settings_of(solver: str, options: Mapping[str, str], run: Run[Any]) -> list[
 
 def minimize(
     model: BooleanProgram,
-    found: Callable[[Assignment], None],
-    bounded: Callable[[int], None],
+    found: OnSolution,
+    bounded: OnBound,
     solver: str,
     known: int | None,
 ) -> bool:
@@ -107,9 +112,7 @@ def minimize(
 class _BranchAndCut:
     """The solver sees the costs without their constant, divided by their greatest common divisor."""
 
-    def __init__(
-        self, model: BooleanProgram, found: Callable[[Assignment], None], bounded: Callable[[int], None]
-    ) -> None:
+    def __init__(self, model: BooleanProgram, found: OnSolution, bounded: OnBound) -> None:
         self._model, self._run, self._found, self._bounded = model, model.run, found, bounded
         terms, constant = linear_terms(model._costs.items())
         self._constant, self._unit = model.offset + constant, math.gcd(*terms.values()) or 1

@@ -53,9 +53,9 @@ def _model(program: dict[str, Any], integer: bool) -> Any:
     model.linear_constraint_matrix.row_ids.extend(program["rows"].tolist())
     model.linear_constraint_matrix.column_ids.extend(program["columns"].tolist())
     model.linear_constraint_matrix.coefficients.extend(program["coefficients"].tolist())
-    paid = np.flatnonzero(program["costs"])
-    model.objective.linear_coefficients.ids.extend(paid.tolist())
-    model.objective.linear_coefficients.values.extend(program["costs"][paid].tolist())
+    nonzero = np.flatnonzero(program["costs"])
+    model.objective.linear_coefficients.ids.extend(nonzero.tolist())
+    model.objective.linear_coefficients.values.extend(program["costs"][nonzero].tolist())
     return model
 
 
@@ -225,9 +225,9 @@ class _SolutionFile:
 
 
 def main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's affair.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent handles Ctrl-C.
     channel, requests = os.fdopen(os.dup(1), "wb"), queue.SimpleQueue[Any]()
-    os.dup2(2, 1)  # What a solver prints must not pass for a message.
+    os.dup2(2, 1)  # What a solver prints goes to standard error, and not into the messages.
 
     def listen() -> None:
         with suppress(Exception):

@@ -19,7 +19,7 @@ from phyloilp.runtime.run import Run
 
 _MOST_IDLE_BYTES = 100 * MEGABYTE
 _MOST_MESSAGE_BYTES = 300
-_PATIENCE_SECONDS = 0.2
+_DRAIN_SECONDS = 0.2
 _KILLED = -9
 
 
@@ -72,7 +72,7 @@ class SolverProcess:
 
     def _drain(self, run: Run[Any], listeners: dict[str, Callable[..., object]]) -> None:
         """A listener has ended the search. A solver that is nearly done is cheaper to wait for than to replace."""
-        timer = threading.Timer(_PATIENCE_SECONDS, self._kill)
+        timer = threading.Timer(_DRAIN_SECONDS, self._kill)
         timer.start()
         try:
             with suppress(Exception):

@@ -5,15 +5,13 @@ the formula and not on the clock, so that a search can be repeated.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from pysat.solvers import Cadical195
 
 from phyloilp.errors import WrongAnswerError
 from phyloilp.runtime.portfolio import Member, take_turns
-from phyloilp.runtime.run import Run
 from phyloilp.solvers import sat_options
-from phyloilp.solvers.boolean_program import Assignment, OrderedProgram
+from phyloilp.solvers.boolean_program import OnBound, OnSolution, OrderedProgram, assignment_of
 from phyloilp.solvers.cnf import Formula
 
 FIRST_EFFORT = 1000
@@ -21,21 +19,11 @@ _MOST_SLICE, _LEAST_SLICE, _SLICE_CLAUSES = 1000, 30, 60_000_000
 _SHARE_FROM_BELOW = 4
 
 
-def minimize(model: OrderedProgram, found: Callable[[Assignment], None], bounded: Callable[[int], None]) -> bool:
+def minimize(model: OrderedProgram, found: OnSolution, bounded: OnBound) -> bool:
     descent, effort = Descent(model, found, bounded), FIRST_EFFORT
     while not descent.advance(effort):
         effort *= 2
     return descent.best <= descent.top
-
-
-def _in_slices(solver: Any, assumptions: Sequence[int], conflicts: int, size: int, run: Run[Any]) -> bool | None:
-    step, answer = max(_LEAST_SLICE, min(_MOST_SLICE, _SLICE_CLAUSES // size)), None
-    while answer is None and conflicts > 0:
-        run.check()
-        solver.conf_budget(min(conflicts, step))
-        answer = solver.solve_limited(assumptions=list(assumptions))
-        conflicts -= step
-    return answer
 
 
 class Descent:
@@ -47,15 +35,13 @@ class Descent:
         The least cost known, or one above the top of the objective's range.
     """
 
-    def __init__(
-        self, model: OrderedProgram, found: Callable[[Assignment], None], bounded: Callable[[int], None]
-    ) -> None:
+    def __init__(self, model: OrderedProgram, found: OnSolution, bounded: OnBound) -> None:
         model._record_size()
         self._model, self._found, self._bounded = model, found, bounded
         self.top = model.top
         self._least, self.best = model.offset, self.top + 1
         formula = Formula(model)
-        self._size = formula.size
+        self._slice = max(_LEAST_SLICE, min(_MOST_SLICE, _SLICE_CLAUSES // formula.size))
         self._solver = Cadical195()
         self._solver.configure({"seed": model.run.seed % 2_000_000_000, **sat_options.of_run(model.run, "CaDiCaL")})
         for clause in formula.clauses():
@@ -71,7 +57,7 @@ class Descent:
                 self._solver.add_clause([-self._model.exceeds(cost - 1)])
 
     def advance(self, conflicts: int) -> bool:
-        """Search until both questions have had so many conflicts in vain. Returns whether the search is over."""
+        """Search until both SAT calls have spent their conflicts with no answer. Returns whether the search is over."""
         while self._least < self.best and self._ask(self.best - 1, conflicts):
             pass
         while self._least < self.best - 1 and self._ask(self._least, conflicts // _SHARE_FROM_BELOW):
@@ -102,15 +88,15 @@ class Descent:
         return answer is not None
 
     def _solve(self, assumptions: Sequence[int], conflicts: int) -> bool | None:
-        run = self._model.run
-        answer = _in_slices(self._solver, assumptions, conflicts, self._size, run)
+        run, answer = self._model.run, None
+        while answer is None and conflicts > 0:
+            run.check()
+            self._solver.conf_budget(min(conflicts, self._slice))
+            answer = self._solver.solve_limited(assumptions=list(assumptions))
+            conflicts -= self._slice
         run.record(conflicts=self._solver.accum_stats()["conflicts"])
         if answer:
-            true = set(self._solver.get_model())
-
-            def values(literal: int) -> bool:
-                return (abs(literal) in true) == (literal > 0)
-
+            values = assignment_of(self._solver.get_model())
             self._found(values)
             self.improve(self._model.cost(values))
         return answer

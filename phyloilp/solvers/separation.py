@@ -11,10 +11,10 @@ from ortools.graph.python.max_flow import SimpleMaxFlow
 from ortools.linear_solver import pywraplp
 
 from phyloilp.runtime.run import Run
+from phyloilp.solvers.covering_program import solve_within_limits
 
 _UNIT = 10**6
 _TOLERANCE = 1e-3
-_MOST_SECONDS = 10**6
 
 
 class Relaxation:
@@ -34,11 +34,7 @@ class Relaxation:
             row.SetCoefficient(self.arcs[arc], 1)
 
     def solve(self) -> tuple[float, dict[int, float]] | None:
-        with self.run.interruptible(self.solver.InterruptSolve):
-            self.solver.SetTimeLimit(max(1, int(1000 * min(self.run.remaining, _MOST_SECONDS))))
-            status = self.solver.Solve()
-        self.run.check()
-        if status != pywraplp.Solver.OPTIMAL:
+        if not solve_within_limits(self.solver, self.run):
             return None
         return self.solver.Objective().Value(), {arc: value.solution_value() for arc, value in self.arcs.items()}
 
@@ -51,7 +47,7 @@ def violated_cuts(
     terminals: Iterable[int],
     check: Callable[[], None],
 ) -> list[tuple[set[int], set[int]]]:
-    """For each terminal that less than a unit can flow to, the two sides of a least cut, each as small as can be."""
+    """For each terminal whose maximum flow is below 1, the two sides of a minimum cut, each as small as can be."""
     flow = SimpleMaxFlow()
     capacities = (np.array(values) * _UNIT).astype(np.int64).clip(0) + 1  # The 1 prefers cuts of few arcs.
     flow.add_arcs_with_capacity(np.array(tails), np.array(heads), capacities)
