@@ -1,11 +1,11 @@
-"""No method holds all the time."""
+"""A method that was written to run to its end can take turns."""
 
 import threading
 
 import pytest
 
 import phyloilp as pi
-from phyloilp.runtime.portfolio import Member, Pausable, take_turns
+from phyloilp.runtime.pausing import Pausable
 from phyloilp.solve import new_run
 
 PROBLEM = pi.GraphColoring([(1, 2), (2, 3), (3, 1)])
@@ -13,19 +13,6 @@ PROBLEM = pi.GraphColoring([(1, 2), (2, 3), (3, 1)])
 
 def refuse(_):
     raise pi.NotApplicableError("refused")
-
-
-def test_rounds_grow_to_their_limit_and_shares_apply():
-    turns = []
-    members = [Member(turns.append), Member(refuse, optional=True), Member(turns.append, lambda: 0.5)]
-    take_turns([*members, Member(refuse, lambda: 0)], lambda: len(turns) == 7, 2, longest=lambda: 6)
-    assert turns == [2, 1, 4, 2, 6, 3, 6]
-
-
-@pytest.mark.parametrize("members", [[Member(refuse), Member(print)], [Member(refuse, optional=True)] * 2])
-def test_a_refusal_ends_the_turns_if_nothing_can_go_on(members):
-    with pytest.raises(pi.NotApplicableError):
-        take_turns(members, lambda: False, 1)
 
 
 @pytest.fixture
@@ -38,7 +25,7 @@ def run():
 
 
 def test_a_paused_method_goes_on_where_it_was(run, monkeypatch):
-    monkeypatch.setattr("phyloilp.runtime.portfolio._LEAST_OVERRUN_SECONDS", 60)
+    monkeypatch.setattr("phyloilp.runtime.pausing._LEAST_OVERRUN_SECONDS", 60)
     starts, steps = [], []
 
     def method(own):
@@ -48,14 +35,14 @@ def test_a_paused_method_goes_on_where_it_was(run, monkeypatch):
             steps.append(own.check())
         own.prove(3)
 
-    with Pausable(run, "patient", method) as paused:
-        paused.advance(0.01)
+    with Pausable(run, method) as paused:
+        paused(0.01)
         before = len(steps)
         threading.Event().wait(0.05)
         assert (len(steps), run.bound, run.proved) == (before, 2, False)
         run.offer({1: 1, 2: 2, 3: 3})
-        paused.advance(60)
-    assert (len(starts), run.proved, run.method) == (1, True, "patient")
+        paused(60)
+    assert (len(starts), run.proved) == (1, True)
 
 
 def test_a_solver_that_overruns_is_interrupted_and_starts_anew(run):
@@ -67,16 +54,15 @@ def test_a_solver_that_overruns_is_interrupted_and_starts_anew(run):
             stopped.wait()
         own.check()
 
-    with Pausable(run, "stuck", method) as paused:
+    with Pausable(run, method) as paused:
         while len(starts) < 2:
-            paused.advance(0.01)
-    assert (paused.gave_way, run.stopped_by) == (False, None)
+            outlook = paused(0.01)
+    assert (outlook.ended, run.stopped_by) == (False, None)
 
 
 def test_errors_reach_the_caller(run):
-    with Pausable(run, "refusing", refuse) as paused, pytest.raises(pi.NotApplicableError, match="refused"):
-        paused.advance(60)
-    assert paused.gave_way
+    with Pausable(run, refuse) as paused, pytest.raises(pi.NotApplicableError, match="refused"):
+        paused(60)
 
 
 def test_auto_does_not_stall_in_a_method_that_never_ends(monkeypatch):
@@ -85,6 +71,6 @@ def test_auto_does_not_stall_in_a_method_that_never_ends(monkeypatch):
             search.run.check()
 
     monkeypatch.setattr("phyloilp.parsimony.models.steiner.prove", endless)
-    monkeypatch.setattr("phyloilp.parsimony.auto._STEINER_SECONDS", 0.05)
+    monkeypatch.setattr("phyloilp.parsimony.auto.fitch._STEINER_SECONDS", 0.05)
     problem = pi.ParsimonyRefinement(pi.generate("evolved", taxa=14, characters=40, rate=0.15).problem.matrix)
     assert pi.solve(problem, time_limit=100).status == "optimal"
