@@ -48,20 +48,7 @@ class Graph:
             edges = [(numbers.setdefault(a, len(numbers)), numbers.setdefault(b, len(numbers))) for a, b in pairs]
         except (TypeError, ValueError) as error:
             raise InputError(f"an edge must be a pair of hashable vertices: {error}") from None
-        self._fill(list(numbers), edges, None)
-
-    def _fill(self, vertices: Sequence[Hashable], edges: Iterable[tuple[int, int]], source: str | None) -> None:
-        neighbours: list[list[int]] = [[] for _ in vertices]
-        loops = {}
-        for first, second in edges:
-            if first == second:
-                loops[first] = str(vertices[first])
-            else:
-                neighbours[first].append(second)
-                neighbours[second].append(first)
-        if loops:
-            warn(f"no colouring can satisfy a loop, so it is skipped at: {listing(list(loops.values()))}", source)
-        vars(self).update(vertices=tuple(vertices), _neighbours=tuple(map(frozenset, neighbours)))
+        vars(self).update(vars(build_graph(list(numbers), edges)))
 
     @property
     def neighbours(self) -> tuple[frozenset[int], ...]:
@@ -84,6 +71,16 @@ class Graph:
 
 def build_graph(vertices: Sequence[Hashable], edges: Iterable[tuple[int, int]], source: str | None = None) -> Graph:
     """A graph whose edges are pairs of positions in ``vertices``."""
+    neighbours: list[list[int]] = [[] for _ in vertices]
+    loops = {}
+    for first, second in edges:
+        if first == second:
+            loops[first] = str(vertices[first])
+        else:
+            neighbours[first].append(second)
+            neighbours[second].append(first)
+    if loops:
+        warn(f"no colouring can satisfy a loop, so it is skipped at: {listing(list(loops.values()))}", source)
     graph = Graph.__new__(Graph)
-    graph._fill(vertices, edges, source)
+    vars(graph).update(vertices=tuple(vertices), _neighbours=tuple(map(frozenset, neighbours)))
     return graph

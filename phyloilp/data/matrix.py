@@ -6,6 +6,7 @@ import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import repeat
 from numbers import Integral, Real
 from typing import Any, Self
 
@@ -104,7 +105,7 @@ class Matrix:
             if datatype not in (None, rows.datatype) or gaps != "missing":
                 raise InputError("the datatype and the gap rule of a Matrix are fixed when it is read")
             cells = Cells(rows._masks, rows.states, rows.datatype)
-            names = _taxa(rows.taxa, taxa)
+            names = taxon_names(rows.taxa, taxa)
             weights = rows.weights if weights is None else weights
             self._fill(names, cells, rows.characters, weights, rows.ordered, rows._source, rows._labels)
             if types is None:
@@ -112,7 +113,7 @@ class Matrix:
                 return
         else:
             own_names, values, own_datatype = _named_rows(rows)
-            names = _taxa(own_names, taxa)
+            names = taxon_names(own_names, taxa)
             self._fill(names, _cells(names, values, datatype or own_datatype, gaps), None, weights, None, None, None)
         if types is not None:
             types = each_type(types, len(self.states), self._source)
@@ -135,21 +136,25 @@ class Matrix:
         count = len(cells.states)
         if not count:
             raise InputError("the matrix has no characters", source)
-        exact = (1,) * count if weights is None else tuple(exact_amount(weight, "weight") for weight in weights)
-        if len(exact) != count:
-            raise InputError(f"there are {len(exact)} weights for {count} characters", source)
         cells.masks.flags.writeable = False
         vars(self).update(
             taxa=tuple(taxa),
             characters=tuple(characters or map(str, range(1, count + 1))),
             states=cells.states,
-            weights=exact,
+            weights=(1,) * count,
             ordered=tuple(ordered or (False,) * count),
             datatype=cells.datatype,
             _masks=cells.masks,
             _source=source,
             _labels=labels or {},
         )
+        self._weigh(weights)
+
+    def _weigh(self, weights: Iterable[float | Fraction] | None) -> None:
+        if weights is not None:
+            vars(self).update(weights=tuple(exact_amount(weight, "weight") for weight in weights))
+        if len(self.weights) != len(self.states):
+            raise InputError(f"there are {len(self.weights)} weights for {len(self.states)} characters", self._source)
 
     def _assign(self, types: CharacterType | Iterable[CharacterType] | None, priors: Priors | None) -> None:
         if types is not None:
@@ -244,7 +249,7 @@ def build_matrix(
     return matrix
 
 
-def _taxa(own: Sequence[str], given: Iterable[str] | None) -> list[str]:
+def taxon_names(own: Sequence[str], given: Iterable[str] | None) -> list[str]:
     names = [str(name) for name in (own if given is None else given)]
     if len(names) != len(own):
         raise InputError(f"there are {len(names)} taxon names for {len(own)} rows")
@@ -313,9 +318,7 @@ def cells_of_state_sets(
         symbols.append(notation.squeeze("{" + "".join(cell) + "}") if len(cell) > 1 else "".join(cell) or "?")
     table = np.array(list(map(ord, symbols)), dtype="<u4")
     texts = (table.take(row).tobytes().decode("utf-32-le") for row in codes)
-    rows = [
-        Row(name, text, lines[n] if lines else None) for n, (name, text) in enumerate(zip(names, texts, strict=True))
-    ]
+    rows = list(map(Row, names, texts, lines or repeat(None)))
     return cells_of_rows(rows, notation, source)
 
 

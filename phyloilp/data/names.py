@@ -44,17 +44,13 @@ def require_distinct(names: Sequence[str], what: str, source: str | None, lines:
     places: dict[str, list[int]] = {}
     for index, name in enumerate(names):
         if not name_key(name).strip():
-            raise InputError(
-                f"one of the {what} has no name (number {index + 1})", source, lines[index] if lines else None
-            )
+            cause = f"one of the {what} has no name (number {index + 1})"
+            raise InputError(cause, source, lines[index] if lines else None)
         places.setdefault(name_key(name), []).append(index)
     repeats = [indices for indices in places.values() if len(indices) > 1]
-    if repeats:
-        where = [f" (lines {listing([str(lines[i]) for i in indices])})" if lines else "" for indices in repeats]
-        shown = [f"'{names[indices[0]]}'{place}" for indices, place in zip(repeats, where, strict=True)]
-        raise InputError(
-            f"repeated names among the {what}: {listing(shown)}", source, lines[repeats[0][1]] if lines else None
-        )
+    where = [f" (lines {listing([str(lines[i]) for i in indices])})" if lines else "" for indices in repeats]
+    shown = listing([f"'{names[indices[0]]}'{place}" for indices, place in zip(repeats, where, strict=True)])
+    raise InputError(f"repeated names among the {what}: {shown}", source, lines[repeats[0][1]] if lines else None)
 
 
 def paired_rows(leaves: Sequence[str], rows: Sequence[str], *, quiet: bool = False) -> list[int]:

@@ -33,6 +33,16 @@ class Nodes:
             self.children[parent].append(node)
         return node
 
+    def preorder(self) -> list[int]:
+        order, stack = [], [self.root]
+        while stack:
+            order.append(stack.pop())
+            stack += reversed(self.children[order[-1]])
+        return order
+
+    def leaf_labels(self) -> dict[int, str]:
+        return {node: label or "" for node, label in enumerate(self.labels) if not self.children[node]}
+
 
 Reading = tuple[object, float | None, Iterable[Any]]
 """The label, branch length and children of a foreign node."""

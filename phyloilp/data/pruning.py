@@ -36,10 +36,8 @@ def prune_all(matrix: Matrix, trees: Sequence[Tree]) -> tuple[Matrix, list[Tree]
         for t, rows in zip(trees, paired, strict=True)
     ]
     spare = [name for row, name in enumerate(matrix.taxa) if row not in shared]
-    for names, source in (
-        (list(dict.fromkeys(n for own in gone for n in own)), trees[0]._source),
-        (spare, matrix._source),
-    ):
+    lost_leaves = list(dict.fromkeys(name for own in gone for name in own))
+    for names, source in ((lost_leaves, trees[0].source), (spare, matrix.source)):
         if names:
             warn(f"pruned {len(names)} of the taxa: {listing([repr(name) for name in names])}", source)
     return matrix._with_rows(sorted(shared)), [without(tree, set(own)) for tree, own in zip(trees, gone, strict=True)]

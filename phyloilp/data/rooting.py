@@ -1,6 +1,7 @@
 """Roots a tree on an outgroup."""
 
 from collections.abc import Collection
+from itertools import accumulate
 
 from phyloilp.data.nodes import Nodes
 from phyloilp.data.tree import Tree, build_tree
@@ -8,9 +9,8 @@ from phyloilp.data.tree import Tree, build_tree
 
 def outgroup_edge(tree: Tree, outgroup: Collection[int]) -> int | None:
     """A node whose edge has just the taxa at these positions on one side."""
-    size, within = len(tree.taxa), [0]
-    for position in range(size):
-        within.append(within[-1] + (position in outgroup))
+    size = len(tree.taxa)
+    within = list(accumulate((position in outgroup for position in range(size)), initial=0))
     for node, (start, stop) in enumerate(tree.spans):
         shape = within[stop] - within[start], stop - start
         if node and shape in ((len(outgroup), len(outgroup)), (0, size - len(outgroup))):

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from phyloilp.data.cells import GAP, Cells, mask_type
+from phyloilp.data.names import require_distinct
 from phyloilp.errors import InputError, require_choice, warn
 
 DATATYPES = ("dna", "protein", "standard")
@@ -91,6 +92,13 @@ def check_choices(datatype: str | None, gaps: str) -> None:
     require_choice(datatype, DATATYPES, "the datatype")
     if gaps not in ("missing", "state"):
         raise InputError(f"gaps must be 'missing' or 'state', not {gaps!r}")
+
+
+def distinct_names(rows: Sequence[Row], source: str | None) -> list[str]:
+    """Raise ``InputError`` for an empty or a repeated one."""
+    names = [row.name for row in rows]
+    require_distinct(names, "rows", source, [row.line or 0 for row in rows])
+    return names
 
 
 def require_equal_lengths(

@@ -11,10 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from phyloilp.data.amounts import exact_amount
 from phyloilp.data.cells import GAP, Cells, Masks, bits
 from phyloilp.data.character_types import UNORDERED, CharacterType, Priors, each_type, type_name
-from phyloilp.data.matrix import Matrix, build_matrix
+from phyloilp.data.matrix import Matrix, build_matrix, taxon_names
 from phyloilp.data.names import require_distinct
 from phyloilp.data.tree import Tree
 from phyloilp.errors import InputError, NotApplicableError
@@ -208,16 +207,9 @@ class SparseMatrix(Matrix):
             raise InputError("the datatype and the gap rule of a Matrix are fixed when it is read")
         vars(self).update(vars(rows))
         if taxa is not None:
-            names = tuple(map(str, taxa))
-            if len(names) != len(rows.taxa):
-                raise InputError(f"there are {len(names)} taxon names for {len(rows.taxa)} rows")
-            require_distinct(names, "rows", rows.source)
-            vars(self).update(taxa=names, tree=None)
-        if weights is not None:
-            exact = tuple(exact_amount(weight, "weight") for weight in weights)
-            if len(exact) != len(rows.states):
-                raise InputError(f"there are {len(exact)} weights for {len(rows.states)} characters", rows.source)
-            vars(self).update(weights=exact)
+            vars(self).update(taxa=tuple(taxon_names(rows.taxa, taxa)), tree=None)
+            require_distinct(self.taxa, "rows", rows.source)
+        self._weigh(weights)
         if types is not None:
             types = each_type(types, len(rows.states), rows.source)
             if self.has_ancestor and (other := next((kind for kind in types if kind != UNORDERED), None)):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -60,29 +60,7 @@ class Tree:
     _source: str | None = field(compare=False)
 
     def __init__(self, value: Any) -> None:
-        if isinstance(value, Tree):
-            vars(self).update(vars(value))
-        else:
-            self._fill(nodes_of(value), None, None)
-
-    def _fill(self, nodes: Nodes, source: str | None, line: int | None) -> None:
-        order, stack = [], [nodes.root]
-        while stack:
-            order.append(stack.pop())
-            stack.extend(reversed(nodes.children[order[-1]]))
-        number = {node: index for index, node in enumerate(order)}
-        vars(self).update(
-            children=tuple(tuple(number[child] for child in nodes.children[node]) for node in order),
-            labels=tuple(nodes.labels[node] for node in order),
-            lengths=tuple(nodes.lengths[node] for node in order),
-            rooted=nodes.rooted,
-            _comments=tuple(nodes.comments[node] for node in order),
-            _source=source,
-        )
-        try:
-            require_distinct(self.taxa, "leaves", source)
-        except InputError as error:
-            raise InputError(error.cause, source, line) from None
+        vars(self).update(vars(value if isinstance(value, Tree) else build_tree(nodes_of(value))))
 
     def to_nodes(self) -> Nodes:
         """A mutable copy with the same node numbers."""
@@ -172,25 +150,16 @@ class Tree:
         self, marks: Mapping[int, str], spell: Callable[[int, str], str] | None = None, plain: bool = False
     ) -> str:
         """Newick text with more comments on some nodes. ``spell`` writes the label of a node in another way."""
-        parts = []
-        stack: list[int | str] = [";", 0]
-        while stack:
-            node = stack.pop()
-            if isinstance(node, str):
-                parts.append(node)
-                continue
+
+        def suffix(node: int) -> str:
             label, length = self.labels[node], self.lengths[node]
             text = ("" if label is None else spell(node, label) if spell else quoted(label)) + marks.get(node, "")
             # NHX readers expect their comment after the length, and BEAST's and FigTree's before it.
             edge = "" if length is None else ":" + repr(float(length)).removesuffix(".0")
             comment = "" if plain else self._comments[node]
-            stack.append(text + (edge + comment if comment.startswith("[&&") else comment + edge))
-            if below := self.children[node]:
-                stack.append(")")
-                for child in reversed(below):
-                    stack += (child, ",")
-                stack[-1] = "("
-        return ("[&R] " if self.rooted and not plain else "") + "".join(parts)
+            return text + (edge + comment if comment.startswith("[&&") else comment + edge)
+
+        return ("[&R] " if self.rooted and not plain else "") + newick_text(self.children, suffix)
 
     def _repr_html_(self) -> str:
         return as_html(self)
@@ -201,9 +170,40 @@ class Tree:
 
 def build_tree(nodes: Nodes, source: str | None = None, line: int | None = None) -> Tree:
     """The tree of some nodes, renumbered in preorder. Errors name the file and the line."""
+    order = nodes.preorder()
+    number = {node: index for index, node in enumerate(order)}
     tree = Tree.__new__(Tree)
-    tree._fill(nodes, source, line)
+    vars(tree).update(
+        children=tuple(tuple(number[child] for child in nodes.children[node]) for node in order),
+        labels=tuple(nodes.labels[node] for node in order),
+        lengths=tuple(nodes.lengths[node] for node in order),
+        rooted=nodes.rooted,
+        _comments=tuple(nodes.comments[node] for node in order),
+        _source=source,
+    )
+    try:
+        require_distinct(tree.taxa, "leaves", source)
+    except InputError as error:
+        raise InputError(error.cause, source, line) from None
     return tree
+
+
+def newick_text(children: Sequence[Sequence[int]], suffix: Callable[[int], str]) -> str:
+    """The tree below node 0. ``suffix`` gives what is written after the children of a node, such as its label."""
+    parts = []
+    stack: list[int | str] = [";", 0]
+    while stack:
+        node = stack.pop()
+        if isinstance(node, str):
+            parts.append(node)
+            continue
+        stack.append(suffix(node))
+        if below := children[node]:
+            stack.append(")")
+            for child in reversed(below):
+                stack += (child, ",")
+            stack[-1] = "("
+    return "".join(parts)
 
 
 def quoted(name: str, always: bool = False) -> str:
