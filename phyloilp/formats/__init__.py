@@ -59,7 +59,7 @@ def parse_all_rows(text: Text, options: MatrixOptions) -> tuple[Matrix, set[int]
     try:
         return _parse_all_rows(text, options)
     except InputError as error:
-        # A no-break space parts words, as it must in a matrix that was pasted from a document, or is part of a name.
+        # A no-break space separates words in a matrix that was pasted from a document. Try it as part of a name.
         if "\xa0" not in text.content or (joined := _SPACE_IN_NAME.sub("_", text.content)) == text.content:
             raise
         try:
@@ -92,7 +92,7 @@ def find_trees(text: Text, kind: str, taxa: Sequence[str] | None = None) -> list
     """For each tree, a function that reads it."""
     if kind in ("nexus", "tnt"):
         return list(_reader(f"{kind}:find_trees")(text, taxa))
-    return list(_reader("markup.nexml:find_trees")(text)) if kind == "nexml" else newick.find_trees(text)
+    return list(_reader("markup.nexml:find_trees")(text) if kind == "nexml" else newick.find_trees(text))
 
 
 def _found_trees(text: Text, format: str | None, taxa: Sequence[str] | None) -> list[Callable[[], Tree]]:
@@ -199,9 +199,8 @@ def read_matrix(
         pass_only=pass_only,
     )
     genomes = read_genomes(path, options, encoding)
-    return with_mask(
-        parse_matrix(read_text(path, encoding, sheet=number), options) if genomes is None else genomes, mask
-    )
+    matrix = parse_matrix(read_text(path, encoding, sheet=number), options) if genomes is None else genomes
+    return with_mask(matrix, mask)
 
 
 def with_mask(matrix: Matrix, mask: FilePath | None) -> Matrix:

@@ -4,8 +4,7 @@ import re
 from collections.abc import Iterable
 
 from phyloilp.data.matrix import Matrix, build_matrix
-from phyloilp.data.names import require_distinct
-from phyloilp.data.sequences import Notation, Row, cells_of_rows
+from phyloilp.data.sequences import Notation, Row, cells_of_rows, distinct_names
 from phyloilp.errors import InputError
 from phyloilp.formats.limits import require_matrix_size
 from phyloilp.formats.options import MatrixOptions, chosen_matrix
@@ -26,8 +25,7 @@ def matrix_of_rows(rows: list[Row], notation: Notation, source: str | None) -> M
     """The matrix of rows whose symbols are as they were written."""
     if not rows:
         raise InputError("there are no sequences", source)
-    names = [row.name for row in rows]
-    require_distinct(names, "rows", source, [row.line or 0 for row in rows])
+    names = distinct_names(rows, source)
     rows = [Row(row.name, notation.squeeze(row.symbols), row.line) for row in rows]
     require_matrix_size(len(rows), len(rows[0].symbols), source)
     return build_matrix(names, cells_of_rows(rows, notation, source), source)

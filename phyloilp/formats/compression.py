@@ -53,9 +53,8 @@ class Stream:
         pending, size, after_return = list[bytes](), 0, False
         for piece in self:
             piece, after_return = piece.removeprefix(b"\n") if after_return else piece, piece.endswith(b"\r")
-            *ended, rest = (piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in piece else piece).split(
-                b"\n"
-            )
+            unified = piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in piece else piece
+            *ended, rest = unified.split(b"\n")
             self.work.add(len(piece) >> 10, "kilobytes")
             self.work.add(len(ended), "records")
             self.work.require((size := size + len(piece)) >> 10, "kilobytes held")

@@ -25,11 +25,7 @@ _MOST_COUNTED = 100
 _ROOTING = {"[&R]": True, "[&U]": False}
 
 
-def find_trees(text: Text) -> list[Callable[[], Tree]]:
-    return list(_each_tree(text))
-
-
-def _each_tree(text: Text) -> Iterator[Callable[[], Tree]]:
+def find_trees(text: Text) -> Iterator[Callable[[], Tree]]:
     scanner = Scanner(text)
     for number in count(1):
         start = scanner.position
@@ -52,22 +48,17 @@ def require_small(nodes: int, depth: int, text: Text, position: int) -> None:
         require_at_most(nodes, "nodes", text.source, text.line(position))
 
 
-def parse_one_tree(newick: str) -> Tree:
+@nodes_of.register
+def _nodes_of_newick(newick: str) -> Nodes:
     if not newick.rstrip().endswith(";"):
         if "(" not in newick:
             raise InputError(f"{newick!r} is not Newick text; read_tree() reads files")
         newick += ";"
-    trees = list(islice(_each_tree(Text(newick, None)), _MOST_COUNTED + 1))
+    trees = list(islice(find_trees(Text(newick, None)), _MOST_COUNTED + 1))
     if len(trees) != 1:
-        raise InputError(
-            f"the text holds {f'over {_MOST_COUNTED}' if trees[_MOST_COUNTED:] else len(trees)} trees, not one"
-        )
-    return trees[0]()
-
-
-@nodes_of.register
-def _nodes_of_newick(newick: str) -> Nodes:
-    return parse_one_tree(newick).to_nodes()
+        held = f"over {_MOST_COUNTED}" if trees[_MOST_COUNTED:] else len(trees)
+        raise InputError(f"the text holds {held} trees, not one")
+    return trees[0]().to_nodes()
 
 
 def parse_nodes(scanner: Scanner) -> Nodes:

@@ -6,7 +6,6 @@ A file does not say which of the four it is, so each is tried, and the one that 
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 from phyloilp.data.matrix import Matrix, build_matrix
 from phyloilp.data.names import listing, require_distinct
@@ -17,16 +16,19 @@ from phyloilp.formats.options import MatrixOptions
 from phyloilp.formats.text import Text
 
 _NAME_WIDTH = 10
-_SAMPLE = 20  # Of the lines of a block, whose longest gives its width.
+_SAMPLE = 20  # The width of a block is that of the longest among so many of its lines.
 _NO_DIGITS = dict.fromkeys(range(ord("0"), ord("9") + 1))
 Lines = Sequence[tuple[int, str]]
 Splitter = Callable[[str], tuple[str, str]]
 
 
-@dataclass
 class _Reading:
-    rows: list[Row]
-    unread: Lines
+    """``fitting`` counts the rows that are as long as the header declares."""
+
+    def __init__(self, rows: list[Row], unread: Lines, taxa: int, sites: int) -> None:
+        self.rows, self.unread = rows, unread
+        self.fitting = sum(len(row.symbols) == sites for row in rows)
+        self.is_whole = self.fitting == taxa and not unread
 
 
 def parse_phylip(text: Text, options: MatrixOptions) -> Matrix:
@@ -37,24 +39,23 @@ def parse_phylip(text: Text, options: MatrixOptions) -> Matrix:
     taxa, sites = int(words[0]), int(words[1])
     if not taxa or not sites:
         raise InputError(f"the header declares {taxa} taxa and {sites} characters", text.source, header_line)
-    if letters := set("".join(words[2:]).upper()) - set("IS"):
+    order = "".join(words[2:]).upper()
+    if letters := set(order) - set("IS"):
         raise InputError(f"the PHYLIP options {' '.join(sorted(letters))} are not supported", text.source, header_line)
     if len(lines) < taxa:
-        raise InputError(
-            f"the header declares {taxa} taxa, but only {len(lines)} rows follow", text.source, header_line
-        )
+        cause = f"the header declares {taxa} taxa, but only {len(lines)} rows follow"
+        raise InputError(cause, text.source, header_line)
     require_matrix_size(taxa, sites, text.source, header_line)
 
     notation = options.notation()
-    order = "".join(words[2:]).upper()
     splitters = (_relaxed_name, _strict_name)[options.format == "phylip-strict" :]
     readings = _readings(lines, taxa, sites, order, splitters, notation)
-    if whole := [reading for reading in readings if _is_whole(reading, taxa, sites)]:
+    if whole := [reading for reading in readings if reading.is_whole]:
         return _unambiguous(whole, notation, text.source)
     if notation.datatype != "standard" and (matrix := _numbered(lines, taxa, sites, order, splitters, notation, text)):
         return matrix
 
-    best = max(readings, key=lambda reading: _fitting(reading, sites))
+    best = max(readings, key=lambda reading: reading.fitting)
     for row in best.rows:
         if len(row.symbols) != sites:
             cause = f"'{row.name}' has {len(row.symbols)} characters, but the header declares {sites}"
@@ -70,15 +71,15 @@ def parse_phylip(text: Text, options: MatrixOptions) -> Matrix:
 def _readings(
     lines: Lines, taxa: int, sites: int, order: str, splitters: Sequence[Splitter], notation: Notation
 ) -> list[_Reading]:
-    """Those of each kind of name in turn, until one fits the header."""
+    """The readings with each kind of name in turn, until one fits the header."""
     readings: list[_Reading] = []
     for split in splitters:
         if order != "S":
             readings.append(_interleaved(lines, taxa, sites, split, notation))
         if order != "I":
-            doubtful = bool(readings) and _is_whole(readings[-1], taxa, sites)
+            doubtful = bool(readings) and readings[-1].is_whole
             readings.append(_sequential(lines, taxa, sites, split, notation, doubtful))
-        if any(_is_whole(reading, taxa, sites) for reading in readings):
+        if any(reading.is_whole for reading in readings):
             break
     return readings
 
@@ -97,7 +98,7 @@ def _numbered(
     errors = []
     for split in splitters if len(lines) >= taxa else ():
         readings = _readings(lines, taxa, sites, order, [split], skipping)
-        if whole := [reading for reading in readings if _is_whole(reading, taxa, sites)]:
+        if whole := [reading for reading in readings if reading.is_whole]:
             try:
                 return _unambiguous(whole, skipping, text.source)
             except InputError as error:  # Names such as "Sample 1" and "Sample 2" repeat unless they are strict.
@@ -105,14 +106,6 @@ def _numbered(
     if errors:
         raise errors[0]
     return None
-
-
-def _is_whole(reading: _Reading, taxa: int, sites: int) -> bool:
-    return _fitting(reading, sites) == taxa and not reading.unread
-
-
-def _fitting(reading: _Reading, sites: int) -> int:
-    return sum(len(row.symbols) == sites for row in reading.rows)
 
 
 def _relaxed_name(line: str) -> tuple[str, str]:
@@ -147,7 +140,7 @@ def _sequential(lines: Lines, taxa: int, sites: int, split: Splitter, notation: 
         rows.append(Row(row.name, "".join(pieces), row.line))
         if doubtful and length != sites:
             break
-    return _Reading(rows, lines[position:])
+    return _Reading(rows, lines[position:], taxa, sites)
 
 
 def _interleaved(lines: Lines, taxa: int, sites: int, split: Splitter, notation: Notation) -> _Reading:
@@ -163,7 +156,7 @@ def _interleaved(lines: Lines, taxa: int, sites: int, split: Splitter, notation:
         length += max(len(notation.squeeze(line)) for line in block[:_SAMPLE])
         position += taxa
     joined = [Row(row.name, notation.squeeze("".join(own)), row.line) for row, own in zip(rows, pieces, strict=True)]
-    return _Reading(joined, lines[position:])
+    return _Reading(joined, lines[position:], taxa, sites)
 
 
 def _matrix(rows: list[Row], notation: Notation, source: str | None) -> Matrix:
@@ -173,10 +166,8 @@ def _matrix(rows: list[Row], notation: Notation, source: str | None) -> Matrix:
     require_distinct(names, "rows", source, [row.line or 0 for row in rows])
     matrix = build_matrix(names, cells_of_rows(rows, notation, source), source)
     if cut:
-        warn(
-            f"these names repeat, as if cut to ten characters, and are numbered _1, _2 and so on: {listing(cut)}",
-            source,
-        )
+        cause = "these names repeat, as if cut to ten characters, and are numbered _1, _2 and so on"
+        warn(f"{cause}: {listing(cut)}", source)
     return matrix
 
 

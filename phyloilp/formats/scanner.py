@@ -1,9 +1,12 @@
-"""Words, quotes and comments, as Newick and NEXUS share them."""
+"""Words, quotes, comments and commands, as Newick, NEXUS and TNT share them."""
 
 import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
 
 from phyloilp.data.names import QuotedName
-from phyloilp.errors import InputError
+from phyloilp.errors import InputError, warn
 from phyloilp.formats.text import Text
 
 _SPACE = re.compile(r"\s*")
@@ -30,6 +33,38 @@ def without_c_comments(content: str) -> str:
         parts += content[kept:start], _NOT_A_LINE_END.sub(" ", content[start:end])
         kept = end
     return "".join([*parts, content[kept:]])
+
+
+def full_name(word: str, least_letters: Mapping[str, int]) -> str:
+    """The command that a word abbreviates, or else the word."""
+    return next((name for name, least in least_letters.items() if len(word) >= least and name.startswith(word)), word)
+
+
+@dataclass(eq=False)
+class Statement:
+    """A command's lower-case name, and where its arguments start."""
+
+    name: str
+    text: Text
+    start: int
+
+    @property
+    def line(self) -> int:
+        return self.text.line(self.start)
+
+    def error(self, cause: str, offset: int = 0) -> InputError:
+        return self.text.error(cause, self.start + offset)
+
+    def warn(self, cause: str) -> None:
+        warn(cause, self.text.source, self.line)
+
+    @contextmanager
+    def locating_errors(self) -> Iterator[None]:
+        """Give this command's line to an ``InputError`` that has none."""
+        try:
+            yield
+        except InputError as error:
+            raise error if error.line else self.error(error.cause) from None
 
 
 class Scanner:
@@ -78,15 +113,11 @@ class Scanner:
         end = self.content.find(";", self.position)
         if end >= 0 and all(self.content.find(mark, self.position, end) < 0 for mark in "['\""):
             self.position = end
-        self._pass_ordinary()
+        self.take(_ORDINARY)
         while self.peek() not in (";", ""):
             if self.quoted() is None:
                 self.comment()
-            self._pass_ordinary()
-
-    def _pass_ordinary(self) -> None:
-        found = _ORDINARY.match(self.content, self.position)
-        self.position = found.end() if found else self.position
+            self.take(_ORDINARY)
 
     def peek(self) -> str:
         """The character here, which is empty at the end."""

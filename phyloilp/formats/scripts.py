@@ -1,4 +1,4 @@
-"""What the scripts of PAUP, MrBayes and TNT share: the list of what was applied, and sets that depend on the cells."""
+"""What the scripts of PAUP, MrBayes and TNT share: the log of commands, and sets that depend on the cells."""
 
 from collections.abc import Collection, Sequence
 from itertools import combinations
@@ -14,8 +14,8 @@ OPTION = "--apply-commands"
 _MOST_AMBIGUOUS_STATES = 16
 
 
-class Ledger:
-    """The lines of the commands that were applied, and of those that were left."""
+class CommandLog:
+    """The lines of the commands that were applied, and of those that were ignored."""
 
     def __init__(self, source: str | None) -> None:
         self._source = source
@@ -25,12 +25,12 @@ class Ledger:
         self._lines[applied].setdefault(name, []).append(str(line))
 
     def report(self) -> None:
-        applied, left = (
+        applied, ignored = (
             ", ".join(f"{name} (line{'s' * (len(own) > 1)} {listing(own)})" for name, own in self._lines[kind].items())
             for kind in (True, False)
         )
-        if applied or left:
-            warn(f"commands applied: {applied or 'none'}; left, with no effect: {left or 'none'}", self._source)
+        if applied or ignored:
+            warn(f"commands applied: {applied or 'none'}; ignored: {ignored or 'none'}", self._source)
 
 
 def kept_rows(count: int, deleted: Collection[int]) -> list[int]:
@@ -50,14 +50,14 @@ def uninformative(masks: Masks, types: Sequence[CharacterType | None]) -> list[i
     for index in sorted(set(range(masks.shape[1])) - found):
         values, counts = np.unique(masks[:, index], return_counts=True)
         cells = {int(mask): int(count) for mask, count in zip(values, counts, strict=True) if mask}
-        if _is_flat_ordered(cells) if types[index] == ORDERED else _is_flat_unordered(cells):
+        if _is_uninformative_ordered(cells) if types[index] == ORDERED else _is_uninformative_unordered(cells):
             if types[index] not in (UNORDERED, ORDERED):  # What is informative unordered is taken to stay so.
                 raise InputError(f"cannot tell whether character {index + 1} is informative, given its type")
             found.add(index)
     return sorted(found)
 
 
-def _is_flat_ordered(cells: dict[int, int]) -> bool:
+def _is_uninformative_ordered(cells: dict[int, int]) -> bool:
     states = {mask: bits(mask) for mask in cells}
     least = max(map(min, states.values())) - min(map(max, states.values()))
     return least == min(
@@ -66,8 +66,8 @@ def _is_flat_ordered(cells: dict[int, int]) -> bool:
     )
 
 
-def _is_flat_unordered(cells: dict[int, int]) -> bool:
-    """A tree needs a change for each but one of the fewest states that fit all cells."""
+def _is_uninformative_unordered(cells: dict[int, int]) -> bool:
+    """The shortest tree has one change fewer than the least number of states that fit all cells."""
     centres = range(max(cells).bit_length())
     star = min(sum(count for mask, count in cells.items() if not mask >> centre & 1) for centre in centres)
     certain = sum(mask for mask in cells if mask.bit_count() == 1)

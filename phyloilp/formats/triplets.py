@@ -47,7 +47,7 @@ def parse_triplet(line: str, source: str | None = None, number: int | None = Non
 
 
 def _sides(line: str) -> list[list[str]]:
-    """The names on each side of a bar. Where commas or tabs part the names, they may hold spaces."""
+    """The names on each side of a bar. Where commas or tabs separate the names, they may hold spaces."""
     line = re.split(r"\s#", line)[0].strip().removesuffix(";") if "#" in line or ";" in line else line
     if "'" in line or '"' in line:
         sides: list[list[str]] = [[]]

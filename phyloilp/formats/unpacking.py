@@ -106,8 +106,8 @@ def _stream(decompressor: Any, stored: Stored, kind: str) -> Iterator[bytes]:
     """zlib hands back the input that it has no room for, and the others keep it."""
     start = stored.position
     while not decompressor.eof:
-        hungry = getattr(decompressor, "needs_input", True)
-        packed = stored.take() if hungry else b""
+        needs_input = getattr(decompressor, "needs_input", True)
+        packed = stored.take() if needs_input else b""
         try:
             piece = decompressor.decompress(packed, CHUNK)
         except MemoryError:
@@ -116,7 +116,7 @@ def _stream(decompressor: Any, stored: Stored, kind: str) -> Iterator[bytes]:
             raise ValueError(f"it is damaged in the {kind} stream from byte {start:,} on ({error})") from None
         if piece:
             yield piece
-        elif hungry and not packed and not decompressor.eof:
+        elif needs_input and not packed and not decompressor.eof:
             raise ValueError(f"it is cut off at byte {stored.position:,}, inside a {kind} stream")
         stored.put_back(decompressor.unused_data if decompressor.eof else getattr(decompressor, "unconsumed_tail", b""))
 

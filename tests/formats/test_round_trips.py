@@ -12,7 +12,7 @@ from hypothesis import given
 import phyloilp as pi
 from phyloilp.data.tree import build_tree
 from phyloilp.formats import parse_matrix, parse_trees
-from phyloilp.formats.nexus.trees import write_trees
+from phyloilp.formats.nexus.writing import write_trees
 from phyloilp.formats.options import MatrixOptions
 from phyloilp.formats.table.writing import write_csv
 from phyloilp.formats.text import Text

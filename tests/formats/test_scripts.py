@@ -68,9 +68,9 @@ def test_what_has_no_effect_is_named(file, content, warning):
         assert summary(pi.read_matrix(file(content))) == ("11111", "uuuuu", EVERYONE)
 
 
-def test_the_report_lists_what_was_applied_and_left(file):
+def test_the_report_lists_what_was_applied_and_ignored(file):
     path = file(script("pset gapmode=newstate;\nexclude 1; hsearch;\nexclude 2; reweight;"))
-    listed = r"applied: PSET \(line 13\), EXCLUDE \(lines 14, 15\); left.*HSEARCH \(line 14\), REWEIGHT"
+    listed = r"applied: PSET \(line 13\), EXCLUDE \(lines 14, 15\); ignored: HSEARCH \(line 14\), REWEIGHT"
     with pytest.warns(pi.InputWarning, match=listed):
         assert pi.read_matrix(path, apply_commands=True).cell(0, 2) == {"-"}
 

@@ -2,7 +2,7 @@ import dendropy
 import pytest
 
 import phyloilp as pi
-from phyloilp.formats.nexus.trees import write_trees
+from phyloilp.formats.nexus.writing import write_trees
 from tests.helpers import assert_refused
 
 

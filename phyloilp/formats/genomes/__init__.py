@@ -36,9 +36,9 @@ def genome_format(path: FilePath, format: str | None = None) -> str | None:
         return None
     if is_usher(head):
         return "usher"
-    return (
-        "vcf" if _VCF.match(head.replace(b"\0", b"").lstrip(_UTF_16_MARKS)) else "auspice" if is_auspice(head) else None
-    )
+    if _VCF.match(head.replace(b"\0", b"").lstrip(_UTF_16_MARKS)):
+        return "vcf"
+    return "auspice" if is_auspice(head) else None
 
 
 def read_genomes(path: FilePath, options: MatrixOptions, encoding: str | None = None) -> SparseMatrix | None:

@@ -72,11 +72,8 @@ def _reference(
         stream.work.add(len(bases := _bases(given[0], table, stream.source)), "sites")
     if has_own and _bases(first, table, source) != bases:
         raise InputError(f"the file starts with a reference, and that of {stream.source} is another one", source)
-    return (
-        "".join(given[0].header.decode(errors="replace").split()[:1]),
-        bases,
-        each if has_own else chain([first], each),
-    )
+    name = "".join(given[0].header.decode(errors="replace").split()[:1])
+    return name, bases, each if has_own else chain([first], each)
 
 
 def _bases(record: Record, table: bytes, source: str) -> bytes:

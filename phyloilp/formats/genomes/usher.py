@@ -9,7 +9,7 @@ from typing import Any
 from phyloilp.data.names import listing, name_key, paired_rows
 from phyloilp.data.nodes import Nodes
 from phyloilp.data.sparse import ANY_BASE, AnnotatedTree, Annotations, Reconstruction, SparseMatrix, unpacked
-from phyloilp.data.tree import Tree, build_tree
+from phyloilp.data.tree import build_tree, newick_text
 from phyloilp.errors import InputError, warn
 from phyloilp.formats.genomes.pedigree import CHROMOSOME_LENGTH, Change, matrix_of, node_name
 from phyloilp.formats.genomes.symbols import SYMBOLS
@@ -105,7 +105,9 @@ def read_usher(raw: bytes, source: str) -> SparseMatrix:
     changes, reference, chromosomes = _changes(content.edges, nodes, source)
     clades = {node: tuple(own.names) for node, own in enumerate(content.clades) if own.names}
     condensed = {group.name: tuple(group.samples) for group in content.condensed}
-    if order := _expand(nodes, condensed, changes, source):
+    if condensed:
+        _expand(nodes, condensed, changes, source)
+        order = nodes.preorder()
         changes = [changes[node] if node < len(changes) else [] for node in order]
         clades = {new: clades[old] for new, old in enumerate(order) if old in clades}
     tree = AnnotatedTree(build_tree(nodes, source), Annotations(clades, condensed))
@@ -184,10 +186,8 @@ def _chromosomes(edges: Any, source: str) -> tuple[list[str], dict[bytes, int]]:
     return list(firsts.values()), {name: offsets[stem] for name, stem in stems.items()}
 
 
-def _expand(nodes: Nodes, condensed: dict[str, tuple[str, ...]], changes: list[list[Change]], source: str) -> list[int]:
-    """Put each condensed node's samples in its place, as UShER does. Returns the nodes in preorder, if they changed."""
-    if not condensed:
-        return []
+def _expand(nodes: Nodes, condensed: dict[str, tuple[str, ...]], changes: list[list[Change]], source: str) -> None:
+    """Put each condensed node's samples in its place, as UShER does."""
     require_at_most(sum(map(len, condensed.values())), "genomes", source)
     waiting = dict(condensed)
     for parent in range(len(changes)):
@@ -201,11 +201,6 @@ def _expand(nodes: Nodes, condensed: dict[str, tuple[str, ...]], changes: list[l
         raise InputError(
             f"the condensed node '{next(iter(waiting))}' has no samples, or is no leaf of the tree", source
         )
-    order, stack = [], [0]
-    while stack:
-        order.append(stack.pop())
-        stack += reversed(nodes.children[order[-1]])
-    return order
 
 
 def write_usher(found: Reconstruction) -> bytes:
@@ -232,7 +227,13 @@ def write_usher(found: Reconstruction) -> bytes:
                 raise InputError("UShER's format has no gap as a state")
             base, before, after = (cell.bit_length() - 1 for cell in (found.reference[site], before, after))
             add(position=found.positions[site], reference=base, before=before, after=[after], chromosome=chromosome)
-    content.newick = _newick(tree, labels, gone, [len(own) for own in found.mutations])
+    children = [[child for child in below if child not in gone] for below in tree.children]
+
+    def suffix(node: int) -> str:
+        label = labels[node] or ""
+        return f"{'' if children[node] and _UNWRITABLE.search(label) else label}:{len(found.mutations[node])}"
+
+    content.newick = newick_text(children, suffix)
     return bytes(content.SerializeToString())
 
 
@@ -245,9 +246,8 @@ def writable_names(taxa: Sequence[str]) -> tuple[Sequence[str], str | None]:
     rewritings = {"are cut after their first word": first_words, "get _ for these": taxa}
     for how, names in rewritings.items():
         names = [_UNWRITABLE.sub("_", name) for name in names]
-        if len(set(map(name_key, names))) == len(names) and paired_rows(names, taxa, quiet=True) == [
-            *range(len(names))
-        ]:
+        distinct = len(set(map(name_key, names))) == len(names)
+        if distinct and paired_rows(names, taxa, quiet=True) == list(range(len(names))):
             return names, f"{cause}, so names {how}: this one is written as '{names[taxa.index(odd)]}'"
     raise InputError(f"{cause}, and without them two names would be alike")
 
@@ -256,9 +256,8 @@ def _condensed(found: Reconstruction) -> dict[str, list[int]]:
     """The samples of each group that still are siblings with no mutation between them."""
     tree = found.tree
     groups = next((each.annotations.condensed for each in found.sources if each.annotations.condensed), {})
-    places = iter(
-        paired_rows([sample for samples in groups.values() for sample in samples], tree.taxa) if groups else ()
-    )
+    members = [sample for samples in groups.values() for sample in samples]
+    places = iter(paired_rows(members, tree.taxa) if groups else ())
     kept = {}
     for name, samples in groups.items():
         leaves = [tree.leaves[place] for _, place in zip(samples, places, strict=False) if place >= 0]
@@ -283,21 +282,3 @@ def _clades(found: Reconstruction) -> dict[int, list[str]]:
     if lost:
         warn(f"{lost} clade annotations now fall on the node of a smaller clade, and were left out", source.source)
     return clades
-
-
-def _newick(tree: Tree, labels: list[str | None], gone: set[int], lengths: list[int]) -> str:
-    parts = []
-    stack: list[int | str] = [";", 0]
-    while stack:
-        node = stack.pop()
-        if isinstance(node, str):
-            parts.append(node)
-            continue
-        label, below = labels[node] or "", [child for child in tree.children[node] if child not in gone]
-        stack.append(f"{'' if below and _UNWRITABLE.search(label) else label}:{lengths[node]}")
-        if below:
-            stack.append(")")
-            for child in reversed(below):
-                stack += (child, ",")
-            stack[-1] = "("
-    return "".join(parts)

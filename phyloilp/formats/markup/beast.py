@@ -6,8 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from phyloilp.data.matrix import Matrix, build_matrix, cells_of_state_sets
-from phyloilp.data.names import require_distinct
-from phyloilp.data.sequences import Row, require_equal_lengths
+from phyloilp.data.sequences import Row, distinct_names, require_equal_lengths
 from phyloilp.errors import InputError, warn
 from phyloilp.formats.alignments import matrix_of_rows
 from phyloilp.formats.markup.elements import Element, parse_elements
@@ -31,7 +30,7 @@ def parse_beast(text: Text, options: MatrixOptions) -> Matrix:
         raise InputError("expected an alignment, but no element has a <sequence> with its taxon", source, root.line)
     alignment = found[chosen_matrix(len(found), options.number, source)]
     rows = [
-        Row(_taxon(each), each.get("value") or each.text or _inner_value(each), each.line)
+        Row(_taxon(each), each.get("value") or each.text or "".join(v.text for v in each.all("value")), each.line)
         for each in filter(_is_sequence, alignment.children)
     ]
     declared = re.sub(r"\s", "", alignment.get("dataType").lower())
@@ -62,10 +61,6 @@ def _taxon(sequence: Element) -> str:
     return (sequence.get("taxon") or next(inner, "")).strip()
 
 
-def _inner_value(sequence: Element) -> str:
-    return "".join(value.text for value in sequence.all("value"))
-
-
 def _codes(root: Element, alignment: Element) -> dict[str, list[str]]:
     """The states of each code of a datatype that the file defines."""
     kinds = alignment.all("userDataType", "generalDataType", "dataType")
@@ -85,15 +80,13 @@ def _codes(root: Element, alignment: Element) -> dict[str, list[str]]:
 
 
 def _of_numbers(rows: Sequence[Row], codes: dict[str, list[str]], options: MatrixOptions, source: str | None) -> Matrix:
-    """Cells that are parted by commas."""
-    names, lines = [row.name for row in rows], [row.line or 0 for row in rows]
-    require_distinct(names, "rows", source, lines)
+    """Cells that are separated by commas."""
+    names, lines = distinct_names(rows, source), [row.line or 0 for row in rows]
     words = [[word.strip() for word in row.symbols.strip().removesuffix(",").split(",")] for row in rows]
     require_equal_lengths(names, list(map(len, words)), source, lines)
     numbers: dict[str, int] = {}
     table = np.array([[numbers.setdefault(word, len(numbers)) for word in row] for row in words])
     missing = {"", "?", "-1", *options.missing, *(["-"] if options.gaps == "missing" else [])}
     sets = [frozenset(() if word in missing else codes.get(word, [word])) for word in numbers]
-    return build_matrix(
-        names, cells_of_state_sets(names, table, sets, options.datatype, options.gaps, source, lines), source
-    )
+    cells = cells_of_state_sets(names, table, sets, options.datatype, options.gaps, source, lines)
+    return build_matrix(names, cells, source)

@@ -7,7 +7,7 @@ from functools import cache
 from phyloilp.data.matrix import Matrix
 from phyloilp.data.tree import Tree
 from phyloilp.errors import InputError
-from phyloilp.formats.nexus.characters import read_characters_block, read_taxa
+from phyloilp.formats.nexus.characters import read_characters_block, read_symbols
 from phyloilp.formats.nexus.commands import Block, linked_taxa, parse_blocks
 from phyloilp.formats.nexus.trees import read_trees_block
 from phyloilp.formats.options import MatrixOptions, chosen_matrix
@@ -35,11 +35,8 @@ def parse_matrix(text: Text, options: MatrixOptions) -> tuple[Matrix, set[int]]:
     if not found:
         for block in (block for block in blocks if block.name in ("data", "characters") and block.commands):
             last = block.commands[-1]
-            hint = (
-                f": the ';' after {last.name.upper()[:30]} is missing"
-                if "matrix" in map(str.lower, last.words()[:100])
-                else ""
-            )
+            runs_on = "matrix" in map(str.lower, last.words()[:100])
+            hint = f": the ';' after {last.name.upper()[:30]} is missing" if runs_on else ""
             raise last.error(f"the {block.name.upper()} block has no MATRIX command{hint}")
         others = [block.name.upper() for block in blocks if block.name and block.first("matrix")]
         hint = f" (the {others[0]} block is not read)" if others else ""
@@ -56,7 +53,7 @@ def find_trees(text: Text, taxa: Sequence[str] | None = None) -> list[Callable[[
     def rows() -> tuple[Sequence[str], bool]:
         if len(found := _matrix_blocks(blocks)) == 1:
             with suppress(InputError):
-                return read_taxa(blocks, found[0]), True
+                return [row.name for row in read_symbols(blocks, found[0], MatrixOptions())[0]], True
         return taxa or (), False
 
     return [tree for block in blocks if block.name == "trees" for tree in read_trees_block(blocks, block, rows)]

@@ -8,14 +8,15 @@ from phyloilp.data.amounts import Exact
 from phyloilp.data.character_types import IRREVERSIBLE, UNORDERED, CharacterType
 from phyloilp.data.names import listing, with_suggestion
 from phyloilp.data.step_matrix import StepMatrix
-from phyloilp.errors import InputError, warn
+from phyloilp.errors import InputError
 from phyloilp.formats.nexus.commands import OUTSIDE, Block, Command, next_word
 from phyloilp.formats.nexus.selection import SETS, Selection
 from phyloilp.formats.nexus.sets import NumberedSets, key, set_name, split_set
 from phyloilp.formats.nexus.unapplied import warn_of_unapplied
 from phyloilp.formats.nexus.usertypes import TypeNames
 from phyloilp.formats.options import MatrixOptions
-from phyloilp.formats.scripts import OPTION, Ledger
+from phyloilp.formats.scanner import full_name
+from phyloilp.formats.scripts import OPTION, CommandLog
 
 _DEFAULT_SETS = (*SETS, "ancstates")
 _SCRIPTS = ("paup", "mrbayes", OUTSIDE)
@@ -24,7 +25,7 @@ _LEAST_LETTERS = {
     "exclude": 3, "include": 3, "delete": 3, "undelete": 3, "restore": 3, "ctype": 2, "weights": 2, "assume": 3,
     "pset": 3, "reweight": 3,
 }  # fmt: skip
-_STRAYS = (*_LEAST_LETTERS, "wts", "ccode", "taxcode")  # These are a script's commands in whichever block they are.
+_SCRIPT_ONLY = (*_LEAST_LETTERS, "wts", "ccode", "taxcode")  # These belong to a script, whatever their block.
 
 
 class Assumptions:
@@ -40,7 +41,7 @@ class Assumptions:
         for other in self._governing(blocks, block):
             self._blocks += [other] if other.name != "tnt" else []
             for command in other.commands:
-                if in_script := other.name in _SCRIPTS or command.name in _STRAYS:
+                if in_script := other.name in _SCRIPTS or command.name in _SCRIPT_ONLY:
                     self._scripts[(command := _in_full(command))] = other.name
                 self._commands += [command] if in_script or self._concerns_us(command) else []
         self.gaps_are_states = self._asks_for_gaps()
@@ -56,7 +57,7 @@ class Assumptions:
                 mode = next((value for name, value in settings.items() if name.startswith("gap")), mode)
                 if not "uncertain".startswith(settings.get("mstaxa", "")):
                     cause = f"MSTAXA={settings['mstaxa'].upper()} has no effect: a taxon takes any one state of a set"
-                    warn(cause, self._source, command.line)
+                    command.warn(cause)
         return mode.startswith("new")
 
     def apply(self, selection: Selection) -> tuple[list[Exact], list[CharacterType]]:
@@ -73,7 +74,7 @@ class Assumptions:
         for command in chosen.values():
             selection.use_set(command)
         self._run(selection, defaults)
-        self._warn_of_idle_sets(selection)
+        self._warn_of_unused_sets(selection)
         warn_of_unapplied(self._blocks)
 
         left_out = selection.excluded | selection.eliminated
@@ -90,21 +91,19 @@ class Assumptions:
         for name in self._given.sets:
             found = [c for (kind, own), c in defined.items() if key(name) in (own, f"{kind}={own}")]
             if not found:
-                names = [set_name(command) for command in defined.values()]
-                raise InputError(
-                    f"the file has no TYPESET, WTSET or EXSET {with_suggestion(name, names)}", self._source
-                )
+                shown = with_suggestion(name, [set_name(command) for command in defined.values()])
+                raise InputError(f"the file has no TYPESET, WTSET or EXSET {shown}", self._source)
             for command in found:
                 if chosen.setdefault(command.name, command) is not command:
                     raise InputError(f"--use-set names two sets of the kind {command.name.upper()}", self._source)
         return chosen
 
     def _run(self, selection: Selection, defaults: dict[str, Command]) -> None:
-        ledger, idle = Ledger(self._source), []
+        log, unused = CommandLog(self._source), []
         for command in self._commands:
             if not self._is_run(command):
-                changes = command.name in (*_STRAYS, "options", "eliminate")
-                idle += [command] if changes or (command.name in SETS and _is_starred(command)) else []
+                changes = command.name in (*_SCRIPT_ONLY, "options", "eliminate")
+                unused += [command] if changes or (command.name in SETS and _is_starred(command)) else []
                 continue
             applied = True
             if command.name in SETS and defaults.get(command.name) is command:
@@ -119,26 +118,26 @@ class Assumptions:
             elif command in self._scripts:
                 applied = command.name in (*SETS, "usertype") or selection.run(command)
             if command in self._scripts:
-                ledger.add(command.name.upper()[:30], command.line, applied)
-        ledger.report()
-        self._warn_of_scripts([command for command in idle if command not in selection.used_sets])
+                log.add(command.name.upper()[:30], command.line, applied)
+        log.report()
+        self._warn_of_scripts([command for command in unused if command not in selection.used_sets])
 
-    def _warn_of_scripts(self, idle: list[Command]) -> None:
-        for script in dict.fromkeys(self._scripts[command] for command in idle):
-            own = [command for command in idle if self._scripts[command] == script]
+    def _warn_of_scripts(self, unused: list[Command]) -> None:
+        for script in dict.fromkeys(self._scripts[command] for command in unused):
+            own = [command for command in unused if self._scripts[command] == script]
             names = list(dict.fromkeys(command.name.upper() for command in own))
             what = f"{listing(names)} command" + ("s have" if names[1:] else " has")
             if script in (OUTSIDE, "data", "characters", "assumptions", "sets"):
                 where = f"in the {script.upper()} block, the" if script else "outside any block, the"
             else:
                 where = f"the {script.upper()} block is not run, so its"
-            warn(f"{where} {what} no effect (see {OPTION})", self._source, own[0].line)
+            own[0].warn(f"{where} {what} no effect (see {OPTION})")
 
-    def _warn_of_idle_sets(self, selection: Selection) -> None:
+    def _warn_of_unused_sets(self, selection: Selection) -> None:
         sets = (command for command in self._commands if command.name in SETS and not _is_starred(command))
-        if idle := [command for command in sets if command not in selection.used_sets]:
-            names = listing([f"{command.name.upper()} '{set_name(command)}'" for command in idle])
-            warn(f"sets without a star are not used unless --use-set names them: {names}", self._source, idle[0].line)
+        if unused := [command for command in sets if command not in selection.used_sets]:
+            names = listing([f"{command.name.upper()} '{set_name(command)}'" for command in unused])
+            unused[0].warn(f"sets without a star are not used unless --use-set names them: {names}")
 
     def _named_types(self, written: list[tuple[str, Command | None]], weights: list[Exact]) -> list[CharacterType]:
         known = cache(self.type_names.lookup)
@@ -182,7 +181,7 @@ class Assumptions:
             elif other.name in _SCRIPTS and follows:
                 yield other
             elif other.name in ("trees", "codons", "tnt") and follows:
-                yield Block(other.name, other.all(*_STRAYS))
+                yield Block(other.name, other.all(*_SCRIPT_ONLY))
 
     def _is_named_in(self, block: Block) -> bool:
         return any(_owner(command) == self._title for command in block.commands)
@@ -205,6 +204,4 @@ def _is_starred(command: Command) -> bool:
 
 def _in_full(command: Command) -> Command:
     """PAUP and MrBayes take the start of a command's name."""
-    word = "weights" if command.name == "wts" else command.name
-    names = (name for name, least in _LEAST_LETTERS.items() if len(word) >= least and name.startswith(word))
-    return replace(command, name=next(names, word))
+    return replace(command, name=full_name("weights" if command.name == "wts" else command.name, _LEAST_LETTERS))

@@ -1,14 +1,14 @@
 """The DATA and CHARACTERS blocks."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from phyloilp.data.cells import Cells, side_by_side
 from phyloilp.data.matrix import Matrix, build_matrix
-from phyloilp.data.names import by_folded_name, listing, name_key, paired_rows, require_distinct
-from phyloilp.data.sequences import SYMBOL_ORDER, Notation, Row, cells_of_rows, spelled_out
+from phyloilp.data.names import by_folded_name, listing, name_key, paired_rows
+from phyloilp.data.sequences import SYMBOL_ORDER, Notation, Row, cells_of_rows, distinct_names, spelled_out
 from phyloilp.errors import warn
 from phyloilp.formats.limits import require_matrix_size
 from phyloilp.formats.nexus.assumptions import Assumptions
@@ -31,21 +31,10 @@ _DATATYPES = {
 _EQUATE = re.compile(r"(\S)\s*=\s*([({][^)}]*[)}]|\S)")
 
 
-@dataclass
-class _Written:
-    """A MATRIX command, with its cells still in symbols."""
-
-    rows: list[Row]
-    notation: Notation
-    characters: list[str]
-    labels: dict[int, list[str]]
-
-
-def read_taxa(blocks: list[Block], block: Block) -> list[str]:
-    return [row.name for row in _read_written(blocks, block, MatrixOptions()).rows]
-
-
-def _read_written(blocks: list[Block], block: Block, options: MatrixOptions) -> _Written:
+def read_symbols(
+    blocks: list[Block], block: Block, options: MatrixOptions
+) -> tuple[list[Row], Notation, list[str], dict[int, list[str]]]:
+    """The rows of a MATRIX command, still in symbols, their notation, and the names of characters and of states."""
     command = block.all("matrix")[0]
     source, format_command = command.text.source, block.first("format") or command
     dimensions, form = block.settings("dimensions"), block.settings("format")
@@ -75,8 +64,8 @@ def _read_written(blocks: list[Block], block: Block, options: MatrixOptions) -> 
     if taxa and names == [str(number + 1) for number in range(len(taxa))] and not set(names) & set(taxa):
         rows = [replace(row, name=name) for row, name in zip(rows, taxa, strict=True)]
     _respell(rows, taxa, source)
-    require_distinct([row.name for row in rows], "rows", source, [row.line or 0 for row in rows])
-    return _Written(rows, notation, characters, labels)
+    distinct_names(rows, source)
+    return rows, notation, characters, labels
 
 
 def _respell(rows: list[Row], taxa: list[str], source: str | None) -> None:
@@ -95,8 +84,8 @@ def _respell(rows: list[Row], taxa: list[str], source: str | None) -> None:
 
 def read_characters_block(blocks: list[Block], block: Block, options: MatrixOptions) -> tuple[Matrix, set[int]]:
     """The matrix, and the rows that a script deletes."""
-    written, format_command = _read_written(blocks, block, options), block.first("format") or block.all("matrix")[0]
-    rows, notation, characters, labels = written.rows, written.notation, written.characters, written.labels
+    rows, notation, characters, labels = read_symbols(blocks, block, options)
+    format_command = block.first("format") or block.all("matrix")[0]
     names, source, form = [row.name for row in rows], format_command.text.source, block.settings("format")
     assumptions = Assumptions(blocks, block, options)
     if assumptions.gaps_are_states and options.apply_commands:

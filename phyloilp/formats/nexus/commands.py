@@ -2,9 +2,9 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import partial
 
-from phyloilp.errors import InputError, warn
-from phyloilp.formats.scanner import Scanner
+from phyloilp.formats.scanner import Scanner, Statement
 from phyloilp.formats.text import Text
 
 _WORD = re.compile(r"""[^\s\[;=,(){}:*/\\]+""")
@@ -36,34 +36,17 @@ _KEYWORDS = (
     "tree",
 )
 _KEYWORD_LINE = re.compile(rf"\n[ \t]*({'|'.join(_KEYWORDS)})(?![^\s;])", re.IGNORECASE)
-_MOST_MENDED = 20
+_MOST_UNENDED = 20
 OUTSIDE = ""  # The name of the block that holds commands which are in no block.
 
 
-@dataclass(eq=False)
-class Command:
-    """A command's lower-case name, and where its arguments start."""
-
-    name: str
-    text: Text
-    start: int
-
+class Command(Statement):
     def scanner(self) -> Scanner:
         return Scanner(self.text, self.start)
 
-    @property
-    def line(self) -> int:
-        return self.text.line(self.start)
-
-    def error(self, cause: str) -> InputError:
-        return self.text.error(cause, self.start)
-
     def words(self) -> list[str]:
         """The arguments. A punctuation mark is a word."""
-        scanner, words = self.scanner(), []
-        while (word := next_word(scanner)) is not None:
-            words.append(word)
-        return words
+        return list(iter(partial(next_word, self.scanner()), None))
 
     def settings(self) -> dict[str, str]:
         """Arguments of the forms ``KEY=value`` and ``KEY``, whose value is empty."""
@@ -97,7 +80,8 @@ class Block:
         return None if command is None else " ".join(command.words())
 
 
-def _next(scanner: Scanner, pattern: re.Pattern[str]) -> str | None:
+def next_word(scanner: Scanner, pattern: re.Pattern[str] = _WORD) -> str | None:
+    """The next word or punctuation mark, or None at the end of the command."""
     scanner.skip()
     if scanner.peek() in ("", ";"):
         return None
@@ -113,14 +97,9 @@ def _next(scanner: Scanner, pattern: re.Pattern[str]) -> str | None:
     return word
 
 
-def next_word(scanner: Scanner) -> str | None:
-    """The next word or punctuation mark, or None at the end of the command."""
-    return _next(scanner, _WORD)
-
-
 def next_name(scanner: Scanner) -> str | None:
     """Like ``next_word``, but only white space ends a name, since real files do not quote their punctuation."""
-    return _next(scanner, _NAME)
+    return next_word(scanner, _NAME)
 
 
 def _value(scanner: Scanner) -> str | None:
@@ -163,13 +142,10 @@ def _ended_early(command: Command, scanner: Scanner) -> Command:
         words.skip()
         line_start = content.rfind("\n", end, words.position)
         if line_start >= 0 and (keyword := _KEYWORD_LINE.match(content, line_start)):
-            line = command.text.line(command.start)
-            cause = f"{command.name.upper()} lacks its ';', and was taken to end before {keyword[1].upper()}"
-            warn(cause, command.text.source, line)
+            command.warn(f"{command.name.upper()} lacks its ';', and was taken to end before {keyword[1].upper()}")
             scanner.position = words.position
-            return Command(
-                command.name, Text(content[command.start : end] + ";", command.text.source, first_line=line), 0
-            )
+            ended = Text(content[command.start : end] + ";", command.text.source, first_line=command.line)
+            return Command(command.name, ended, 0)
         if next_word(words) is None:
             return command
 
@@ -181,10 +157,10 @@ def parse_blocks(text: Text) -> list[Block]:
 
 def _blocks(text: Text) -> list[Block]:
     blocks: list[Block] = []
-    scanner, inside, mended = Scanner(text), False, 0
+    scanner, inside, unended = Scanner(text), False, 0
     while command := _next_command(scanner, inside, bool(blocks)):
-        if (mended := mended + (command.text is not text)) > _MOST_MENDED:
-            raise command.error(f"more than {_MOST_MENDED} commands lack their ';'")
+        if (unended := unended + (command.text is not text)) > _MOST_UNENDED:
+            raise command.error(f"more than {_MOST_UNENDED} commands lack their ';'")
         if command.name == "begin":
             blocks.append(Block("".join(command.words()).lower()))
             inside = True
@@ -204,8 +180,5 @@ def linked_taxa(blocks: list[Block], block: Block) -> list[str]:
     linked = [other for other in earlier if (other.title or "").replace("_", " ").lower() == wanted]
     for candidate in [block, *reversed(linked), *reversed(earlier)]:
         if command := candidate.first("taxlabels"):
-            scanner, names = command.scanner(), []
-            while (name := next_taxon(scanner)) is not None:
-                names.append(name)
-            return names
+            return list(iter(partial(next_taxon, command.scanner()), None))
     return []

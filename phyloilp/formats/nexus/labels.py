@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from phyloilp.data.names import name_key
 from phyloilp.data.sequences import Notation, Row
 from phyloilp.errors import InputError
 from phyloilp.formats.nexus.commands import Block, Command, next_name, next_word
+from phyloilp.formats.nexus.sets import key
 
 _TOKEN = re.compile(r"'(?:[^']|'')*'|[^\s(){},]+")
 _CELL = re.compile(r"[({][^(){}]*[)}]|'(?:[^']|'')*'|[^\s(){}]+")
@@ -54,18 +54,12 @@ class Tokens(Notation):
     ) -> None:
         """Rewrite the rows in the symbols of ``plain``."""
         written = {stand_in: cell for cell, stand_in in self._cells.items()}
-        symbols = [
-            {
-                name_key(label).lower(): symbol
-                for label, symbol in zip(labels.get(index, ()), plain.alphabet, strict=False)
-            }
-            for index in range(len(rows[0].symbols))
-        ]
+        symbols = {index: dict(zip(map(key, names), plain.alphabet, strict=False)) for index, names in labels.items()}
         for row in rows:
             cells = []
             for index, stand_in in enumerate(row.symbols):
                 words = [word.strip("'").replace("''", "'") for word in _TOKEN.findall(written[stand_in])]
-                members = [symbols[index].get(name_key(word).lower(), word) for word in words]
+                members = [symbols.get(index, {}).get(key(word), word) for word in words]
                 if unknown := [member for member in members if len(member) != 1]:
                     cause = f"'{row.name}' has the state {unknown[0]!r}, which is no label of character {index + 1}"
                     raise InputError(cause, source, row.line)

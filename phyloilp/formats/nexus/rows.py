@@ -15,7 +15,7 @@ _ONE_WORD = re.compile(r"(?:[^\s\[;({]+|[({][^(){};\[]*[)}]|[({])+")
 
 
 @dataclass
-class _Growing:
+class _OpenRow:
     name: str
     line: int
     pieces: list[str] = field(default_factory=list)
@@ -50,7 +50,7 @@ def read_rows(
     return rows
 
 
-def _complete(rows: list[_Growing], command: Command, count: int | None, width: int) -> list[Row]:
+def _complete(rows: list[_OpenRow], command: Command, count: int | None, width: int) -> list[Row]:
     for row in rows:
         if row.length != width:
             cause = f"'{row.name}' has {row.length} characters, but DIMENSIONS declares {width}"
@@ -60,12 +60,12 @@ def _complete(rows: list[_Growing], command: Command, count: int | None, width: 
     return [Row(row.name, "".join(row.pieces), row.line) for row in rows]
 
 
-def _start_row(scanner: Scanner, labels: list[str] | None, number: int) -> _Growing | None:
+def _start_row(scanner: Scanner, labels: list[str] | None, number: int) -> _OpenRow | None:
     scanner.skip()
     line = scanner.line
     if scanner.peek() == ";":
         return None
-    return _Growing((next_taxon(scanner) or "") if labels is None else labels[number % len(labels)], line)
+    return _OpenRow((next_taxon(scanner) or "") if labels is None else labels[number % len(labels)], line)
 
 
 def _is_plain(line: str) -> bool:
@@ -85,10 +85,10 @@ def _rest_of_line(scanner: Scanner) -> str:
     return text
 
 
-def _wrapped(scanner: Scanner, notation: Notation, width: int, labels: list[str] | None) -> list[_Growing]:
+def _wrapped(scanner: Scanner, notation: Notation, width: int, labels: list[str] | None) -> list[_OpenRow]:
     """A row that is short stays open, in case its name comes again."""
-    rows: list[_Growing] = []
-    short: dict[str, _Growing] = {}
+    rows: list[_OpenRow] = []
+    short: dict[str, _OpenRow] = {}
     while found := _start_row(scanner, labels, len(rows)):
         row = short.pop(found.name, found)
         row.resumed = row is not found
@@ -111,40 +111,42 @@ def _wrapped(scanner: Scanner, notation: Notation, width: int, labels: list[str]
     return rows
 
 
+def _row_of_words(scanner: Scanner, notation: Notation, width: int) -> str | None:
+    """Pass the words of one row and return its symbols, or None if the row does not end where a word does."""
+    symbols = ""
+    while len(symbols) < width:
+        scanner.skip()
+        if not (word := scanner.take(_ONE_WORD)):
+            return None
+        symbols += notation.squeeze(word)
+    return symbols if len(symbols) == width else None
+
+
 def _first_row_of_line(scanner: Scanner, start: int, notation: Notation, width: int) -> str | None:
     """Several rows may share a line. Pass the first one, if one ends where a word does and a whole row follows."""
     words = Scanner(scanner.text, start)
-    symbols = ""
-    while len(symbols) < width:
-        words.skip()
-        if not (word := words.take(_ONE_WORD)):
-            return None
-        symbols += notation.squeeze(word)
-    if len(symbols) != width or scanner.position - words.position <= width:
+    symbols = _row_of_words(words, notation, width)
+    if symbols is None or scanner.position - words.position <= width:
         return None
     scanner.position = words.position
     return symbols
 
 
-def _by_words(scanner: Scanner, notation: Notation, width: int, labels: list[str] | None) -> list[_Growing]:
+def _by_words(scanner: Scanner, notation: Notation, width: int, labels: list[str] | None) -> list[_OpenRow]:
     """Rows that start and end anywhere on a line, or none if one does not end where a word does."""
-    rows: list[_Growing] = []
+    rows: list[_OpenRow] = []
     while row := _start_row(scanner, labels, len(rows)):
-        while row.length < width:
-            scanner.skip()
-            if not (word := scanner.take(_ONE_WORD)):
-                return []
-            row.add(notation.squeeze(word))
-        if row.length > width:
+        if (symbols := _row_of_words(scanner, notation, width)) is None:
             return []
+        row.add(symbols)
         rows.append(row)
     return rows
 
 
-def _interleaved(scanner: Scanner, notation: Notation, count: int | None, labels: list[str] | None) -> list[_Growing]:
-    rows: list[_Growing] = []
-    by_name: dict[str, _Growing] = {}
-    by_spelling: dict[str, _Growing] = {}
+def _interleaved(scanner: Scanner, notation: Notation, count: int | None, labels: list[str] | None) -> list[_OpenRow]:
+    rows: list[_OpenRow] = []
+    by_name: dict[str, _OpenRow] = {}
+    by_spelling: dict[str, _OpenRow] = {}
     folded: dict[str, str] = {}
     recased: dict[str, None] = {}
     lines = 0
@@ -176,7 +178,7 @@ def _interleaved(scanner: Scanner, notation: Notation, count: int | None, labels
     return rows
 
 
-def _add_plain_lines(scanner: Scanner, rows: dict[str, _Growing]) -> None:
+def _add_plain_lines(scanner: Scanner, rows: dict[str, _OpenRow]) -> None:
     """A quicker way through lines that have just a known name and symbols."""
     content, position = scanner.content, scanner.position
     while (end := content.find("\n", position)) >= 0 and _is_plain(line := content[position:end]):

@@ -6,7 +6,6 @@ import numpy as np
 
 from phyloilp.data.amounts import Exact
 from phyloilp.data.cells import Masks
-from phyloilp.errors import InputError, warn
 from phyloilp.formats.nexus.commands import Command
 from phyloilp.formats.nexus.sets import NumberedSets, key, parse_weight, set_name
 from phyloilp.formats.nexus.usertypes import TypeNames
@@ -72,7 +71,7 @@ class Selection:
             cause = f"{command.name.upper()} names '{strays[0]}', which is none of the {self.count} characters"
             if not named and not self.by_macclade:
                 raise command.error(cause)
-            warn(f"{cause}; what it says of those beyond was skipped", command.text.source, command.line)
+            command.warn(f"{cause}; what it says of those beyond was skipped")
 
     def _assign(self, command: Command, values: dict[int, str], weights: bool) -> None:
         if weights:
@@ -87,7 +86,7 @@ class Selection:
         words = command.words()
         listed = words[: words.index("/")] if "/" in words else words
         only = any(key(word) == "only" for word in words[len(listed) :])
-        try:
+        with command.locating_errors():
             if command.name in ("charset", "taxset"):
                 (self.characters if command.name == "charset" else self.taxa).define(set_name(command), command)
             elif command.name in ("exclude", "include"):
@@ -104,8 +103,6 @@ class Selection:
                 return self._assume(command)
             else:
                 return False
-        except InputError as error:
-            raise error if error.line else command.error(error.cause) from None
         return True
 
     def _assume(self, command: Command) -> bool:

@@ -11,7 +11,6 @@ from phyloilp.data.tree import Tree, build_tree
 from phyloilp.errors import warn
 from phyloilp.formats.newick import parse_nodes
 from phyloilp.formats.nexus.commands import Block, Command, linked_taxa, next_word
-from phyloilp.formats.nexus.writing import write_trees as write_trees
 
 _ENTRY = re.compile(r"[0-9]+(?=\s)|[^\s\[,;]+(?:\xa0[^\s\[,;]+)*")
 Rows = Callable[[], tuple[Sequence[str], bool]]
@@ -35,7 +34,7 @@ def _tree(command: Command, names: dict[str, str], folded: Callable[[], dict[str
             raise command.error("expected TREE name = (...);")
     nodes = parse_nodes(scanner)
     # Labels of other nodes stay, since a number there is a support value.
-    leaves = {node: label or "" for node, label in enumerate(nodes.labels) if not nodes.children[node]}
+    leaves = nodes.leaf_labels()
     if names:
         _translate(nodes, leaves, names, folded, command)
     elif all(label.isdecimal() and len(label) < 19 for label in leaves.values()):

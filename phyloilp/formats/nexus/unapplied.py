@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 
-from phyloilp.errors import warn
 from phyloilp.formats.nexus.commands import OUTSIDE, Block, Command
 
 _ROOT, _OTHER_FILE = "sets the root", "runs another file"
@@ -23,8 +22,7 @@ def warn_of_unapplied(blocks: Iterable[Block]) -> None:
         for command in block.commands if block.name in _SCRIPTS else block.all("outgroup", "execute"):
             if (effect := _effect(command, _SCRIPTS.get(block.name, _OF_PAUP))) and (command.name, effect) not in named:
                 named.add((command.name, effect))
-                cause = f"the command {command.name.upper()[:30]} {effect}, but it is ignored"
-                warn(cause, command.text.source, command.line)
+                command.warn(f"the command {command.name.upper()[:30]} {effect}, but it is ignored")
 
 
 def _effect(command: Command, known: dict[str, tuple[str, int]]) -> str | None:

@@ -31,10 +31,8 @@ class TypeNames:
         if (wanted := key(name)) not in self._known and wanted in self._defined:
             written, command = self._defined[wanted]
             qualifiers, body = split_set(command)
-            try:
+            with command.locating_errors():
                 self._known[wanted] = (_state_tree if "cstree" in qualifiers else _step_matrix)(written, body)
-            except InputError as error:
-                raise command.error(error.cause) from None
         return self._known.get(wanted)
 
 

@@ -123,7 +123,6 @@ def _delimiter(text: Text) -> str:
 
     best = max(DELIMITERS, key=merit)
     delimited, spaced = sum(best in line for line in sample), sum(" " in line.strip() for line in sample)
-    regular = (
-        merit(" ")[0] > merit(best)[0] + 2 and merit(" ")[1] > 1
-    )  # Then the other delimiters are inside the names.
+    # If spaces give far more regular rows, the other delimiters are inside the names.
+    regular = merit(" ")[0] > merit(best)[0] + 2 and merit(" ")[1] > 1
     return " " if regular or (2 * delimited < len(sample) and spaced > delimited) else best

@@ -12,7 +12,7 @@ from phyloilp.errors import InputError, warn
 from phyloilp.formats.options import MatrixOptions, chosen_matrix
 from phyloilp.formats.scripts import OPTION
 from phyloilp.formats.text import Text
-from phyloilp.formats.tnt.codes import read_codes
+from phyloilp.formats.tnt.codes import Codes
 from phyloilp.formats.tnt.commands import Command, parse_commands
 from phyloilp.formats.tnt.rows import Block, read_blocks
 from phyloilp.formats.tnt.trees import read_tread
@@ -42,7 +42,7 @@ def parse_matrix(text: Text, options: MatrixOptions) -> tuple[Matrix, set[int]]:
     later = list(takewhile(lambda command: command.name != "xread", commands[place + 1 :]))
     earlier = [command for command in commands[:place] if command.name in _HOLD_FROM_BEFORE]
     names = [row.name for row in blocks[0].rows]
-    codes = read_codes(earlier + later, names, cells, options)
+    codes = Codes(earlier + later, names, cells, options)
     characters, labels = [str(number + 1) for number in range(count)], {}
     for words in (command.arguments.split() for command in later if command.name == "{"):
         if len(words) > 1 and words[0].isdecimal() and len(words[0]) < 19 and int(words[0]) < count:

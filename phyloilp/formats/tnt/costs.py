@@ -8,13 +8,11 @@ import numpy as np
 
 from phyloilp.data.cells import GAP, Cells, bits, natural
 from phyloilp.data.step_matrix import StepMatrix
-from phyloilp.errors import InputError
 from phyloilp.formats.step_matrix import parse_cost
-from phyloilp.formats.tnt.commands import Command
+from phyloilp.formats.tnt.commands import Command, numbered
 
 _STATES = r"(\[[\w\s-]+\]|[\w?-])"
 _RULE = re.compile(rf"\s*{_STATES}\s*([>/])\s*{_STATES}\s*(-?[\d.]+|[iI])")
-_RANGE = re.compile(r"(\d{0,18})\.(\d{0,18})|(\d{1,18})")
 _DEFINITION = re.compile(r"=\s*(\d+)\s*(?:\(\s*([^)]*?)\s*\))?")
 _APPLICATION = re.compile(r"\+\s*(\S+)")
 _EVERY_STATE = "?"
@@ -53,11 +51,9 @@ class Costs:
     def _assign(self, command: Command, scope: str, rules: list[Rule], keep: bool) -> None:
         count = len(self._cells.states)
         for word in scope.split() or ["."]:
-            found = _RANGE.fullmatch(word)
-            low, high = (int(found[3] or found[1] or 0), int(found[3] or found[2] or count - 1)) if found else (1, 0)
-            if not low <= high < count:
+            if not (characters := numbered(word, count)):
                 raise command.error(f"{command.name} names '{word}', but characters go from 0 to {count - 1}")
-            for character in range(low, high + 1):
+            for character in characters:
                 self._rules[character] = (self._rules.get(character, []) if keep else []) + rules
                 self.origins[character] = command
 
@@ -73,10 +69,8 @@ class Costs:
         for starts, ends, cost in rules:
             for start in states if starts == _EVERY_STATE else starts:
                 costs |= {(start, end): cost for end in (states if ends == _EVERY_STATE else ends)}
-        try:
+        with command.locating_errors():
             return StepMatrix(states, [[0 if a == b else costs.get((a, b), 1) for b in states] for a in states])
-        except InputError as error:
-            raise command.error(error.cause) from None
 
 
 def _rules(command: Command, written: str) -> Iterator[Rule]:
@@ -87,10 +81,8 @@ def _rules(command: Command, written: str) -> Iterator[Rule]:
             cause = f"{command.name} has {written[position:].split()[0]!r}, but takes costs such as 0>1 2 or 0/[12] 3"
             raise command.error(cause)
         starts, ends = (re.sub(r"[\s\[\]]", "", found[group]).upper() for group in (1, 3))
-        try:
+        with command.locating_errors():
             cost = parse_cost(found[4], diagonal=False)
-        except InputError as error:
-            raise command.error(error.cause) from None
         yield starts, ends, cost
         if found[2] == "/":
             yield ends, starts, cost

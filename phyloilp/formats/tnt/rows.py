@@ -1,12 +1,11 @@
 """The rows of ``xread``: one block, or several that each have their datatype."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-from phyloilp.data.names import by_folded_name, listing, name_key, require_distinct
-from phyloilp.data.sequences import Notation, Row
+from phyloilp.data.names import by_folded_name, listing, name_key
+from phyloilp.data.sequences import Notation, Row, distinct_names
 from phyloilp.errors import InputError, warn
 from phyloilp.formats.limits import require_matrix_size
 from phyloilp.formats.tnt.commands import Command
@@ -35,7 +34,7 @@ def read_blocks(command: Command, notation: Notation) -> list[Block]:
     width, count, source = int(size[1]), int(size[2]), command.text.source
     require_matrix_size(count, width, source, command.text.line(size.start(1)))
     try:
-        return _complete(list(_written_blocks(command, size.end(), width, notation)), command, count, width)
+        return _complete(_blocks_by_lines(command, size.end(), width, notation), command, count, width)
     except InputError as error:
         try:
             return _complete(_blocks_by_words(command, size.end(), count, width, notation), command, count, width)
@@ -50,7 +49,7 @@ def _complete(blocks: list[Block], command: Command, count: int, width: int) -> 
     names = {name_key(row.name): row.name for block in blocks for row in block.rows}
     total = sum(len(block.rows[0].symbols) for block in blocks)
     for block in blocks:
-        require_distinct([row.name for row in block.rows], "rows", source, [row.line or 0 for row in block.rows])
+        distinct_names(block.rows, source)
         usual = width if len(blocks) == 1 else len(block.rows[0].symbols)
         for row in block.rows:
             if len(row.symbols) != usual:
@@ -113,22 +112,21 @@ def _name(word: str) -> str:
     return word.partition("@")[0] or word
 
 
-def _written_blocks(command: Command, position: int, width: int, notation: Notation) -> Iterator[Block]:
+def _blocks_by_lines(command: Command, position: int, width: int, notation: Notation) -> list[Block]:
     """Without ``&``, a row may go on in the next lines."""
-    block, wrapped = Block([], []), True
-    for number, line in enumerate(
-        command.text.content[position : command.end].split("\n"), command.text.line(position)
-    ):
+    blocks = [Block([], [])]
+    lines = command.text.content[position : command.end].split("\n")
+    for number, line in enumerate(lines, command.text.line(position)):
         if opening := _BLOCK.match(line := line.strip()):
-            yield from [block] if block.rows else []
-            block, wrapped, line = _opened(opening[1] or "", command, number), False, line[opening.end() :].strip()
+            blocks.append(_opened(opening[1] or "", command, number))
+            line = line[opening.end() :].strip()
         if not line:
             continue
-        room = width - len(block.rows[-1].symbols) if wrapped and block.rows else 0
+        rows = blocks[-1].rows
+        room = width - len(rows[-1].symbols) if len(blocks) == 1 and rows else 0
         if room > 0 and len(more := notation.squeeze(line.translate(_SETS))) <= room:
-            block.rows[-1].symbols += more
+            rows[-1].symbols += more
         else:
             name, *rest = line.split(maxsplit=1)
-            symbols = notation.squeeze("".join(rest).translate(_SETS))
-            block.rows.append(Row(_name(name), symbols, number))
-    yield from [block] if block.rows else []
+            rows.append(Row(_name(name), notation.squeeze("".join(rest).translate(_SETS)), number))
+    return [block for block in blocks if block.rows]

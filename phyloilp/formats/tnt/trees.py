@@ -1,4 +1,4 @@
-"""The trees of ``tread``, in which spaces part the taxa and ``*`` the trees."""
+"""The trees of ``tread``, in which spaces separate the taxa and ``*`` the trees."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -22,7 +22,6 @@ def _tree(command: Command, taxa: Sequence[str] | None) -> Tree:
     """Numbers count the taxa from 0, unless they are their names."""
     nodes, last = Nodes(), None
     above: list[int] = []
-    line = command.text.line(command.start)
     for token in _TOKEN.finditer(command.arguments):
         word = token[0]
         if word.startswith("="):  # A tag, such as a support value.
@@ -38,7 +37,7 @@ def _tree(command: Command, taxa: Sequence[str] | None) -> Tree:
             require_small(last, len(above), command.text, command.start)
     if above or not nodes.labels:
         raise command.error(f"unbalanced parentheses: the tree ends with {len(above)} '(' still open")
-    leaves = {node: label or "" for node, label in enumerate(nodes.labels) if not nodes.children[node]}
+    leaves = nodes.leaf_labels()
     if taxa is not None and all(label.isdecimal() for label in leaves.values()) and set(leaves.values()) - set(taxa):
         for node, label in leaves.items():
             if len(label) > 18 or int(label) >= len(taxa):
@@ -46,4 +45,4 @@ def _tree(command: Command, taxa: Sequence[str] | None) -> Tree:
                     f"the tree has the taxon {label}, but those of the matrix go from 0 to {len(taxa) - 1}"
                 )
             nodes.labels[node] = taxa[int(label)]
-    return build_tree(nodes, command.text.source, line)
+    return build_tree(nodes, command.text.source, command.line)
