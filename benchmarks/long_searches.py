@@ -16,9 +16,8 @@ from distributed import Client, LocalCluster
 import phyloilp as pi
 from benchmarks.measure import header, measure, row, verdict
 from phyloilp.parsimony.compiled.branch_kernels import REACHED
-from phyloilp.parsimony.compiled.walker import Walker
-from phyloilp.parsimony.exact.branch.account import Account
-from phyloilp.parsimony.exact.branch.distributed import TASKS_PER_THREAD, search_for, slice_seconds
+from phyloilp.parsimony.exact.branch.distributed import TASKS_PER_THREAD, hand_out, search_for, slice_seconds
+from phyloilp.parsimony.exact.branch.exploration import Exploration, FitchSpace
 from phyloilp.parsimony.exact.branch.surroundings import Surroundings
 from phyloilp.parsimony.reduced_run import ReducedRun
 from phyloilp.solve import new_run
@@ -47,27 +46,29 @@ def on_dask(problem: pi.ParsimonyRefinement, count: int) -> tuple[float, float]:
         pi.solve(problem, client=client, time_limit=1.5)  # The workers import phyloilp.
         result = pi.solve(problem, client=client)
         assert (result.status, result.objective) == ("optimal", OPTIMUM)
-        hub, started = hub_of(problem), time.perf_counter()
-        client.gather([client.submit(search_for, pi.__version__, hub, [], 0, True, 0, pure=False) for _ in range(200)])
+        space, started = space_of(problem), time.perf_counter()
+        client.gather(
+            [client.submit(search_for, pi.__version__, space, [], 0, True, 0, pure=False) for _ in range(200)]
+        )
         return result.statistics["branching_seconds"], (time.perf_counter() - started) / 200
 
 
-def hub_of(problem: pi.ParsimonyRefinement):
-    return Surroundings(ReducedRun(problem, new_run(problem, None, None, 1, 0, True))).hub
+def space_of(problem: pi.ParsimonyRefinement):
+    return FitchSpace(Surroundings(ReducedRun(problem, new_run(problem, None, None, 1, 0, True))).hub)
 
 
 def recorded_sizes(problem: pi.ParsimonyRefinement) -> list[int]:
     """The nodes in a sample of the subproblems that have so many taxa placed."""
-    hub, subproblems = hub_of(problem), []
-    walker = Walker(hub, None)
-    walker.begin(hub.opening)
+    space, subproblems = space_of(problem), []
+    walker = space.walker(None)
+    walker.begin(space.opening)
     while walker.advance(OPTIMUM - 1, DEPTH, 2**62) == REACHED:
         subproblems.append(walker.reached(DEPTH))
     sample = random.Random(0).sample(subproblems, min(SAMPLE, len(subproblems)))
-    return [search_for(pi.__version__, hub, [each], OPTIMUM - 1, True, 3600).nodes for each in sample]
+    return [search_for(pi.__version__, space, [each], OPTIMUM - 1, True, 3600).nodes for each in sample]
 
 
-def simulated_speed_up(sizes: list[int], seconds: float, workers: int, per_task: float) -> float:
+def simulated_speed_up(problem, sizes: list[int], seconds: float, workers: int, per_task: float) -> float:
     """The real account and slices. What is left of a subproblem falls into pieces in proportions that were recorded.
 
     A subproblem's "prefix" here is only as long as its depth, and holds its seconds. One scheduler handles all tasks.
@@ -78,11 +79,12 @@ def simulated_speed_up(sizes: list[int], seconds: float, workers: int, per_task:
         drawn = rng.choices(sizes, k=count)
         return [(0, [total * size / sum_] * depth) for sum_ in [sum(drawn)] for size in drawn]
 
-    account, now, scheduler = Account(pieces(seconds, FIRST_SUBPROBLEMS, 1)), 0.0, 0.0
+    account = Exploration(space_of(problem), [], 0, lambda *_: 0, new_run(problem, None, None, 1, 0, True))
+    account.waiting, now, scheduler = pieces(seconds, FIRST_SUBPROBLEMS, 1), 0.0, 0.0
     free, ends = [0.0] * workers, []
     while account.waiting or account.tasks:
         room = TASKS_PER_THREAD * workers - len(account.tasks)
-        for task in account.hand_out(room, 0):
+        for task in hand_out(account, room):
             scheduler, left, budget = max(scheduler, now) + per_task, list(account.tasks[task]), slice_seconds(now)
             end = max(heapq.heappop(free), scheduler)
             while left and budget > 0:
@@ -90,8 +92,8 @@ def simulated_speed_up(sizes: list[int], seconds: float, workers: int, per_task:
                 end, budget = end + min(prefix[0], budget), budget - prefix[0]
                 left += pieces(-budget, PIECES, min(len(prefix) + 1, DEPTH)) if budget < 0 else []
             heapq.heappush(free, end)
-            heapq.heappush(ends, (end, task, left))
-        now, task, left = heapq.heappop(ends)
+            heapq.heappush(ends, (end, id(task), task, left))
+        now, _, task, left = heapq.heappop(ends)
         account.settle(task, left)
     return seconds / now
 
@@ -107,7 +109,7 @@ def main() -> int:
     sizes, counts = recorded_sizes(problem), (16, 256, 4096)
     header("Simulated: on one core", *(f"{count:,} workers" for count in counts))
     for name, seconds in (("a minute", 60), ("an hour", 3600), ("a day", 86400), ("a week", 7 * 86400)):
-        row(name, *(round(simulated_speed_up(sizes, seconds, count, per_task)) for count in counts))
+        row(name, *(round(simulated_speed_up(problem, sizes, seconds, count, per_task)) for count in counts))
     return int(not met or one / two < 1.7)
 
 

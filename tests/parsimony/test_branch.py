@@ -7,7 +7,7 @@ from hypothesis import given, settings
 
 import phyloilp as pi
 from phyloilp.parsimony.exact import blocks
-from phyloilp.parsimony.exact.branch.exploration import Exploration
+from phyloilp.parsimony.exact.branch.exploration import Exploration, FitchSpace
 from phyloilp.parsimony.exact.branch.search import _Deepening
 from phyloilp.parsimony.exact.branch.surroundings import Surroundings
 from phyloilp.parsimony.reduced_run import ReducedRun
@@ -25,7 +25,7 @@ def divided(rng):
             patch.setattr(LocalSearch, name, lambda self, _: self._report())
         for name, value in (
             ("_WORK_ALONE", 0),
-            ("_WORK_PER_CALL", rng.choice([0, 9000])),
+            ("_WORK_PER_CALL", rng.choice([0, 1125])),
             ("_TASKS", rng.choice([1, 9])),
         ):
             patch.setattr(f"phyloilp.parsimony.exact.branch.exploration.{name}", value)
@@ -90,8 +90,8 @@ def test_no_bound_exceeds_the_optimum(rng):
         [],
     )
     with divided(rng):
-        hub = surroundings.hub
-        exploration = Exploration(hub, [hub.opening], length, lambda found, _: lengths.append(found) or -1, search.run)
+        space = FitchSpace(surroundings.hub)
+        exploration = Exploration(space, None, length, lambda found, _: lengths.append(found) or -1, search.run)
         assert lengths or exploration.bound <= length
         exploration.advance(100)
     assert lengths == [length]
@@ -168,8 +168,8 @@ def test_a_time_limit_leaves_more_than_the_site_bound(monkeypatch):
 def test_auto_lets_frontiers_try_a_hub_whose_neighbours_have_many_entries(monkeypatch):
     for name, value in (
         ("auto._SLOW_DEGREE", 5),
-        ("searches.branch.search._FIRST_SECONDS", 1e-9),
-        ("searches.branch.exploration._WORK_ALONE", 0),
+        ("exact.branch.search._FIRST_SECONDS", 1e-9),
+        ("exact.branch.exploration._WORK_ALONE", 0),
     ):
         monkeypatch.setattr(f"phyloilp.parsimony.{name}", value)
     problem = pi.ParsimonyRefinement(noise(24, 12), [[f"t{4 * a + b + 1}" for b in range(4)] for a in range(6)])

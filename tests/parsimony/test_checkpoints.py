@@ -12,20 +12,15 @@ from hypothesis import given, settings
 import phyloilp as pi
 from phyloilp.cli import run
 from phyloilp.parsimony.compiled.walker import Walker
+from phyloilp.parsimony.exact.branch.exploration import FitchSpace
+from phyloilp.parsimony.exact.branch.surroundings import Surroundings
+from phyloilp.parsimony.reduced_run import ReducedRun
 from phyloilp.parsimony.references.enumeration import refinements
 from phyloilp.runtime import checkpoint as checkpoints
+from phyloilp.solve import new_run
 from tests.bench.conftest import wait_for
 from tests.helpers import count_refinements, generators, noise, random_matrix, random_tree, splits
-
-BRANCH = "phyloilp.parsimony.exact.branch."
-
-
-def in_small_steps(patch):
-    """So that even a tiny search has subproblems, and is paused inside them. No heuristic finds its tree."""
-    for name, value in (("_WORK_ALONE", -1), ("_WORK_PER_CALL", 0), ("_TASKS", 4)):
-        patch.setattr(f"{BRANCH}exploration.{name}", value)
-    for name in ("start", "intensify", "intensify_for"):
-        patch.setattr(f"phyloilp.parsimony.search.fitch.LocalSearch.{name}", lambda *_: None)
+from tests.parsimony.searches import assert_refused, in_small_steps, sankoff_star
 
 
 def random_case(rng):
@@ -82,6 +77,22 @@ def test_with_stops_at_random_steps(tmp_path_factory, rng):
             inside = set(result.solution.tree.cluster(edge.node))
             (split,) = splits(pi.Tree([sorted(inside), *(set(problem.tree.taxa) - inside)]))
             assert (edge.bremer == edge.bound, edge.bremer > 0) == (True, all(split in tree for tree in trees))
+
+
+@pytest.mark.parametrize("prefix", [[], [[6, -1, -1]], [[0, -1, -1], [1, -1, -1]], [[6, -1, -1], [0, 99, 0]], [[6]], 7])
+def test_damaged_steps_never_reach_the_sankoff_kernel(prefix):
+    surroundings, run = sankoff_star(pi.Matrix(["1100", "0011", "1110", "0001", "1010", "0101"], types="irreversible"))
+    assert surroundings.space().allows([(6, -1, -1), (0, -1, -1)])
+    assert_refused(surroundings.space(), prefix, run)
+
+
+def test_fingerprints_tell_costs_apart_and_keep_that_of_the_release():
+    rows = ["1100", "0011", "1110", "0001", "1010", "0101"]
+    stars = [sankoff_star(pi.Matrix(rows, types="dollo", weights=[1, 1, 1, last]))[0] for last in (1, 1, 2)]
+    assert len({star.space(relaxed).fingerprint() for star in stars for relaxed in (False, True)}) == 4
+    problem = pi.ParsimonyRefinement(noise(8, 30))
+    hub = Surroundings(ReducedRun(problem, new_run(problem, None, None, 1, 0, True))).hub
+    assert FitchSpace(hub).fingerprint() == "cbcf153e82d8d7ca7599f1cab15aaa4d67f700636d41963dbe37882077fde485"
 
 
 @pytest.fixture

@@ -4,71 +4,33 @@ import json
 import random
 import subprocess
 import sys
-from concurrent.futures import Future
 from contextlib import ExitStack
-from pkgutil import resolve_name
 
 import pytest
 from distributed import Client
 from hypothesis import given, settings
 
 import phyloilp as pi
-from phyloilp.parsimony.exact.branch.account import Account
+from phyloilp.parsimony.exact.branch.distributed import hand_out
+from phyloilp.parsimony.exact.branch.exploration import Exploration
+from phyloilp.parsimony.exact.branch.surroundings import splits_of
+from phyloilp.parsimony.references import sankoff as reference
+from phyloilp.parsimony.references.enumeration import refinements
+from phyloilp.runtime.cluster import Workers
 from tests.bench.conftest import wait_for
 from tests.bench.test_cluster import Cluster
 from tests.helpers import generators, noise
-from tests.parsimony.test_checkpoints import BRANCH, assert_complete, in_small_steps, random_case
-
-
-class Task(Future):
-    key = property(id)
-
-    @property
-    def status(self):
-        return "pending" if not self.done() else "error" if self.exception() else "finished"
-
-    def release(self):
-        pass
-
-
-class UnreliableClient:
-    """Runs a task at once, or fails it, or loses it, or reports it long after it has been sent again."""
-
-    status = "running"
-
-    def __init__(self, rng, versions=(pi.__version__,) * 2):
-        self._rng, self._held, self.versions, self.mishaps, self.allowed = rng, [], list(versions), 0, []
-
-    def nthreads(self):
-        return {f"worker {number}": 1 for number in range(len(self.versions))}
-
-    def processing(self):
-        return {}
-
-    def submit(self, function, *arguments, workers, pure):
-        task = Task()
-        if function is resolve_name:
-            task.set_result(self.versions[int(workers[0].split()[1])])
-            return task
-        self.allowed.append(workers)
-        fate = self._rng.choices(["done", "failed", "lost", "held"], [9, 1, 1, 2])[0]
-        self.mishaps += fate != "done"
-        if fate == "failed":
-            task.set_exception(RuntimeError("its worker died"))
-        elif fate == "held":
-            self._held.append((task, function(*arguments)))
-        elif fate == "done":
-            task.set_result(function(*arguments))
-        if self._held and self._rng.random() < 0.3:
-            late, report = self._held.pop(0)
-            late.set_result(report)
-        return task
-
-
-def in_short_tasks(patch):
-    in_small_steps(patch)
-    for name, value in {"_MOST_SLICE": 0, "_LATE_SECONDS": 1e-3, "_POLL_SECONDS": 1e-3, "_MOST_FAILURES": 50}.items():
-        patch.setattr(f"{BRANCH}distributed.{name}", value)
+from tests.parsimony.sankoff.instances import typed_matrix
+from tests.parsimony.searches import (
+    BRANCH,
+    UnreliableClient,
+    in_short_tasks,
+    in_small_steps,
+    listed_with_stops,
+    sankoff_star,
+)
+from tests.parsimony.test_checkpoints import assert_complete, random_case
+from tests.parsimony.test_multipliers import SEARCH, searched, with_cuts
 
 
 @settings(max_examples=settings().max_examples // 4)
@@ -84,12 +46,32 @@ def test_with_lost_and_repeated_tasks_and_stops(tmp_path_factory, rng):
     assert_complete(result, optimum, trees)
 
 
+@settings(max_examples=settings().max_examples // 4)
+@given(generators)
+def test_the_sankoff_searches_lose_no_tree_on_the_way(rng):
+    problem = pi.ParsimonyRefinement(matrix := typed_matrix(rng, rng.randint(5, 6), rng.randint(3, 8)))
+    if type(problem) is pi.ParsimonyRefinement:
+        return
+    columns, trees = reference.columns_of(problem), refinements(problem.tree, problem.special.rooted)
+    lengths = sorted(reference.length_of(tree, problem.positions(tree), columns) * problem.scale for tree in trees)
+    (surroundings, run), most = sankoff_star(matrix), int(rng.choice(lengths[:60]))
+    with pytest.MonkeyPatch.context() as patch:
+        in_short_tasks(patch)
+        for relaxed in (False, True):
+            space = surroundings.space(relaxed)
+            found = listed_with_stops(lambda space=space: space, most, run, rng)
+            distinct = {(length, splits_of(steps)) for length, steps in found}
+            assert sorted(length for length, _ in distinct) == [length for length in lengths if length <= most]
+
+
 def test_a_second_report_changes_nothing():
-    account = Account([(1, [(0, -1, -1)]), (2, [(1, -1, -1)]), (9, [(2, -1, -1)])])
-    first, _ = account.hand_out(5, most=8)
-    account.settle(first, [(3, [(0, -1, -1), (1, -1, -1)])])
-    account.settle(first, [(4, [])])
-    assert sorted(bound for bound, _ in account.open(8)) == [2, 3]
+    surroundings, run = sankoff_star(pi.Matrix(["110", "011", "101", "001"], types="dollo"))
+    search = Exploration(surroundings.space(), [], 8, min, run)
+    search.waiting = [(1, [(0, -1, -1)]), (2, [(1, -1, -1)]), (9, [(2, -1, -1)])]
+    first, _ = hand_out(search, 5)
+    search.settle(first, [(3, [(0, -1, -1), (1, -1, -1)])])
+    search.settle(first, [(4, [])])
+    assert sorted(bound for bound, _ in search.unfinished()[1]) == [2, 3]
 
 
 @given(generators)
@@ -119,7 +101,7 @@ def test_tasks_that_always_fail_prove_nothing(monkeypatch):
     assert "its worker died" in result.notes[-2] + result.notes[-1]
 
 
-def test_a_real_cluster_that_loses_a_worker_and_then_its_scheduler(tmp_path):
+def test_a_real_cluster_that_loses_a_worker_and_then_its_scheduler(tmp_path, monkeypatch):
     with ExitStack() as stack:
         cluster = Cluster(stack, tmp_path)
         workers = [cluster.worker(), cluster.worker()]
@@ -135,6 +117,22 @@ def test_a_real_cluster_that_loses_a_worker_and_then_its_scheduler(tmp_path):
         assert workers[0].wait(10) == -9
         assert (result.status, result.objective) == ("optimal", pi.solve(problem, "branch-and-bound").bound)
         assert result.statistics["cluster_tasks"]
+
+        in_small_steps(monkeypatch)
+        rng = random.Random(0)
+        problem = pi.ParsimonyRefinement(
+            pi.Matrix([rng.choices("01", k=12) for _ in range(7)], types="dollo"), max_trees=99
+        )
+        for method in ("branch-and-bound", "relaxation"):
+            result, alone = pi.solve(problem, method, client=client), pi.solve(problem, "frontier")
+            assert (result.objective, result.details["tree_count"]) == (alone.bound, alone.details["tree_count"])
+            assert result.statistics["cluster_tasks"]
+
+        monkeypatch.setattr(f"{SEARCH}_CLUSTER_NODES", 0)
+        cutter = with_cuts(problem := pi.ParsimonyRefinement(noise(9, 30)), rng)
+        cutter.run.cluster = Workers(client)
+        assert searched(cutter)[-1] == cutter.run.objective == pi.solve(problem, "frontier").bound
+        assert cutter.run.statistics["cluster_tasks"]
 
         (tmp_path / "hard").write_text("".join(f">{name}\n{row}\n" for name, row in noise(30, 60).items()))
         options = ["--method", "branch-and-bound", "--scheduler", cluster.address, "--json"]

@@ -1,5 +1,7 @@
 """A polytomy and its neighbours, in the form that the kernels take."""
 
+import hashlib
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,6 +13,8 @@ from phyloilp.parsimony.compiled.bit_layout import layout
 from phyloilp.parsimony.compiled.branch_kernels import Words
 from phyloilp.parsimony.criteria.fitch.sites import Sites, compress
 
+Step = tuple[int, int, int]
+"""An item, its entry, and the edge that it goes on. In a prefix, -1 leaves a choice free."""
 _DELAY = 0.15
 """An item with e entries is placed as if it had e to this power times the room."""
 
@@ -23,29 +27,61 @@ class Item:
     costs: Words
 
 
-class Hub:
-    """Lengths in the kernels lack ``offset``, which is what every resolution costs."""
+def digest(facts: object, *arrays: Words) -> str:
+    """A hash that is the same on all machines."""
+    return hashlib.sha256(
+        b"".join([repr(facts).encode(), *(own.astype("<i8").tobytes() for own in arrays)])
+    ).hexdigest()
 
+
+def is_prefix(steps: Sequence[Step], count: int) -> bool:
+    """Whether they place some of so many items, each once, and on an edge that exists by then or a free one."""
+    fit = (0 <= item < count and -1 <= edge < max(1, 2 * depth - 3) for depth, (item, _, edge) in enumerate(steps))
+    return all(fit) and 0 < len(steps) == len({item for item, _, _ in steps})
+
+
+class BaseHub(ABC):
+    """The items and their entries, numbered alike for all kernels. Lengths in the kernels lack ``offset``."""
+
+    vectors: Words
+    opening: Sequence[Step]  # Items that are far from each other.
+
+    def __init__(self, costs: Sequence[Words]) -> None:
+        self.count, self.entry_counts = len(costs), [len(own) for own in costs]
+        self.first_entry = self.count + np.cumsum([0, *self.entry_counts])
+        delays = np.rint(16 * np.array(self.entry_counts) ** _DELAY).astype(np.int64)
+        self.extras = np.concatenate([delays, *(own - own.min() for own in costs)])
+        self.offset = sum(int(own.min()) for own in costs)
+        self.most_options = 2 * self.count * max(self.entry_counts)
+
+    @abstractmethod
+    def fingerprint(self) -> str: ...
+
+    def allows(self, prefix: Sequence[Step]) -> bool:
+        entries = (entry == -1 or self.first_entry[i] <= entry < self.first_entry[i + 1] for i, entry, _ in prefix)
+        return is_prefix(prefix, self.count) and all(entries)
+
+
+class Hub(BaseHub):
     def __init__(self, items: Sequence[Item], weights: Words) -> None:
-        self.count = len(items)
-        sizes = [len(item.costs) for item in items]
-        self.first_entry = self.count + np.cumsum([0, *sizes])
-        delays = np.rint(16 * np.array(sizes) ** _DELAY).astype(np.int64)
-        self.extras = np.concatenate([delays, *(i.costs - i.costs.min() for i in items)])
+        super().__init__([item.costs for item in items])
         envelopes = np.array([np.bitwise_or.reduce(item.masks) for item in items])
         common = np.array([np.bitwise_and.reduce(item.masks) for item in items])
 
         steady = (envelopes == common).all(axis=0)
         reduced, offset = compress(Sites(envelopes[:, steady], weights[steady]), lambda: None)
-        self.offset = offset + sum(int(item.costs.min()) for item in items)
+        self.offset += offset
         varying = ~steady & (np.bitwise_and.reduce(common) == 0) & (weights > 0)
         rows = np.concatenate([envelopes, *(item.masks for item in items)])[:, varying]
-        owners = np.repeat([*range(self.count)] * 2, [1] * self.count + sizes)
+        owners = np.repeat([*range(self.count)] * 2, [1] * self.count + self.entry_counts)
         masks = np.concatenate([reduced.masks, envelopes[:, varying]], axis=1)
         remoteness = ((masks & masks[0] == 0) @ np.append(reduced.weights, weights[varying])).argmax()
         self.opening = [(int(remoteness), -1, -1)]
-        """A first step for the search: an item far from another."""
         self._pack(np.concatenate([reduced.masks[owners], rows], axis=1), np.append(reduced.weights, weights[varying]))
+
+    def fingerprint(self) -> str:
+        arrays = self.first_entry, self.extras, self.weights, self.vectors
+        return digest((self.count, self.offset, self.vectors.shape), *arrays)
 
     def _pack(self, masks: Masks, weights: Words) -> None:
         sites, self.weights = layout(np.arange(len(weights)), weights)

@@ -1,5 +1,6 @@
-"""One thread's search: the memory of the kernel, and the way in and out of it."""
+"""One thread's search: the memory of a kernel, and the calls that start, pause and read it."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,15 +10,16 @@ from phyloilp.kernels.lanes import LANES, at_hand
 from phyloilp.parsimony.compiled import branch_kernels as kernels
 from phyloilp.parsimony.compiled import unrolled_kernels as unrolled
 from phyloilp.parsimony.compiled.branch_kernels import Words
-from phyloilp.parsimony.compiled.hub import Hub
+from phyloilp.parsimony.compiled.hub import BaseHub, Hub
+from phyloilp.parsimony.compiled.hub import Step as Step
 from phyloilp.runtime.run import Run
 
-Step = tuple[int, int, int]
-"""An item, its entry, and the edge that it goes on. In a prefix, -1 leaves a choice free."""
 Subproblem = tuple[int, Sequence[Step]]
 """A lower bound, and the prefix of the trees that it holds for."""
 _SITES_IN_A_WORD = 64
 _LEAST_UNROLLED_NODES = 1000  # A shorter search would not repay the loading of another kernel.
+# The Fitch and the Sankoff kernel start each row of the trail with a step, and end it with these fields.
+_NEXT, _COUNT, _FORCED = (field - kernels.FIELDS for field in (kernels.NEXT, kernels.COUNT, kernels.FORCED_ITEM))
 
 
 def allot(
@@ -41,18 +43,82 @@ def allot(
     return memory, starts, arrays
 
 
+class TreeWalker(ABC):
+    """Goes depth first through the trees that start with a prefix."""
+
+    _depth: Words  # Views of the kernel's memory, which start at its depth and at its count of nodes.
+    _nodes: Words
+
+    @property
+    def nodes(self) -> int:
+        return int(self._nodes[0])
+
+    @abstractmethod
+    def begin(self, prefix: Sequence[Step]) -> None: ...
+
+    @abstractmethod
+    def advance(self, most: int, goal: int, nodes: int) -> int:
+        """Returns ``DONE``, ``PAUSED`` after so many nodes, or ``REACHED`` with a tree of ``goal`` items."""
+
+    @abstractmethod
+    def reached(self, goal: int) -> tuple[int, list[Step]]:
+        """A bound on the length of that tree's completions, which is its length if it is whole, and its steps."""
+
+    @abstractmethod
+    def _untried(self, depth: int, give_up: bool) -> list[Subproblem]:
+        """The choices that are left for the step after so many."""
+
+    def spare(self) -> list[Subproblem]:
+        """Give up the untried choices that are nearest the root."""
+        return next(filter(None, (self._untried(depth, True) for depth in range(self._depth[0]))), [])
+
+    def unfinished(self, least: int) -> list[Subproblem]:
+        """All that is left of a subproblem with the bound ``least``, unless ``advance`` has returned ``DONE``."""
+        depths = range(self._depth[0] + 1)
+        return [(max(least, bound), prefix) for depth in depths for bound, prefix in self._untried(depth, False)]
+
+
+class HubWalker(TreeWalker):
+    """What the Fitch and the Sankoff walker share, since their kernels keep their place in the same way."""
+
+    def __init__(self, hub: BaseHub, facts: Words, trail: Words, options: Words, items: Words) -> None:
+        self._depth, self._nodes = facts[kernels.DEPTH :], facts[kernels.NODES :]
+        self._offset, self._items, self._trail = hub.offset, items, trail.reshape(hub.count + 1, -1)
+        self._options = options.reshape(hub.count, -1, kernels.OPTION_FIELDS)
+
+    def begin(self, prefix: Sequence[Step]) -> None:
+        self._prefix, self._trail[:, _FORCED:] = prefix, -1
+        self._trail[: len(prefix), _FORCED:] = prefix
+        self._trail[0, _COUNT], self._depth[0] = -1, 0
+        self._items[:] = range(len(self._items))
+
+    def _untried(self, depth: int, give_up: bool) -> list[Subproblem]:
+        here, steps = self._trail[depth], self._steps(depth)
+        if here[_COUNT] < 0:  # Its choices have not been listed yet.
+            return [(0, [*steps, *self._prefix[depth:]])]
+        item, later = int(here[kernels.ITEM]), self._prefix[depth + 1 :]
+        options = self._options[depth, here[_NEXT] : here[_COUNT]].tolist()
+        if give_up:
+            here[_COUNT] = here[_NEXT]
+        return [(self._offset + bound, [*steps, (item, entry, edge), *later]) for bound, entry, edge in options]
+
+    def _steps(self, count: int) -> list[Step]:
+        return list(map(tuple, self._trail[:count, : kernels.EDGE + 1].tolist()))
+
+
 def _kind_of(weights: Words) -> int:
     if _SITES_IN_A_WORD * sum(weights.tolist()) >= kernels.MOST_NARROW:
         return kernels.WIDE
     return kernels.UNIT if (weights == 1).all() else kernels.NARROW
 
 
-class Walker:
+class Walker(HubWalker):
+    """The walker for unordered and ordered characters."""
+
     def __init__(self, hub: Hub, run: Run[Any] | None) -> None:
         self._hub, self._kind, count = hub, _kind_of(hub.weights), hub.count
-        self._prefix: Sequence[Step] = ()
         words, states, half, stride = hub.shape
-        rows, options = words * states, 2 * count * int(np.diff(hub.first_entry).max())
+        rows, options = words * states, hub.most_options
         contents: dict[int, int | Words] = {
             kernels.FACTS: kernels.FACT_COUNT,
             kernels.TRAIL: (count + 1) * kernels.FIELDS,
@@ -70,57 +136,22 @@ class Walker:
             kernels.DEFINITE: hub.definite,
         }
         self._memory, self._places, arrays = allot(contents, run)
-        self._facts, self._items, self._ring = arrays[kernels.FACTS], arrays[kernels.ORDER], arrays[kernels.RING]
-        self._trail = arrays[kernels.TRAIL].reshape(count + 1, kernels.FIELDS)
-        self._options = arrays[kernels.OPTIONS].reshape(count, options, kernels.OPTION_FIELDS)
-        self._facts[[kernels.ITEMS, kernels.MOST_OPTIONS]] = count, options
+        super().__init__(hub, *(arrays[at] for at in (kernels.FACTS, kernels.TRAIL, kernels.OPTIONS, kernels.ORDER)))
+        self._ring = arrays[kernels.RING]
+        arrays[kernels.FACTS][[kernels.ITEMS, kernels.MOST_OPTIONS]] = count, options
         arrays[kernels.SETS][: rows * stride] = -1
 
-    @property
-    def nodes(self) -> int:
-        return int(self._facts[kernels.NODES])
-
     def begin(self, prefix: Sequence[Step]) -> None:
-        self._prefix = prefix
-        self._trail[:, kernels.FORCED_ITEM :] = -1
-        self._trail[: len(prefix), kernels.FORCED_ITEM :] = prefix
-        self._trail[0, kernels.COUNT], self._facts[kernels.DEPTH] = -1, 0
-        self._items[:], self._ring[:] = range(self._hub.count), -1
+        super().begin(prefix)
+        self._ring[:] = -1
 
     def advance(self, most: int, goal: int, nodes: int) -> int:
-        """Returns ``DONE``, ``PAUSED``, or ``REACHED`` with a tree of ``goal`` items."""
         shape = self._hub.shape
         arguments = most - self._hub.offset, goal, nodes, self._memory, self._places, shape
         if unrolled.takes(shape, self._kind) and self.nodes >= _LEAST_UNROLLED_NODES and at_hand(unrolled.search):
             return unrolled.search(*arguments)
         return kernels.search(*arguments, self._kind)
 
-    def spare(self) -> list[Subproblem]:
-        """Give up the untried choices that are nearest the root."""
-        for depth, here in enumerate(self._trail[: self._facts[kernels.DEPTH]]):
-            if untried := self._untried(depth):
-                here[kernels.COUNT] = here[kernels.NEXT]
-                return untried
-        return []
-
-    def unfinished(self, least: int) -> list[Subproblem]:
-        """All that is left of a subproblem with the bound ``least``, once ``advance`` has paused or reached a tree."""
-        depths = range(self._facts[kernels.DEPTH] + 1)
-        return [(max(least, bound), prefix) for depth in depths for bound, prefix in self._untried(depth)]
-
-    def _untried(self, depth: int) -> list[Subproblem]:
-        here, steps = self._trail[depth], self._steps(depth)
-        if here[kernels.COUNT] < 0:  # Its choices have not been listed yet.
-            return [(0, [*steps, *self._prefix[depth:]])]
-        item, later = int(here[kernels.ITEM]), self._prefix[depth + 1 :]
-        options = self._options[depth, here[kernels.NEXT] : here[kernels.COUNT]].tolist()
-        return [(self._hub.offset + bound, [*steps, (item, entry, edge), *later]) for bound, entry, edge in options]
-
-    def _steps(self, count: int) -> list[Step]:
-        steps = self._trail[:count, [kernels.ITEM, kernels.ENTRY, kernels.EDGE]]
-        return [(item, entry, edge) for item, entry, edge in steps.tolist()]
-
     def reached(self, goal: int) -> tuple[int, list[Step]]:
-        """A bound on the length of that tree's completions, which is its length if it is whole, and its steps."""
         bound = max(self._trail[goal - 1, kernels.BOUND], self._trail[goal, kernels.LENGTH])
         return self._hub.offset + int(bound), self._steps(goal)

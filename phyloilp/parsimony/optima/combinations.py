@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from phyloilp.data.tree import Tree
-from phyloilp.parsimony.exact.branch.exploration import Explorer as Explorer
+from phyloilp.parsimony.exact.branch.exploration import SearchSpace
 from phyloilp.parsimony.graft import Merges, caterpillar, resolve
 from phyloilp.runtime.run import Run
 
@@ -24,8 +24,8 @@ class Rules(Protocol):
     """Of the given tree's nodes. An ancestor above the root is a neighbour too."""
     leaves: list[Any]
 
-    def search(self, node: int) -> tuple[int, Explorer]:
-        """The optimum as the searches of this polytomy count it, and how to start one."""
+    def search(self, node: int) -> tuple[int, SearchSpace]:
+        """The optimum as the searches of this polytomy count it, and their space."""
 
     def join(self, first: Any, second: Any) -> tuple[Any, int]:
         """The subtree with these two children, and the length that it adds to theirs."""

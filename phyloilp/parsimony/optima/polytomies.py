@@ -13,11 +13,11 @@ from phyloilp.data.amounts import plain
 from phyloilp.data.cells import bits
 from phyloilp.errors import NotApplicableError, WrongAnswerError
 from phyloilp.parsimony.compiled.walker import Step
-from phyloilp.parsimony.exact.branch.exploration import Found, hub_explorer
+from phyloilp.parsimony.exact.branch.exploration import FitchSpace, Found, SearchSpace
 from phyloilp.parsimony.exact.branch.resumable import ResumableExploration
 from phyloilp.parsimony.exact.branch.surroundings import Surroundings, splits_of
 from phyloilp.parsimony.graft import merges_of, with_clusters
-from phyloilp.parsimony.optima.combinations import Combinations, Explorer, Rules
+from phyloilp.parsimony.optima.combinations import Combinations, Rules
 from phyloilp.parsimony.problem import ParsimonyRefinement, ParsimonyTree, Support
 from phyloilp.parsimony.reduced_run import ReducedRun
 from phyloilp.runtime.run import Run
@@ -33,9 +33,9 @@ class FitchRules:
         self._problem, self._run, self._fitch = problem, run, problem.fitch
         self.degrees, self.leaves = problem.tree.degrees(), problem.leaves
 
-    def search(self, node: int) -> tuple[int, Explorer]:
+    def search(self, node: int) -> tuple[int, SearchSpace]:
         search = ReducedRun(self._problem, self._run, hub=node)
-        return search.length, hub_explorer(Surroundings(search).hub, self._run)
+        return search.length, FitchSpace(Surroundings(search).hub)
 
     def join(self, first: int, second: int) -> tuple[int, int]:
         return self._fitch.join((first, second))
@@ -133,7 +133,7 @@ class _Polytomy:
 
     def search(self, rules: Rules, proof_nodes: int) -> None:
         """Past the cap, settling takes a search like the proof for each quartet, so going on may be quicker."""
-        self._optimum, self._explorer = rules.search(self.node)
+        self._optimum, self._space = rules.search(self.node)
         cap, surplus = self._problem.max_trees, 0
         self._found = dict.fromkeys([frozenset(self.upper)][: len(self.upper) == self.degree - 3])
         self._restore()
@@ -204,6 +204,6 @@ class _Polytomy:
     def _explore(
         self, name: str, prefixes: Sequence[Sequence[Step]] | None, most: int, found: Found, improving: bool = True
     ) -> None:
-        arguments = f"{self._name}: {name}", self._explorer, prefixes, most, found, self._run
+        arguments = f"{self._name}: {name}", self._space, prefixes, most, found, self._run
         with ResumableExploration(*arguments, improving=improving, before_saving=self._save) as exploration:
             exploration.advance(math.inf)

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from phyloilp.parsimony.criteria.sankoff.columns import Vectors
+from phyloilp.parsimony.exact.branch.exploration import SearchSpace
 from phyloilp.parsimony.exact.sankoff.problem import SankoffRefinement
 from phyloilp.parsimony.exact.sankoff.surroundings import Surroundings, limits
 from phyloilp.parsimony.optima import study as stages
-from phyloilp.parsimony.optima.combinations import Explorer
 from phyloilp.parsimony.problem import ParsimonyTree
 from phyloilp.parsimony.reductions.sankoff import Frame
 from phyloilp.runtime.run import Run
@@ -32,14 +32,14 @@ class SankoffRules:
         self.degrees[problem.tree.base] += problem.special.rooted
         self.leaves = [frame.message(leaf).tobytes() for leaf in problem.tree.leaves]
 
-    def search(self, node: int) -> tuple[int, Explorer]:
+    def search(self, node: int) -> tuple[int, SearchSpace]:
         """It is the search that proved the optimum, if that was a search."""
         frame = self._frame
         surroundings, relaxed = (
             Surroundings.of(frame, node, self._allowed, self._best),
             frame.run.method == "relaxation",
         )
-        return frame.length, lambda prefixes, most, found: surroundings.exploration(prefixes, most, found, relaxed)
+        return frame.length, surroundings.space(relaxed)
 
     def join(self, first: bytes, second: bytes) -> tuple[bytes, int]:
         message, cost = self._columns.normalized(self._columns.through_edge(_vector(first) + _vector(second)))

@@ -6,27 +6,20 @@ from typing import Any
 import numpy as np
 
 from phyloilp.kernels.lanes import LANES
+from phyloilp.parsimony.compiled.hub import BaseHub, digest
 from phyloilp.parsimony.compiled.sankoff import kernels
-from phyloilp.parsimony.compiled.walker import Step, allot
+from phyloilp.parsimony.compiled.walker import HubWalker, Step, allot
 from phyloilp.parsimony.criteria.sankoff.columns import Columns, Flags, Vectors
 from phyloilp.runtime.run import Run
 
-_DELAY = 0.15
-"""An item with e entries is placed as if it had e to this power times the room."""
 
-
-class SankoffHub:
-    """Entries are numbered as in ``compiled.hub``. Lengths in the kernels lack ``offset``."""
-
+class SankoffHub(BaseHub):
     def __init__(self, columns: Columns, items: Sequence[Vectors], offset: int) -> None:
-        self.count, sizes = len(items), [len(item) for item in items]
-        self.first_entry = self.count + np.cumsum([0, *sizes])
         entries, costs = zip(*map(columns.normalized, items), strict=True)
-        delays = np.rint(16 * np.array(sizes) ** _DELAY).astype(np.int64)
-        self.extras = np.concatenate([delays, *(own - own.min() for own in costs)])
+        super().__init__(costs)
         envelopes = np.array([own.min(axis=0) for own in entries])
         fixed, lengths = _fixed_lengths(columns, envelopes, np.array([own.max(axis=0) for own in entries]))
-        self.offset = offset + sum(int(own.min()) for own in costs) + int(lengths[fixed].sum())
+        self.offset += offset + int(lengths[fixed].sum())
         rows = np.concatenate([envelopes, *entries])[:, ~fixed[columns.column_of]]
         self._pack(columns.only(~fixed), rows)
         remote = columns.minima(envelopes[:-1] + envelopes[-1])[:, ~fixed].sum(axis=1).argmax()
@@ -44,13 +37,16 @@ class SankoffHub:
             self.sizes += [size] * table.shape[2]
         self.vectors, self.tables = np.concatenate(vectors, axis=1), np.concatenate(tables)
         if not self.sizes:
-            self.vectors, self.tables, self.sizes = (
-                np.zeros((len(rows), LANES), np.int64),
-                np.zeros(LANES, np.int64),
-                [1],
-            )
-        most_options = 2 * self.count * int(np.diff(self.first_entry).max())
-        self.shape = self.count, self.sizes.count(2), len(self.sizes), self.vectors.shape[1], most_options
+            self.vectors, self.tables = np.zeros((len(rows), LANES), np.int64), np.zeros(LANES, np.int64)
+            self.sizes = [1]
+        self.shape = self.count, self.sizes.count(2), len(self.sizes), self.vectors.shape[1], self.most_options
+
+    def fingerprint(self) -> str:
+        return digest((self.count, self.offset, self.sizes), self.first_entry, self.extras, self.tables, self.vectors)
+
+    def allows(self, prefix: Sequence[Step]) -> bool:
+        """The kernel needs two first items, of which one is the last item."""
+        return super().allows(prefix) and len(prefix) > 1 and self.count - 1 in (prefix[0][0], prefix[1][0])
 
 
 def _in_blocks(array: Vectors) -> Vectors:
@@ -67,10 +63,10 @@ def _fixed_lengths(columns: Columns, least: Vectors, most: Vectors) -> tuple[Fla
 class Workspace:
     """The memory of the kernels. Only a branch and bound needs it ``whole``."""
 
-    def __init__(self, hub: SankoffHub, run: Run[Any], whole: bool = False) -> None:
+    def __init__(self, hub: SankoffHub, run: Run[Any] | None, whole: bool = False) -> None:
         count, _, blocks, width, most_options = hub.shape
         nodes, columns, entries = 2 * count, LANES * blocks, len(hub.vectors)
-        given = {
+        contents: dict[int, int | Vectors] = {
             kernels.SIZES: np.array(hub.sizes),
             kernels.TABLES: hub.tables,
             kernels.VECTORS: np.append(hub.vectors, np.zeros(count * width, np.int64)),
@@ -78,23 +74,20 @@ class Workspace:
             kernels.EXTRAS: hub.extras,
             kernels.ROWS: np.append(hub.first_entry[:-1], entries + np.arange(count)),
             kernels.PARENT: np.full(nodes, -1),
-        }
-        sizes: dict[int, int] = {name: len(array) for name, array in given.items()}
-        sizes |= dict.fromkeys((kernels.DEGREE, kernels.ORDER, kernels.TREE, kernels.INSIDE), nodes)
-        sizes |= dict.fromkeys((kernels.ENDS, kernels.LINKS), 2 * nodes)
-        sizes |= dict.fromkeys((kernels.FLOOR, kernels.MOVED), int(width))
-        sizes |= dict.fromkeys((kernels.LEVEL, kernels.USED, kernels.TAKEN), columns)
-        sizes |= dict.fromkeys((kernels.ITEMS, kernels.CHEAPEST, kernels.FACTS), count)
-        sizes |= {kernels.SUMS: nodes * width, kernels.MINIMA: 2 * columns, kernels.TRAIL: (count + 1) * kernels.FIELDS}
-        sizes |= {
+            kernels.SUMS: nodes * width,
+            kernels.MINIMA: 2 * columns,
+            kernels.TRAIL: (count + 1) * kernels.FIELDS,
             kernels.OPTIONS: whole * 3 * (count * most_options + 1),
             kernels.BOUNDS: whole * count * count * nodes,
             kernels.PRICES: whole * count * nodes * columns,
             kernels.COSTS: whole * count * nodes,
         }
-        memory, places, self.arrays = allot([sizes[name] for name in range(len(sizes))], run)
-        for name, array in given.items():
-            self.arrays[name][:] = array
+        contents |= dict.fromkeys((kernels.DEGREE, kernels.ORDER, kernels.TREE, kernels.INSIDE), nodes)
+        contents |= dict.fromkeys((kernels.ENDS, kernels.LINKS), 2 * nodes)
+        contents |= dict.fromkeys((kernels.FLOOR, kernels.MOVED), int(width))
+        contents |= dict.fromkeys((kernels.LEVEL, kernels.USED, kernels.TAKEN), columns)
+        contents |= dict.fromkeys((kernels.ITEMS, kernels.CHEAPEST, kernels.FACTS), count)
+        memory, places, self.arrays = allot(contents, run)
         self.arguments = memory, places, hub.shape
         self.trail = self.arrays[kernels.TRAIL].reshape(count + 1, kernels.FIELDS)
         self._offset = hub.offset
@@ -105,39 +98,14 @@ class Workspace:
         return self._offset + kernels.measure(*self.arguments)
 
 
-class SankoffWalker:
-    """One thread's branch and bound, for an ``Exploration``."""
-
-    def __init__(self, hub: SankoffHub, run: Run[Any]) -> None:
-        self._hub, self._space = hub, Workspace(hub, run, whole=True)
-        self._facts, self._trail = self._space.arrays[kernels.FACTS], self._space.trail
-        self._options = self._space.arrays[kernels.OPTIONS][:-3].reshape(hub.count, -1, 3)
-
-    @property
-    def nodes(self) -> int:
-        return int(self._facts[kernels.NODES])
-
-    def begin(self, prefix: Sequence[Step]) -> None:
-        self._trail[:, kernels.FORCED_ITEM :] = -1
-        self._trail[: len(prefix), kernels.FORCED_ITEM :] = prefix
-        self._trail[0, kernels.COUNT], self._facts[kernels.DEPTH] = -1, 0
-        self._space.arrays[kernels.ITEMS][:] = range(self._hub.count)
+class SankoffWalker(HubWalker):
+    def __init__(self, hub: SankoffHub, run: Run[Any] | None) -> None:
+        self._space = Workspace(hub, run, whole=True)
+        own = self._space.arrays
+        super().__init__(hub, own[kernels.FACTS], own[kernels.TRAIL], own[kernels.OPTIONS][:-3], own[kernels.ITEMS])
 
     def advance(self, most: int, goal: int, nodes: int) -> int:
-        return kernels.search(most - self._hub.offset, goal, nodes, *self._space.arguments)
+        return kernels.search(most - self._offset, goal, nodes, *self._space.arguments)
 
     def reached(self, goal: int) -> tuple[int, list[Step]]:
-        """A bound on that tree's completions, which is its length if it is whole, and its steps."""
-        steps = [(item, entry, edge) for item, entry, edge in self._trail[:goal, : kernels.BOUND].tolist()]
-        return self._hub.offset + int(self._trail[goal - 1, kernels.BOUND]), steps
-
-    def spare(self) -> list[tuple[int, list[Step]]]:
-        """Give up the untried edges that are nearest the root, as prefixes with their bounds."""
-        depth = self._facts[kernels.DEPTH]
-        for level in np.flatnonzero(self._trail[:depth, kernels.NEXT] < self._trail[:depth, kernels.COUNT]).tolist():
-            if level:  # A prefix needs both of the first items.
-                here, before = self._trail[level], self.reached(level)[1]
-                untried = self._options[level, here[kernels.NEXT] : here[kernels.COUNT]].tolist()
-                here[kernels.COUNT], item = here[kernels.NEXT], int(here[kernels.ITEM])
-                return [(self._hub.offset + bound, [*before, (item, entry, edge)]) for bound, entry, edge in untried]
-        return []
+        return self._offset + int(self._trail[goal - 1, kernels.BOUND]), self._steps(goal)

@@ -7,16 +7,13 @@ smaller subproblems, which the next tasks share. Each task starts from the best 
 import threading
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
 from queue import Empty, SimpleQueue
-from typing import Any
+from typing import Any, NamedTuple
 
 from phyloilp.errors import InputError
 from phyloilp.parsimony.compiled.branch_kernels import DONE, REACHED
-from phyloilp.parsimony.compiled.hub import Hub
-from phyloilp.parsimony.compiled.walker import Step, Subproblem, Walker
-from phyloilp.parsimony.exact.branch.account import Account
-from phyloilp.parsimony.exact.branch.exploration import Found, nodes_per_call
+from phyloilp.parsimony.compiled.walker import Step, Subproblem
+from phyloilp.parsimony.exact.branch.exploration import Exploration, SearchSpace, nodes_per_call
 from phyloilp.runtime.cluster import Workers
 from phyloilp.runtime.limits import Stopped
 from phyloilp.runtime.run import Run
@@ -29,33 +26,41 @@ _LATE_SLICES, _LATE_SECONDS = 4, 2.0  # After this long, a task is also sent to 
 _MOST_TREES = 2000
 _POLL_SECONDS, _REFRESH_SECONDS, _FETCH_SECONDS = 0.05, 0.5, 10
 _MOST_FAILURES = 10  # In a row, beyond the retries that Dask makes itself.
+_REFRESHING = threading.Lock()  # Two searches of a run may share its workers.
 
 
 def slice_seconds(elapsed: float) -> float:
     return min(max(_LEAST_SLICE, elapsed / _SLICES_SO_FAR), _MOST_SLICE)
 
 
-@dataclass(frozen=True)
-class Report:
+def hand_out(search: Exploration, tasks: int) -> list[object]:
+    """Share all that waits among at most so many new tasks, large and small ones alike. Returns their names."""
+    useful = sorted((each for each in search.waiting if each[0] <= search.most), key=lambda each: len(each[1]))
+    shares = {object(): useful[start::tasks] for start in range(min(tasks, len(useful)))}
+    search.tasks, search.waiting = search.tasks | shares, []
+    return list(shares)
+
+
+class Report(NamedTuple):
     trees: list[tuple[int, list[Step]]]
     left: list[Subproblem]
     nodes: int
 
 
 def search_for(
-    version: str, hub: Hub, subproblems: Sequence[Subproblem], most: int, improving: bool, seconds: float
+    version: str, space: SearchSpace, subproblems: Sequence[Subproblem], most: int, improving: bool, seconds: float
 ) -> Report:
     """The task. The smallest subproblems come last in the list, and are taken first."""
     if version != __version__:  # A worker may get a task before it has been asked for its version.
         raise InputError(f"a worker has phyloilp {__version__}, and the search has {version}")
-    walker, waiting, trees = Walker(hub, None), list(subproblems), list[tuple[int, list[Step]]]()
-    nodes, end = nodes_per_call(hub), None
+    walker, waiting, trees = space.walker(None), list(subproblems), list[tuple[int, list[Step]]]()
+    nodes, end = nodes_per_call(space), None
     while waiting:
         bound, prefix = waiting.pop()
         walker.begin(prefix)
         step = nodes + len(prefix)  # Past the prefix, so that every task gets further.
-        while bound <= most and (outcome := walker.advance(most, hub.count, step)) != DONE:
-            if outcome == REACHED and (tree := walker.reached(hub.count))[0] <= most:
+        while bound <= most and (outcome := walker.advance(most, space.count, step)) != DONE:
+            if outcome == REACHED and (tree := walker.reached(space.count))[0] <= most:
                 trees.append(tree)
                 most = tree[0] - 1 if improving else most
             end = end or time.monotonic() + seconds  # The first call may have waited for its kernel.
@@ -64,65 +69,34 @@ def search_for(
     return Report(trees, [], walker.nodes)
 
 
-class DistributedExploration:
-    """Like an ``Exploration``, but a thread keeps the workers busy between its turns too, until it is closed.
+class Dispatcher:
+    """A thread that keeps the workers busy with the subproblems of a search, until it is ``closed``.
 
     With ``improving``, only trees that are shorter than all before them are wanted.
     """
 
-    def __init__(
-        self, hub: Hub, subproblems: Sequence[Subproblem], most: int, found: Found, improving: bool, run: Run[Any]
-    ) -> None:
-        assert run.cluster is not None
-        self._hub, self._most, self._found, self._improving, self._run = hub, most, found, improving, run
+    def __init__(self, search: Exploration, space: SearchSpace, improving: bool, run: Run[Any]) -> None:
+        self._search, self._space, self._improving, self._run = search, space, improving, run
         self._workers: Workers = run.cluster
-        self._account, self._lock = Account(subproblems), threading.RLock()
-        self._futures: dict[Any, int] = {}
-        self._late: dict[int, float] = {}
+        self._futures: dict[Any, object] = {}
+        self._late: dict[object, float] = {}
         self._ended: SimpleQueue[Any] = SimpleQueue()
         self._error: BaseException | None = None
-        self._closed, self._started, self._failures = threading.Event(), time.monotonic(), 0
-        self.nodes = 0
+        self.closed, self._started, self._failures = False, time.monotonic(), 0
         self._thread = threading.Thread(target=self._serve, name="phyloilp-cluster", daemon=True)
         self._thread.start()
 
-    @property
-    def most(self) -> int:
-        return self._most
-
-    def lower(self, most: int) -> None:
-        with self._lock:
-            self._most = min(self._most, most)
-
-    def unfinished(self) -> tuple[int, list[Subproblem]]:
-        with self._lock:
-            return self._most, self._account.open(self._most)
-
-    @property
-    def bound(self) -> int:
-        most, subproblems = self.unfinished()
-        return min([most + 1, *(bound for bound, _ in subproblems)])
-
-    @property
-    def finished(self) -> bool:
-        return not self.unfinished()[1]
-
-    def advance(self, seconds: float) -> bool:
-        end = time.monotonic() + seconds
+    def wait_until(self, end: float) -> None:
         while self._thread.is_alive() and (left := end - time.monotonic()) > 0:
             self._run.check()
             self._thread.join(min(left, _POLL_SECONDS))
         if self._error is not None:
             raise self._error
-        return self.finished
-
-    def close(self) -> None:
-        self._closed.set()
 
     def _serve(self) -> None:
         client, refreshed = self._workers.client, 0.0
         try:
-            while not self._closed.is_set() and not self.finished:
+            while not self.closed and not self._search.finished:
                 if time.monotonic() > refreshed + _REFRESH_SECONDS:
                     self._refresh()
                     refreshed = time.monotonic()
@@ -145,23 +119,24 @@ class DistributedExploration:
         return Stopped()
 
     def _refresh(self) -> None:
-        known = set(self._workers.refused)
-        self._workers.refresh()
-        for address in self._workers.refused.keys() - known:
-            self._run.notes.append(f"the worker {address} was refused: {self._workers.refused[address]}")
+        with _REFRESHING:
+            self._workers.refresh()
+            for address, cause in self._workers.refused.items():
+                self._run.note(f"the worker {address} was refused: {cause}")
 
     def _send(self) -> None:
-        now, workers = time.monotonic(), self._workers
+        now, workers, search = time.monotonic(), self._workers, self._search
         seconds, room = slice_seconds(now - self._started), TASKS_PER_THREAD * sum(workers.threads.values())
-        with self._lock:
-            late = [task for task in self._account.tasks if now > self._late[task]]
-            free = room - len(self._account.tasks)
-            tasks = late + (self._account.hand_out(free, self._most) if free > 0 else [])
-            work = [(task, self._account.tasks[task], self._most) for task in tasks]
+        with search.lock:
+            if self.closed:
+                return
+            late, free = [task for task in search.tasks if now > self._late[task]], room - len(search.tasks)
+            tasks = late + (hand_out(search, free) if free > 0 else [])
+            work = [(task, search.tasks[task], search.most) for task in tasks]
         for task, subproblems, most in work:
             busy = self._workers_with(task) if task in late else set()
             others = [address for address in workers.threads if address not in busy] or list(workers.threads)
-            arguments = __version__, self._hub, subproblems, most, self._improving, seconds
+            arguments = __version__, self._space, subproblems, most, self._improving, seconds
             allowed = others if busy or workers.refused else None
             future = workers.client.submit(search_for, *arguments, workers=allowed, pure=False)
             copies = sum(own == task for own in self._futures.values()) if task in late else 0
@@ -169,7 +144,7 @@ class DistributedExploration:
             self._late[task] = now + 2**copies * (_LATE_SLICES * seconds + _LATE_SECONDS)
             future.add_done_callback(self._ended.put)
 
-    def _workers_with(self, task: int) -> set[str]:
+    def _workers_with(self, task: object) -> set[str]:
         keys = {future.key for future, own in self._futures.items() if own == task}
         return {address for address, held in self._workers.client.processing().items() if keys.intersection(held)}
 
@@ -178,7 +153,7 @@ class DistributedExploration:
             future = self._ended.get(timeout=_POLL_SECONDS)
         except Empty:
             return
-        if (task := self._futures.pop(future, None)) is None:
+        if self.closed or (task := self._futures.pop(future, None)) is None:
             return
         try:
             report = future.result(_FETCH_SECONDS)
@@ -189,12 +164,11 @@ class DistributedExploration:
             return
         finally:
             future.release()
-        with self._lock:
-            for length, steps in report.trees:  # Before the account forgets where they are.
-                if length <= self._most:
-                    self._most = min(self._most, self._found(length, steps))
-            self._account.settle(task, report.left)
-        self.nodes, self._failures = self.nodes + report.nodes, 0
+        for length, steps in report.trees:
+            self._search.report(length, steps)
+        with self._search.lock:
+            self._search.settle(task, report.left)
+            self._search.nodes, self._failures = self._search.nodes + report.nodes, 0
         self._run.record(cluster_tasks=int(self._run.statistics.get("cluster_tasks", 0)) + 1)
         for copy in [other for other, own in self._futures.items() if own == task]:
             del self._futures[copy]

@@ -10,7 +10,7 @@ from typing import Protocol
 from phyloilp.errors import suggesting
 from phyloilp.parsimony.compiled.walker import Step
 from phyloilp.parsimony.exact import blocks
-from phyloilp.parsimony.exact.branch.exploration import Exploration, hub_explorer
+from phyloilp.parsimony.exact.branch.exploration import Exploration, FitchSpace
 from phyloilp.parsimony.exact.branch.resumable import ResumableExploration
 from phyloilp.parsimony.exact.branch.surroundings import Surroundings, require_reach
 from phyloilp.parsimony.models import compact
@@ -83,7 +83,7 @@ def prove(
     hub = surroundings.hub
     with (
         run.timing("branching"),
-        ResumableExploration(_SAVED, hub_explorer(hub, run), None, search.length - 1, found, run) as exploration,
+        ResumableExploration(_SAVED, FitchSpace(hub), None, search.length - 1, found, run) as exploration,
     ):
         try:
             suited = (
@@ -229,7 +229,7 @@ class _Deepening:
 
         while not search.run.proved:
             most = min(most + step, search.length - 1)
-            yield (exploration := Exploration(hub, [hub.opening], most, found, search.run))
+            yield (exploration := Exploration(FitchSpace(hub), None, most, found, search.run))
             self.bound = exploration.bound
             search.prove(self.bound)
             if exploration.nodes > 1000:

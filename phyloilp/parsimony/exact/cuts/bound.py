@@ -4,6 +4,7 @@ import math
 import statistics
 import time
 from collections.abc import Generator, Iterator
+from contextlib import ExitStack
 
 from phyloilp.parsimony.exact.cuts.branching import Brancher
 from phyloilp.parsimony.exact.cuts.cutting import Cutter
@@ -64,7 +65,8 @@ class CutBound:
     def advance(self, seconds: float) -> None:
         """One step at least."""
         end, proof = time.monotonic() + seconds, self.proof
-        with self._run.timing("cuts"):
+        with self._run.timing("cuts"), ExitStack() as stack:
+            stack.callback(self._searcher.pause)
             while self.gap > 0 and proof.pieces.views:
                 started = time.process_time()
                 next(self._work)

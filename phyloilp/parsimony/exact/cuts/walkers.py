@@ -1,30 +1,30 @@
-"""Hands a polytomy and multipliers to the kernel that adds rows, and shares one search among the workers."""
+"""Hands a polytomy and multipliers to the kernel that adds rows, as a space for an ``Exploration``.
 
-import time
-from collections import deque
-from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
-from itertools import accumulate, count
+A step is a row, the entry 0, and an edge. Edges are numbered by the steps alone, and the first two rows are chosen by
+the cells alone. So a prefix stands for the same trees under any multipliers, and a bound on them stays true.
+"""
+
+from collections.abc import Mapping, Sequence
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from phyloilp.kernels.lanes import LANES, wait_for
-from phyloilp.parsimony.compiled.walker import allot
+from phyloilp.data.cells import bits
+from phyloilp.kernels.lanes import LANES
+from phyloilp.parsimony.compiled.branch_kernels import DONE, PAUSED, REACHED
+from phyloilp.parsimony.compiled.hub import digest, is_prefix
+from phyloilp.parsimony.compiled.walker import Step, Subproblem, TreeWalker, allot
 from phyloilp.parsimony.exact.cuts import addition as at
 from phyloilp.parsimony.exact.cuts.pieces import View, Words
 from phyloilp.parsimony.exact.cuts.program import Cut
-from phyloilp.parsimony.exact.cuts.proof import DENOMINATOR
+from phyloilp.parsimony.exact.cuts.proof import DENOMINATOR, Proof
 from phyloilp.runtime.run import Run
 
 MOST_WEIGHT = 2**31 - 1  # The kernel multiplies numbers of 32 bits.
 _VECTOR_BITS, _VECTOR_BYTES, _MOST_DEMAND = LANES * at.BITS, LANES * 8, 255
-_NODES_PER_CALL = at.MOST_ROWS  # So that one call follows any given path to its end.
 _MOST_SAMPLES = 200
-
-Path = list[tuple[int, int]]
-"""Rows in the order in which they join the first two, each with its edge."""
+_OUTCOMES = {at.PAUSED: PAUSED, at.FINISHED: DONE, at.FOUND: REACHED}
 
 
 def _padded(values: Any, multiple: int) -> Any:
@@ -39,20 +39,53 @@ def _bytes(counts: Any) -> Words:
     return np.ascontiguousarray(_padded(counts, _VECTOR_BYTES), np.uint8).view(np.int64)
 
 
-def _starts(sizes: Mapping[int, int], first: int = 0) -> tuple[dict[int, int], int]:
+def _starts(sizes: Mapping[int, int], first: int) -> tuple[dict[int, int], int]:
     """Where each part starts, on a whole vector, and where they end."""
     *starts, end = accumulate(size + -size % LANES for size in (first, *sizes.values()))
     return dict(zip(sizes, starts, strict=True)), end
 
 
-class Table:
-    """A cost is a weighted excess times ``scale``. ``first`` has the two rows of the first tree."""
+def _joined(parts: Mapping[int, Words], head: int) -> tuple[dict[int, int], Words]:
+    """Where each part starts, and all of them after a head of zeros."""
+    padded = [_padded(part.ravel(), LANES) for part in (np.zeros(head, np.int64), *parts.values())]
+    return _starts({name: part.size for name, part in parts.items()}, head)[0], np.concatenate(padded)
 
-    def __init__(self, view: View, weights: Words, multipliers: Mapping[Cut, int], run: Run[Any]) -> None:
+
+class Samples:
+    """The excesses by column of some partial trees, evenly from the whole course of a search. Some zeros follow."""
+
+    def __init__(self) -> None:
+        self.kept: list[Any] = []
+        self._offered, self._stride = 0, 1
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return Samples, ()  # The workers of a cluster have no use for them.
+
+    def offer(self, excesses: Words) -> None:
+        if self._offered % self._stride == 0:
+            self.kept.append(excesses.view(np.uint8).copy())
+        self._offered += 1
+        if len(self.kept) > _MOST_SAMPLES:
+            self.kept, self._stride = self.kept[::2], 2 * self._stride
+
+
+class MultiplierSpace:
+    """A cost in the kernel is ``scale`` times the weighted excess, which is a length less ``floor``."""
+
+    lists_partial_trees = False
+    work_per_node = 3900  # A walker then pauses, and offers a sample, after each 128 nodes.
+
+    def __init__(
+        self, proof: Proof, view: View, multipliers: Mapping[Cut, int], samples: Samples, run: Run[Any]
+    ) -> None:
+        weights = np.array(proof.pieces.weights, np.int64)[view.variables]
+        self.floor, self.unit, self.samples = proof.pieces.floor, proof.unit, samples
         self.scale = min(DENOMINATOR, MOST_WEIGHT // int(weights.max()))
-        cells, self.rows, states = view.cells.T, len(view.neighbours), int(view.cells.max()).bit_length()
-        distances = np.array([(cells & own == 0) @ weights for own in cells]) - np.eye(self.rows, dtype=np.int64)
-        self.first = divmod(int(distances.argmax()), self.rows)
+        cells, self.count, states = view.cells.T, len(view.neighbours), int(view.cells.max()).bit_length()
+        distances = np.array([(cells & own == 0) @ weights for own in cells]) - np.eye(self.count, dtype=np.int64)
+        first = divmod(int(distances.argmax()), self.count)
+        self.opening: Sequence[Step] = [(row, 0, 0) for row in first]
+        self._fingerprint = digest((self.floor, first, cells.shape), cells, view.least, weights)
 
         column_of = {variable: column for column, variable in enumerate(view.variables.tolist())}
         cuts = [cut for cut in multipliers if cut.node == view.node]
@@ -64,28 +97,28 @@ class Table:
         for block, columns in enumerate(members):
             np.add.at(uses[:, block], columns, 1)
             np.subtract.at(prices, columns, shares[block])
-        self._cost = int(shares @ demands)
 
         planes = np.array([cells >> state & 1 == 1 for state in range(states)]).swapaxes(0, 1)
         is_shown = cells != np.bitwise_or.reduce(cells)
         shown = np.concatenate([planes & is_shown[:, None], is_shown[:, None]], axis=1)
         certain = (planes & (np.bitwise_count(cells) == 1)[:, None]).any(axis=0)
-        unseen = np.vstack([certain, np.ones(len(weights), np.bool_)]) & ~shown[list(self.first)].any(axis=0)
-        first_steps = np.bitwise_and(*cells[list(self.first)]) == 0
+        unseen = np.vstack([certain, np.ones(len(weights), np.bool_)]) & ~shown[list(first)].any(axis=0)
+        first_steps = np.bitwise_and(*cells[list(first)]) == 0
         debts = view.least - first_steps - unseen[:-1].sum(axis=0) + unseen[-1]
         packed = ~_bits(~planes)  # A column beyond the last allows every state.
-        self._second = packed[self.first[1]].ravel()
-        self._opening = {
+        self.second_row = packed[first[1]].ravel()
+        first_level = {
             at.UNSEEN: _bits(unseen),
             at.OWING: _bits(debts > 0),
             at.DEBTS: debts,
             at.EXCESSES: _bytes(np.zeros_like(debts)),
             at.PRICES: prices,
             at.DEMANDS: _bytes(demands),
-            at.PLACES: np.tile(np.eye(1, at.EDGE_WORDS, dtype=np.int64), self.rows),
-            at.UNPLACED: np.delete(np.arange(self.rows), self.first),
-            at.INNER: np.zeros(self.rows, np.int64),
-            at.CHILDREN: np.zeros(2 * self.rows, np.int64),
+            at.PLACES: np.tile(np.eye(1, at.EDGE_WORDS, dtype=np.int64), self.count),
+            at.UNPLACED: np.delete(np.arange(self.count), first),
+            at.INNER: np.zeros(self.count, np.int64),
+            at.CHILDREN: np.zeros(2 * self.count, np.int64),
+            at.MISSES: np.zeros(2 * self.count * packed.shape[2], np.int64),
         }
         parts = {
             at.CELLS: packed,
@@ -96,122 +129,62 @@ class Table:
             at.MEMBER_STARTS: np.cumsum([0, *map(len, members)]),
             at.MEMBERS: np.array([column for columns in members for column in columns], np.int64),
         }
-        self._lay_out(parts, run)
+        (own, self.table), (level, self.first_level) = _joined(parts, at.HEAD), _joined(first_level, at.LEVEL_HEAD)
+        self.first_level[at.COST] = shares @ demands
+        words, block_words, level_size = packed.shape[2], parts[at.USES].shape[1], self.first_level.size
+        sizes = dict.fromkeys([at.BELOW, at.ABOVE, at.EDGES], 2 * self.count * states * words)
+        sizes |= {at.COUNTED: words, at.STEPS: words, at.COLUMNS: len(weights), at.MET: block_words}
+        scratch, self.memory_size = _starts(sizes | {at.LEVELS: (self.count + 1) * level_size}, at.UNEXAMINED + 1)
+        head = {at.ROWS: self.count, at.STATES: states, at.WORDS: words, at.BLOCK_WORDS: block_words} | own | level
+        head |= {at.FIRST_ROW: first[0], at.HANDED_DOWN: level[at.MISSES], at.LEVEL_SIZE: level_size} | scratch
+        self.table[list(head)] = list(head.values())
 
-    def _lay_out(self, parts: dict[int, Words], run: Run[Any]) -> None:
-        (_, states, words), (columns, block_words) = parts[at.CELLS].shape, parts[at.USES].shape
-        own, size = _starts({name: part.size for name, part in parts.items()}, at.HEAD)
-        in_level = {name: part.size for name, part in self._opening.items()} | {at.MISSES: 2 * self.rows * words}
-        level, level_size = _starts(in_level, at.LEVEL_HEAD)
-        in_memory = dict.fromkeys([at.BELOW, at.ABOVE, at.EDGES], 2 * self.rows * states * words)
-        in_memory |= {at.COUNTED: words, at.STEPS: words, at.COLUMNS: columns, at.MET: block_words}
-        scratch, self.memory_size = _starts(in_memory | {at.LEVELS: (self.rows + 1) * level_size}, at.UNEXAMINED + 1)
-        shape = {at.ROWS: self.rows, at.STATES: states, at.WORDS: words, at.BLOCK_WORDS: block_words}
-        shape |= {at.FIRST_ROW: self.first[0], at.HANDED_DOWN: level[at.MISSES], at.LEVEL_SIZE: level_size}
-        (self.words,) = allot([size], run)[2]
-        for name, value in (shape | own | level | scratch).items():
-            self.words[name] = value
-        for name, part in parts.items():
-            self.words[own[name] :][: part.size] = part.ravel()
+    def walker(self, run: Run[Any] | None) -> TreeWalker:
+        return _Walker(self, run)
 
-    def levels(self, memory: Words) -> Words:
-        return memory[self.words[at.LEVELS] :].reshape(self.rows + 1, -1)
+    def fingerprint(self) -> str:
+        return self._fingerprint
 
-    def open(self, memory: Words) -> None:
-        """Write the tree of the first two rows."""
-        level = self.levels(memory)[at.FIRST_LEVEL]
-        level[at.COST] = self._cost
-        for name, part in self._opening.items():
-            level[self.words[name] :][: part.size] = part.ravel()
-        memory[self.words[at.BELOW] :][: self._second.size] = self._second
+    def allows(self, prefix: Sequence[Step]) -> bool:
+        """The kernel takes no free choices."""
+        is_fixed = all(entry == 0 <= edge for _, entry, edge in prefix)
+        return is_fixed and is_prefix(prefix, self.count) and prefix[: at.FIRST_LEVEL] == self.opening
 
 
-class _Walker:
-    def __init__(self, table: Table, run: Run[Any]) -> None:
-        (self.memory,) = allot([table.memory_size], run)[2]
-        self._table, self._levels, self.busy = table, table.levels(self.memory), False
+class _Walker(TreeWalker):
+    def __init__(self, space: MultiplierSpace, run: Run[Any] | None) -> None:
+        self._space, (self._table, self._memory) = space, allot([space.table, space.memory_size], run)[2]
+        self._levels = self._memory[space.table[at.LEVELS] :].reshape(space.count + 1, -1)
+        self._excesses = self._levels[:, space.table[at.EXCESSES] : space.table[at.PRICES]]
+        self._edges_left = self._levels[:, at.WAITING : at.COST].view(np.uint64)
+        self._depth, self._nodes = self._memory[at.DEPTH :], self._memory[at.NODES :]
+        self._memory[space.table[at.BELOW] :][: space.second_row.size] = space.second_row
 
-    def start(self, path: Path) -> None:
-        self._table.open(self.memory)
-        for level, (row, edge) in zip(self._levels[at.FIRST_LEVEL :], path, strict=False):
-            level[at.ROW], level[at.WAITING : at.COST] = row, 0
-            level.view(np.uint64)[at.WAITING + edge // at.BITS] = 1 << edge % at.BITS
-        self.memory[[at.DEPTH, at.GIVEN, at.UNEXAMINED]] = at.FIRST_LEVEL, at.FIRST_LEVEL + len(path), 1
-        self.busy = True
+    def begin(self, prefix: Sequence[Step]) -> None:
+        self._prefix, self._levels[at.FIRST_LEVEL], self._edges_left[:] = prefix, self._space.first_level, 0
+        for depth, (row, _, edge) in enumerate(prefix):
+            self._levels[depth, at.ROW], self._edges_left[depth, edge // at.BITS] = row, 1 << edge % at.BITS
+        self._memory[[at.DEPTH, at.GIVEN, at.UNEXAMINED]] = at.FIRST_LEVEL, len(prefix), 1
 
-    def path(self, depth: int) -> Path:
-        return [(row, edge) for row, edge in self._levels[at.FIRST_LEVEL : depth, [at.ROW, at.EDGE]].tolist()]
+    def advance(self, most: int, goal: int, nodes: int) -> int:
+        space, nodes = self._space, max(nodes, len(self._prefix))  # The kernel must not pause inside the prefix.
+        unit = space.unit * space.scale
+        outcome = at.walk(self._table, self._memory, (most - space.floor) // space.unit * unit, unit, nodes)
+        if outcome == at.PAUSED:
+            space.samples.offer(self._excesses[self._memory[at.DEPTH]])
+        return _OUTCOMES[outcome]
 
-    def excesses(self) -> NDArray[np.uint8]:
-        """Of the tree at which it stands, by column. Some zeros follow."""
-        start, end = self._table.words[[at.EXCESSES, at.PRICES]]
-        return self._levels[self.memory[at.DEPTH], start:end].view(np.uint8).copy()
+    def reached(self, goal: int) -> tuple[int, list[Step]]:
+        steps = [(row, 0, edge) for row, edge in self._levels[:goal, : at.WAITING].tolist()]
+        return self._space.floor + int(self._levels[goal, at.COST]) // self._space.scale, steps
 
-    def give_away(self) -> list[Path]:
-        """The waiting tree that is nearest the root, if there is one."""
-        for depth in range(self.memory[at.GIVEN], self.memory[at.DEPTH] + 1):
-            waiting = self._levels[depth, at.WAITING : at.COST].view(np.uint64)
-            for word in np.flatnonzero(waiting).tolist():
-                bit = int(waiting[word]).bit_length() - 1
-                waiting[word] = int(waiting[word]) ^ 1 << bit
-                return [[*self.path(depth), (int(self._levels[depth, at.ROW]), word * at.BITS + bit)]]
-        return []
-
-
-class Walkers:
-    """One search for the trees with a weighted excess up to a limit, which may fall but not rise.
-
-    ``samples`` has the excesses of partial trees from all its course.
-    """
-
-    def __init__(self, table: Table, unit: int, run: Run[Any]) -> None:
-        wait_for(at)
-        self.table, self._unit, self._run = table, unit * table.scale, run
-        self._walkers = [_Walker(table, run) for _ in range(run.workers)]
-        self._waiting: deque[Path] = deque([[]])
-        self._earlier_nodes, self._calls, self._stride = 0, count(), 1
-        self.samples: list[NDArray[np.uint8]] = []
-
-    @property
-    def finished(self) -> bool:
-        return not self._waiting and not any(walker.busy for walker in self._walkers)
-
-    @property
-    def nodes(self) -> int:
-        return self._earlier_nodes + sum(int(walker.memory[at.NODES]) for walker in self._walkers)
-
-    def change(self, table: Table) -> None:
-        """Go on with other multipliers. What is left of the search becomes paths, the deepest first."""
-        for walker in self._walkers:
-            while walker.busy and (paths := walker.give_away()):
-                self._waiting.extendleft(paths)
-        self.table, self._earlier_nodes = table, self.nodes
-        self._walkers = [_Walker(table, self._run) for _ in self._walkers]
-
-    def advance(self, most: int, seconds: float) -> list[Path]:
-        """Returns whole trees. A worker that has found one stops, so that the limit can be lowered."""
-        end = time.monotonic() + seconds
-        with ThreadPoolExecutor(len(self._walkers)) as threads:
-            found = list(threads.map(lambda walker: self._walk(walker, most * self.table.scale, end), self._walkers))
-        self._run.check()
-        if len(self.samples) > _MOST_SAMPLES:
-            self.samples, self._stride = self.samples[::2], 2 * self._stride
-        return [path for path in found if path is not None]
-
-    def _walk(self, walker: _Walker, most: int, end: float) -> Path | None:
-        while True:
-            if not walker.busy:
-                try:
-                    walker.start(self._waiting.popleft())
-                except IndexError:
-                    return None
-            outcome = at.walk(self.table.words, walker.memory, most, self._unit, _NODES_PER_CALL)
-            walker.busy = outcome != at.FINISHED
-            if outcome == at.FOUND:
-                return walker.path(self.table.rows)
-            if walker.busy and next(self._calls) % self._stride == 0:
-                self.samples.append(walker.excesses())
-            if walker.busy and len(self._waiting) < len(self._walkers) - 1:
-                self._waiting += walker.give_away()
-            if time.monotonic() >= end:
-                return None
+    def _untried(self, depth: int, give_up: bool) -> list[Subproblem]:
+        if self._memory[at.UNEXAMINED]:  # It has only just begun.
+            return [(0, self._prefix)] if depth == at.FIRST_LEVEL else []
+        edges = sum(word << at.BITS * place for place, word in enumerate(self._edges_left[depth].tolist()))
+        if depth < len(self._prefix) or not edges:
+            return []
+        if give_up:
+            self._edges_left[depth] = 0
+        (bound, steps), row = self.reached(depth), int(self._levels[depth, at.ROW])
+        return [(bound, [*steps, (row, 0, edge)]) for edge in bits(edges)]

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 
 from phyloilp.parsimony.compiled.walker import Step
 from phyloilp.parsimony.criteria.sankoff.relaxed import Relaxed
+from phyloilp.parsimony.exact.branch.exploration import Exploration
 from phyloilp.parsimony.exact.branch.surroundings import splits_of
 from phyloilp.parsimony.optima.polytomies import FitchRules
 from phyloilp.parsimony.reductions.sankoff import Frame
@@ -27,9 +28,9 @@ def candidate_clusters(frame: Frame, nodes: Iterable[int], most: int) -> dict[in
     run.offer(relaxed.as_solution(relaxed.tree))
     rules, found = FitchRules(relaxed, run), {}
     for node in nodes:
-        given_length, explorer = rules.search(node + problem.special.rooted)  # The ancestor's node comes first there.
+        given_length, space = rules.search(node + problem.special.rooted)  # The ancestor's node comes first there.
         collector = _Collector(given_length + most - int(run.objective or 0))
-        explorer(None, collector.most, collector).advance(math.inf)
+        Exploration(space, None, collector.most, collector, run).advance(math.inf)
         if collector.count <= _MOST_RESOLUTIONS:
             found[node] = {frame.narrowed(node, split) for split in collector.splits}
     return found

@@ -162,7 +162,9 @@ class _PolytomySearch:
             return length - 1
 
         with run.timing("branching"):
-            exploration = self._exploration = surroundings.exploration(None, frame.length - 1, found, self.relaxed)
+            exploration = self._exploration = Exploration(
+                surroundings.space(self.relaxed), None, frame.length - 1, found, run
+            )
             try:
                 while not run.proved and not exploration.advance(_SLICE_SECONDS):
                     exploration.most = min(exploration.most, frame.length - 1)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 from phyloilp.errors import NotApplicableError
@@ -10,7 +9,7 @@ from phyloilp.parsimony.compiled.hub import Hub, Item
 from phyloilp.parsimony.compiled.sankoff.hub import SankoffHub, SankoffWalker, Workspace
 from phyloilp.parsimony.compiled.walker import Step, Walker
 from phyloilp.parsimony.criteria.sankoff.relaxed import as_sets
-from phyloilp.parsimony.exact.branch.exploration import Exploration, Found
+from phyloilp.parsimony.exact.branch.exploration import Exploration, HubSpace, SearchSpace
 from phyloilp.parsimony.exact.branch.surroundings import splits_of
 from phyloilp.parsimony.exact.sankoff import frontiers
 from phyloilp.parsimony.exact.sankoff.candidates import candidate_clusters
@@ -68,26 +67,20 @@ class Surroundings:
         choices = [self._items[item].choices[entry - self.hub.first_entry[item]] for item, entry, _ in steps]
         return {**self._others, **frontiers.chosen(choices), self._node: splits_of(steps)}
 
-    def exploration(
-        self, prefixes: Sequence[Sequence[Step]] | None, most: int, found: Found, relaxed: bool = False
-    ) -> Exploration:
-        """Of all trees, if there are no prefixes. If ``relaxed``, the bit-parallel search proposes the trees."""
-        hub: Any = self._relaxed_hub if relaxed else self.hub
-        walker = (lambda run: _MeasuringWalker(hub, self.hub, run)) if relaxed else lambda run: SankoffWalker(hub, run)
-        return Exploration(hub, [hub.opening] if prefixes is None else prefixes, most, found, self._frame.run, walker)
-
-    @cached_property
-    def _relaxed_hub(self) -> Hub:
-        relaxed = [as_sets(self._frame.columns, item.messages) for item in self._items]
-        hub = Hub([Item(sites.masks, costs) for sites, costs in relaxed], relaxed[0][0].weights)
+    def space(self, relaxed: bool = False) -> SearchSpace:
+        """If ``relaxed``, the bit-parallel search proposes the trees."""
+        if not relaxed:
+            return HubSpace(SankoffWalker, self.hub)
+        sets = [as_sets(self._frame.columns, item.messages) for item in self._items]
+        hub = Hub([Item(sites.masks, costs) for sites, costs in sets], sets[0][0].weights)
         hub.offset += self._frame.constant
-        return hub
+        return HubSpace(_MeasuringWalker, hub, self.hub)
 
 
 class _MeasuringWalker(Walker):
     """Goes through the trees that are short enough under the relaxed costs, and gives each its true length."""
 
-    def __init__(self, relaxed: Hub, true: SankoffHub, run: Run[Any]) -> None:
+    def __init__(self, relaxed: Hub, true: SankoffHub, run: Run[Any] | None) -> None:
         super().__init__(relaxed, run)
         self._count, self._space = true.count, Workspace(true, run)
 
@@ -111,7 +104,7 @@ def _solved_apart(frame: Frame, nodes: list[int]) -> Clusters:
                 return own - 1
 
             apart = Surroundings(frame, node, [Frontier(message[None]) for message in messages], {})
-            apart.exploration(None, length - 1, found).advance(math.inf)
+            Exploration(apart.space(), None, length - 1, found, frame.run).advance(math.inf)
         above.update(frame.downward(node, first, upward, above.pop(node)))
     frame.offer(clusters)
     return clusters
