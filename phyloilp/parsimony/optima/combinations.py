@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from phyloilp.parsimony.graft import Merges, caterpillar, resolve
 from phyloilp.data.tree import Tree
+from phyloilp.parsimony.graft import Merges, caterpillar, resolve
 from phyloilp.runtime.run import Run
 
 _COMPARED = 4
