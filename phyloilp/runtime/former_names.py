@@ -15,6 +15,7 @@ _MODULES = {
     "pathogen": _PARSIMONY,
     "description": "runtime.descriptions",
     "frozen": "data.frozen",
+    "pictures.scene": "problem_io.scene",
     "describing": "problem_io",
     "commands": "command_lines",
 }

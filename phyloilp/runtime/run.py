@@ -117,9 +117,16 @@ class Run(Generic[Solution]):
         return run
 
     @contextmanager
-    def turn(self, problem: Problem[Other], seconds: float, **callbacks: Any) -> "Iterator[Run[Other]]":
+    def turn(
+        self,
+        problem: Problem[Other],
+        seconds: float,
+        *,
+        on_offer: Callable[[Other], object] | None = None,
+        on_bound: Callable[[Exact], object] | None = None,
+    ) -> "Iterator[Run[Other]]":
         """A ``subproblem`` with a time limit of its own. When that ends it, the code after the block goes on."""
-        run = self.subproblem(problem, **callbacks)
+        run = self.subproblem(problem, on_offer=on_offer, on_bound=on_bound)
         with self.limits.within(seconds) as run.limits:
             yield run
 

@@ -29,7 +29,7 @@ _BISECTION, _FRONTIERS = ("compiled.bisection",), ("compiled.frontier_kernels",)
 _CUTTING = (*_BISECTION, "exact.cuts.annealing")
 _by_frontiers = Deferred("phyloilp.parsimony.exact.frontier.search:prove")
 
-# Where a method is the quickest, as measured on the cases of docs/benchmarks.md. Degrees are those after the reductions.
+# Where a method is the quickest, as measured on the cases of docs/benchmarks.md. Degrees are after the reductions.
 _FEW_SEQUENCES, _SOME_SEQUENCES, _FEW_NODES = 16, 1024, 10  # Valid pairs list all possible sequences at each node.
 _SPARE_SEQUENCES = 1000  # The ancestors that homoplasy may add to the Steiner model, for it to be tried early.
 _SLOW_DEGREE, _SLOW_STAR_DEGREE, _QUICK_FRONTIER_DEGREE = 13, 9, 17  # From the first two on, frontiers can take long.

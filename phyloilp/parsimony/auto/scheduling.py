@@ -32,7 +32,7 @@ def pausable(
     method: Callable[[Instance], object],
     outlook: Outlook | Callable[[float], Outlook] = Row.outlook,
 ) -> Callable[[], Pausable[Any]]:
-    """The ``start`` of a method that runs to its end on a reduced instance, of which it gets a copy with its own run."""
+    """The ``start`` of a method that runs to its end on a reduced instance, which it gets with a run of its own."""
 
     def on_own(run: Run[Any]) -> None:
         own = copy.copy(instance)
