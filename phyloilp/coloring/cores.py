@@ -61,6 +61,3 @@ class _Core(GraphPart):
 
     def _improved(self) -> None:
         """A colouring of a subgraph is of no use to the whole."""
-
-    def walk(self, effort: int) -> None:
-        """Nor is a search for one."""

@@ -88,7 +88,7 @@ class CliqueModel(ColorModel):
     def _edges(self) -> None:
         masks = [sum(1 << other for other in around) for around in self._part.neighbours]
         for clique in edge_clique_cover(masks, self.run.check):
-            for color in range(self._part.most):
+            for color in range(self.top):
                 members = [self.has[vertex][color] for vertex in clique if color in self.has[vertex]]
                 if len(members) > 1:
                     self.at_most(1, [*members, -self.exceeds(color)])

@@ -46,17 +46,21 @@ def exported(problem: GraphColoring, run: Run[Coloring], formulation: Callable[[
 
 
 class ColorModel(OrderedModel):
-    """The assignment model. ``has`` holds, for each vertex, a literal for each colour that it may have."""
+    """The assignment model. ``has`` holds, for each vertex, a literal for each colour that it may have.
 
-    def __init__(self, part: GraphPart) -> None:
-        super().__init__(part.run, min(part.floor, part.most), part.most)
+    There are ``most`` colours, by default as many as are of use to the part.
+    """
+
+    def __init__(self, part: GraphPart, most: int | None = None) -> None:
+        most = part.most if most is None else most
+        super().__init__(part.run, min(part.floor, most), most)
         self._part = part
         with part.run.timing("building"):
             self.has = self._vertices()
             self._edges()
             self._full_cliques()
             order = self._break_symmetry()
-        if part.count <= part.most:
+        if part.count <= most:
             colors = renumbered(part.colors, order)
             self.start = [
                 x if c == own else -x for has, own in zip(self.has, colors, strict=True) for c, x in has.items()
@@ -73,7 +77,7 @@ class ColorModel(OrderedModel):
         pinned = {vertex: color for color, vertex in enumerate(part.clique)}
         for vertex, around in enumerate(part.neighbours):
             taken = {color for other, color in pinned.items() if other in around}
-            colors = [pinned[vertex]] if vertex in pinned else [c for c in range(part.most) if c not in taken]
+            colors = [pinned[vertex]] if vertex in pinned else [c for c in range(self.top) if c not in taken]
             table.append(dict(zip(colors, self._colors_of_vertex(colors), strict=True)))
             for color, literal in table[-1].items():
                 self.clause(-literal, self.exceeds(color))
@@ -108,7 +112,7 @@ class ColorModel(OrderedModel):
                 for other in part.neighbours[vertex] & links.keys():
                     links[other] += 1
                     heapq.heappush(queue, (-links[other], -len(part.neighbours[other]), other))
-        free = range(len(part.clique), part.most)
+        free = range(len(part.clique), self.top)
         self.value_precedence([[self.has[vertex].get(color, FALSE) for vertex in order] for color in free])
         return part.clique + order
 

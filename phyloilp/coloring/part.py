@@ -43,10 +43,6 @@ class GraphPart(ABC):
     def _improved(self) -> None:
         """Pass the new colouring on."""
 
-    @abstractmethod
-    def walk(self, effort: int) -> None:
-        """Search locally, for about as long as a SAT solver takes for so many conflicts."""
-
     def offer(self, colors: Sequence[int]) -> None:
         if len(set(colors)) < self.count:
             self.colors = renumbered(colors)

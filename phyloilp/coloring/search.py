@@ -106,7 +106,10 @@ class Component(GraphPart):
             self.run.evidence.append(Weighting(bound, searched, self._vertices, weights))
 
     def walk(self, effort: int) -> None:
-        """Iterated greedy stands in until the kernels are compiled."""
+        """Search locally, for about as long as a SAT solver takes for so many conflicts.
+
+        Iterated greedy stands in until the kernels are compiled.
+        """
         from phyloilp.coloring import ejection, tabu
         from phyloilp.kernels.lanes import ready
 

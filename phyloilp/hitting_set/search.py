@@ -14,14 +14,15 @@ from phyloilp.hitting_set.cuts import CutSearch
 from phyloilp.hitting_set.graph import Graph, merge_groups
 from phyloilp.hitting_set.problem import Code, GeneralizedHittingSet, HittingTree
 from phyloilp.runtime.pacing import Pacer
-from phyloilp.runtime.portfolio import Member, take_turns
 from phyloilp.runtime.registry import try_in_turn
 from phyloilp.runtime.run import Run
+from phyloilp.runtime.scheduler import Rounds, Row, Scheduler
 from phyloilp.solvers.whole import Whole, summed
 
 _MOST_COMPARED_LETTERS = 2**22
 _MOST_MAXSAT_GROUPS = 60
-_FIRST_TURN_SECONDS, _TURN_GROWTH, _SOLVER_SHARE = 0.3, 4, 2  # CP-SAT starts anew at each turn, so turns grow fast.
+_SOLVER_SHARE = 2
+_ROUNDS = Rounds(first=0.3, growth=4, least_count=1 + _SOLVER_SHARE)  # CP-SAT starts anew at each turn.
 
 
 def auto(problem: GeneralizedHittingSet, run: Run[HittingTree]) -> None:
@@ -191,23 +192,16 @@ class _HittingParts:
         """Branching wins on most graphs. CP-SAT wins where the linear relaxation is tight, and has the better bound."""
         run = self.run
 
-        def branch(seconds: float) -> None:
-            run.method = "branch-and-reduce"
-            part.branch(seconds)
-
         def by_solver(seconds: float) -> None:
-            run.method = "cpsat"
             with run.turn(run.problem, seconds) as turn:
                 turn.statistics = run.statistics
                 part.prove("cpsat", partial(self._as_objective, part), turn)
 
-        take_turns(
-            [Member(branch), Member(by_solver, lambda: _SOLVER_SHARE)],
-            lambda: part.bound >= part.cost,
-            _FIRST_TURN_SECONDS,
-            growth=_TURN_GROWTH,
-            longest=lambda: run.remaining / (1 + _SOLVER_SHARE),
-        )
+        table = [
+            Row("branch-and-reduce", lambda: part.branch, essential=True),
+            Row("cpsat", lambda: by_solver, weight=_SOLVER_SHARE, essential=True),
+        ]
+        Scheduler(table, run, lambda: part.bound >= part.cost, rounds=_ROUNDS).run()
 
     def _changed(self, solution: bool) -> None:
         self._pacer.report(partial(self._report, solution), anyway=len(self.parts) == 1)

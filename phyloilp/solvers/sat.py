@@ -10,8 +10,8 @@ from typing import Any
 from pysat.solvers import Cadical195
 
 from phyloilp.errors import WrongAnswerError
-from phyloilp.runtime.portfolio import Member, take_turns
 from phyloilp.runtime.run import Run
+from phyloilp.runtime.scheduler import Rounds, Row, Scheduler
 from phyloilp.solvers import sat_options
 from phyloilp.solvers.cnf import Formula
 from phyloilp.solvers.model import Assignment
@@ -88,12 +88,16 @@ class Descent:
     ) -> None:
         """Take turns with a local search, which ``walk`` runs for as long as so many conflicts would take."""
 
+        def by_sat(effort: float) -> None:
+            self.advance(int(effort))
+
         def by_walk(effort: float) -> None:
             walk(int(effort))
             self.improve(max(best(), self._model.offset))
 
-        members = [Member(lambda effort: self.advance(int(effort))), Member(by_walk)]
-        take_turns(members, lambda: settled() or self._least >= self.best, conflicts)
+        table = [Row("", lambda: by_sat, essential=True), Row("", lambda: by_walk, essential=True)]
+        rounds = Rounds(first=conflicts, growth=2, clock=None)
+        Scheduler(table, self._model.run, lambda: settled() or self._least >= self.best, rounds=rounds).run()
 
     def _ask(self, most: int, conflicts: int) -> bool:
         answer = self._solve([] if most == self.best - 1 else [-self._model.exceeds(most)], conflicts)

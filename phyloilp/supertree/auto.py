@@ -1,16 +1,14 @@
 """The choice of a method."""
 
 from contextlib import suppress
-from functools import partial
 from typing import TYPE_CHECKING
 
 from phyloilp.runtime.run import Run
+from phyloilp.runtime.scheduler import Advance, Rounds, Row, Scheduler
 from phyloilp.supertree import shallow
 from phyloilp.supertree.problem import MinimalSupertree, Supertree
 
 if TYPE_CHECKING:
-    from phyloilp.solvers.model import Assignment
-    from phyloilp.supertree.model import ClusterModel
     from phyloilp.supertree.search import Grouping
 
 _MOST_SPARE_SIZE = 50_000  # Taxa times pairs of clusters, beyond what a model for the bound would have.
@@ -18,27 +16,25 @@ _MOST_SMALL_SIZE = 500_000  # Up to here the cluster model is quick, however few
 _MOST_PARTNERS = 20  # The constraints that are compatible with one, on average, for the model of pairs.
 _WALKS_PER_TURN = 8
 _LONG_WALK = 100_000
+_LAST_WALK = 800_000  # If the model does not fit into memory.
 _MOST_CONSTRAINTS_UNAIDED = 300  # Up to here the SAT solver starts alone while the local search is being compiled.
 
 
 def solve(problem: MinimalSupertree, run: Run[Supertree]) -> None:
-    polynomial = (
-        ("caterpillar", shallow.caterpillar) if problem.max_internal_children == 1 else ("few-nodes", shallow.few_nodes)
-    )
     run.method = "build"
     if not run.proved:
-        run.method = polynomial[0]
-        polynomial[1](problem, run)
+        is_caterpillar = problem.max_internal_children == 1
+        run.method = "caterpillar" if is_caterpillar else "few-nodes"
+        (shallow.caterpillar if is_caterpillar else shallow.few_nodes)(problem, run)
     if not run.proved:
         _search(problem, run)
 
 
 def _search(problem: MinimalSupertree, run: Run[Supertree]) -> None:
-    from phyloilp.coloring.auto import solve_part
     from phyloilp.kernels.lanes import ready
     from phyloilp.supertree import pairs
     from phyloilp.supertree.kernels import regroup
-    from phyloilp.supertree.model import FIRST_WALK, ClusterModel, solve_restricted
+    from phyloilp.supertree.model import FIRST_WALK, solve_restricted
     from phyloilp.supertree.search import SupertreeParts
 
     run.method = "heuristic"
@@ -50,7 +46,8 @@ def _search(problem: MinimalSupertree, run: Run[Supertree]) -> None:
             run.method = "maxsat"
             with suppress(MemoryError):  # The local search then goes on alone.
                 (pairs.solve if _has_few_pairs(part) else _narrow_the_gap)(part)
-            solve_part(part, partial(ClusterModel, part))
+            if not part.settled:
+                _close_the_gap(part)
     if not run.proved:
         run.method = "maxsat"
         solve_restricted(search, "maxsat")
@@ -68,19 +65,45 @@ def _narrow_the_gap(part: "Grouping") -> None:
     from phyloilp.supertree.model import FIRST_WALK, ClusterModel
     from phyloilp.supertree.skeleton import Skeleton
 
-    descent, skeleton = None, Skeleton(part.search)
-    while not part.settled and len(part.taxa) * (part.count**2 - 2 * part.bound**2) > _MOST_SPARE_SIZE:
-        part.walk(_WALKS_PER_TURN * FIRST_WALK)
-        skeleton.walk(_WALKS_PER_TURN * FIRST_WALK)
+    descent = None
+
+    def by_skeleton() -> Advance:
+        skeleton = Skeleton(part.search)
+        return lambda effort: skeleton.walk(int(effort))
+
+    def by_sat(effort: float) -> None:
+        nonlocal descent
         if descent is None:
-            model = ClusterModel(part.at_bound())
-            descent = Descent(model, partial(_take_grouping, part, model), part.prove)
-        if descent.advance(FIRST_WALK):
+            model = ClusterModel(part, most=part.bound)
+            descent = Descent(model, model.found, part.prove)
+        if descent.advance(int(effort)):
             descent = None
 
+    def is_narrow() -> bool:
+        return part.settled or len(part.taxa) * (part.count**2 - 2 * part.bound**2) <= _MOST_SPARE_SIZE
 
-def _take_grouping(part: "Grouping", model: "ClusterModel", values: "Assignment") -> None:
-    part.offer([next(cluster for cluster, literal in has.items() if values(literal)) for has in model.has])
+    table = [
+        Row("", lambda: lambda effort: part.walk(int(effort)), weight=_WALKS_PER_TURN, essential=True),
+        Row("", by_skeleton, weight=_WALKS_PER_TURN, essential=True),
+        Row("", lambda: by_sat, essential=True),
+    ]
+    Scheduler(table, part.run, is_narrow, rounds=Rounds(first=FIRST_WALK, growth=1, clock=None)).run()
+
+
+def _close_the_gap(part: "Grouping") -> None:
+    from phyloilp.solvers.sat import FIRST_EFFORT, Descent
+    from phyloilp.supertree.model import FIRST_WALK, ClusterModel
+
+    try:
+        model = ClusterModel(part)
+        descent = Descent(model, model.found, part.prove)
+    except MemoryError:
+        part.walk(_LAST_WALK)
+        if not part.settled:
+            raise
+        return
+    if not descent.advance(FIRST_EFFORT):  # Both ends get a short try, before one may hold up the other.
+        descent.alternate(part.walk, lambda: part.count, FIRST_WALK)
 
 
 def heuristic(problem: MinimalSupertree, run: Run[Supertree]) -> None:

@@ -69,10 +69,10 @@ def solve_restricted(search: SupertreeParts, solver: str, formulation: Formulati
 class ClusterModel(ColorModel):
     """The colouring model of the incompatibilities, with a cluster for each colour."""
 
-    def __init__(self, part: Grouping) -> None:
-        super().__init__(part)
+    def __init__(self, part: Grouping, most: int | None = None) -> None:
+        super().__init__(part, most)
         self.leaves = range(len(part.taxa))
-        self._known = [part.masks[constraint] for constraint in part.clique] + [(0, 0)] * (part.most - len(part.clique))
+        self._known = [part.masks[constraint] for constraint in part.clique] + [(0, 0)] * (self.top - len(part.clique))
         with part.run.timing("building"):
             self.holds = [[self._member(leaf, *known) for leaf in self.leaves] for known in self._known]
             for (inside, outside), has in zip(part.masks, self.has, strict=True):
@@ -83,7 +83,7 @@ class ClusterModel(ColorModel):
                         self.clause(-chosen, -self.holds[cluster][leaf])
             self.within: dict[tuple[int, int], int] = {}
             self.apart: dict[tuple[int, int], int] = {}
-            for first, second in combinations(range(part.most), 2):
+            for first, second in combinations(range(self.top), 2):
                 self._relate(first, second)
 
     def _member(self, leaf: int, inside: int, outside: int) -> int:
@@ -133,7 +133,6 @@ class _AllConstraints(Grouping):
 
 class RestrictedModel(ClusterModel):
     def __init__(self, part: _AllConstraints) -> None:
-        self._most = part.most
         super().__init__(part)
         self._search, self.start = part.search, []
         widest = part.search.problem.max_internal_children
@@ -146,8 +145,8 @@ class RestrictedModel(ClusterModel):
                 self._limit_children(widest)
 
     def _limit_children(self, widest: int) -> None:
-        clusters = range(self._most)
-        root = self._most
+        clusters = range(self.top)
+        root = self.top
         child = {(c, p): self.variable() for (c, p), literal in self.within.items() if literal != FALSE}
         for (cluster, parent), literal in child.items():
             self.clause(-literal, self.within[cluster, parent])

@@ -5,7 +5,6 @@ A solution is a grouping of the constraints in which each group has one cluster.
 Two constraints are incompatible if no cluster can meet both, so a grouping is a colouring of the graph that they form.
 """
 
-import copy
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
@@ -89,8 +88,6 @@ class SupertreeParts:
 class Grouping(GraphPart):
     """Constraints on some leaves, for each of which one taxon stands."""
 
-    _only_bound = False
-
     def __init__(self, search: SupertreeParts, taxa: list[int], masks: list[Masks]) -> None:
         self.search, self.taxa, self.masks, run = search, taxa, masks, search.run
         run.reserve(len(masks) ** 2 // 4, "the graph of incompatibilities")
@@ -147,16 +144,8 @@ class Grouping(GraphPart):
         limit = self.search.limit
         return self.bound if limit is None else max(self.bound, limit - self.search.nodes + self.count)
 
-    def at_bound(self) -> "Grouping":
-        """A copy that has no use for more clusters than the bound, to build a small model from."""
-        other = copy.copy(self)
-        other._only_bound = True
-        return other
-
     @property
     def most(self) -> int:
-        if self._only_bound:
-            return self.bound
         limit = self.search.limit
         return self.count if limit is None else min(self.count, limit - self.search.bound + self.bound)
 
@@ -181,6 +170,7 @@ class Grouping(GraphPart):
         return Table(len(self.taxa), self.masks + [(0, 0)] * rows, self.run), np.array(self.colors)
 
     def walk(self, effort: int) -> None:
+        """Search locally, for about as long as a SAT solver takes for so many conflicts."""
         for _ in range(max(1, effort * _WORK_PER_CONFLICT // _WORK_PER_CALL)):
             self.run.check()
             if self.settled:

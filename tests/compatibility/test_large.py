@@ -1,6 +1,7 @@
 """Good answers on the way to a proof. The runs are stopped by what they report, and not by a clock."""
 
 import random
+from dataclasses import replace
 
 import pytest
 from hypothesis import given, settings
@@ -63,7 +64,7 @@ def test_a_solver_and_a_test_that_are_cut_short_prove_nothing(rng):
     problem = pi.CompatibilityRefinement(sparse_rows(rng, taxa, taxa + 4, rng.choice([0, 0.1])))
     optimum = pi.solve(problem, "maxsat-triplets").objective
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(conflicts, "_FIRST_TURN_SECONDS", 1e-4)
+        patch.setattr(conflicts, "_ROUNDS", replace(conflicts._ROUNDS, first=1e-4))
         patch.setattr(oracle, "_LEAST_EFFORT", rng.choice([-3 * taxa * taxa, 1000]))
         patch.setattr(auto, "_MOST_BRANCHED_DEGREE", 0)
         patch.setattr(auto, "_MOST_LITERALS", 0)
