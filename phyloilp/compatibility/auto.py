@@ -3,7 +3,6 @@
 import math
 import random
 from contextlib import suppress
-from functools import partial
 
 from phyloilp.compatibility.clusters import by_clusters
 from phyloilp.compatibility.conflicts import hit_conflicts
@@ -14,7 +13,6 @@ from phyloilp.compatibility.problem import CompatibilityRefinement, CompatibleTr
 from phyloilp.compatibility.search import CharacterGroup, CompatibilityParts
 from phyloilp.compatibility.triplets import by_triplets, literals
 from phyloilp.runtime.run import Run
-from phyloilp.runtime.scheduler import Row, Scheduler, to_its_end
 
 _MOST_LITERALS = 8_000_000
 _MOST_BRANCHED_DEGREE = 11
@@ -39,36 +37,35 @@ def _exchange_if_dense(part: CharacterGroup) -> None:
 def _branch_if_crowded(part: CharacterGroup) -> None:
     """With this many characters, finding their conflicts would take longer than the whole search."""
     if len(part.characters) > _MOST_PAIRED_CHARACTERS and _is_narrow(part):
-        with suppress(MemoryError):
-            part.run.method = "clusters"
-            by_clusters(part)
+        _branch(part)
 
 
 def _is_narrow(part: CharacterGroup) -> bool:
     return len(part.resolutions) == 1 and part.degree <= _MOST_BRANCHED_DEGREE
 
 
+def _branch(part: CharacterGroup) -> None:
+    with suppress(MemoryError):
+        part.run.method = "clusters"
+        by_clusters(part)
+
+
 def _prove(part: CharacterGroup) -> None:
     """The triplet model takes over, with the conflicts so far, once a test takes longer than building it would."""
+    run, size = part.run, literals(part)
+    if not part.settled and _is_narrow(part) and part.conflicts.solver(run) == "cpsat":
+        _branch(part)
     if part.settled:
         return
-    run, size = part.run, literals(part)
-    suits_clusters, suits_triplets = _is_narrow(part) and part.conflicts.solver(run) == "cpsat", size <= _MOST_LITERALS
-
-    def by_conflicts(effort: float = math.inf) -> None:
-        run.method = f"{part.conflicts.solver(run)}-conflicts"
-        with suppress(ExhaustedError):
-            hit_conflicts(part, effort)
-
-    row = partial(Row, opening=math.inf)
-    table = [
-        row("clusters", to_its_end(lambda: by_clusters(part)), applies=lambda: suits_clusters),
-        row(
-            "",
-            to_its_end(lambda: by_conflicts(_LEAST_EFFORT + size)),
-            applies=lambda: suits_triplets and part.ambiguous <= _MOST_AMBIGUOUS,
-        ),
-        row("maxsat-triplets", to_its_end(lambda: by_triplets(part, "maxsat")), applies=lambda: suits_triplets),
-        row("", to_its_end(by_conflicts), essential=True),
-    ]
-    Scheduler(table, run, lambda: part.settled).run()
+    run.method = f"{part.conflicts.solver(run)}-conflicts"
+    try:
+        if part.ambiguous > _MOST_AMBIGUOUS and size <= _MOST_LITERALS:
+            raise ExhaustedError
+        hit_conflicts(part, _LEAST_EFFORT + size if size <= _MOST_LITERALS else math.inf)
+    except ExhaustedError:
+        try:
+            run.method = "maxsat-triplets"
+            by_triplets(part, "maxsat")
+        except MemoryError:
+            run.method = f"{part.conflicts.solver(run)}-conflicts"
+            hit_conflicts(part)

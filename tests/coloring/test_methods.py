@@ -66,6 +66,15 @@ def test_auto_where_the_searches_take_turns():
     assert pi.solve(pi.GraphColoring(queens(8))).bound == 9
 
 
+def test_the_other_methods_get_a_last_turn_if_the_model_does_not_fit(monkeypatch):
+    def too_large(_):
+        raise MemoryError
+
+    monkeypatch.setattr("phyloilp.coloring.auto.ColorModel", too_large)
+    result = pi.solve(pi.GraphColoring(queens(6)))
+    assert (result.status, result.objective) == ("optimal", 7)
+
+
 @pytest.mark.parametrize(("search", "effort"), [(recolor, 20_000), (eject, 2_000_000)])
 def test_local_search_finds_a_planted_colouring(search, effort):
     rng = random.Random(1)

@@ -71,3 +71,15 @@ def test_a_solver_and_a_test_that_are_cut_short_prove_nothing(rng):
         patch.setattr("phyloilp.hitting_set.implicit._MOST_MAXSAT_CONSTRAINTS", rng.choice([-1, 300]))
         result = pi.solve(problem, workers=1)
     assert result.objective == result.bound == optimum
+
+
+def test_conflicts_finish_the_proof_if_the_triplet_model_does_not_fit(monkeypatch):
+    def too_large(*_):
+        raise MemoryError("the model is too large")
+
+    problem = pi.CompatibilityRefinement(sparse_rows(random.Random(6), 13, 18))
+    optimum = pi.solve(problem, "maxsat-triplets").objective
+    monkeypatch.setattr(auto, "_MOST_AMBIGUOUS", -1)
+    monkeypatch.setattr(auto, "by_triplets", too_large)
+    result = pi.solve(problem, workers=1)
+    assert (result.objective, result.bound, result.method) == (optimum, optimum, "maxsat-conflicts")
