@@ -1,6 +1,6 @@
 """Models with tight linear relaxations, for the family ``mip``; see formulations/integer-programming.md."""
 
-from collections.abc import Callable
+from functools import partial
 from itertools import islice
 
 from phyloilp.coloring.models import ColorModel, exported
@@ -8,35 +8,18 @@ from phyloilp.coloring.part import GraphPart
 from phyloilp.coloring.problem import Coloring, GraphColoring
 from phyloilp.coloring.search import ColoringParts
 from phyloilp.errors import NotApplicableError
+from phyloilp.graphs.bitsets import mask
 from phyloilp.graphs.cliques import edge_clique_cover
 from phyloilp.runtime.run import Run
 from phyloilp.solvers.model import Assignment
 from phyloilp.solvers.ordered import OrderedModel
-from phyloilp.solvers.whole import Whole
 
 _MOST_VERTICES, _MOST_SETS = 300, 20_000
 
 
-def by_sets(problem: GraphColoring, run: Run[Coloring], solver: str) -> None:
-    _solve(problem, run, solver, SetCoverModel)
-
-
-def by_cliques(problem: GraphColoring, run: Run[Coloring], solver: str) -> None:
-    _solve(problem, run, solver, CliqueModel)
-
-
-def export_sets(problem: GraphColoring, run: Run[Coloring]) -> Whole:
-    return exported(problem, run, SetCoverModel)
-
-
-def export_cliques(problem: GraphColoring, run: Run[Coloring]) -> Whole:
-    return exported(problem, run, CliqueModel)
-
-
-Formulation = Callable[[GraphPart], "SetCoverModel | CliqueModel"]
-
-
-def _solve(problem: GraphColoring, run: Run[Coloring], solver: str, formulation: Formulation) -> None:
+def _solve(
+    formulation: "type[SetCoverModel | CliqueModel]", problem: GraphColoring, run: Run[Coloring], solver: str
+) -> None:
     for part in ColoringParts(problem, run).parts():
         if not part.settled:
             model = formulation(part)
@@ -86,9 +69,12 @@ class CliqueModel(ColorModel):
         return self.one_of(len(colors))
 
     def _edges(self) -> None:
-        masks = [sum(1 << other for other in around) for around in self._part.neighbours]
-        for clique in edge_clique_cover(masks, self.run.check):
+        for clique in edge_clique_cover(list(map(mask, self._part.neighbours)), self.run.check):
             for color in range(self.top):
                 members = [self.has[vertex][color] for vertex in clique if color in self.has[vertex]]
                 if len(members) > 1:
                     self.at_most(1, [*members, -self.exceeds(color)])
+
+
+by_sets, export_sets = partial(_solve, SetCoverModel), partial(exported, SetCoverModel)
+by_cliques, export_cliques = partial(_solve, CliqueModel), partial(exported, CliqueModel)

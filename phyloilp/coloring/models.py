@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 
 from phyloilp.coloring.greedy import renumbered
@@ -14,23 +15,7 @@ from phyloilp.solvers.ordered import OrderedModel
 from phyloilp.solvers.whole import Whole, greatest
 
 
-def assignment(problem: GraphColoring, run: Run[Coloring], solver: str) -> None:
-    _solve(problem, run, solver, ColorModel)
-
-
-def order(problem: GraphColoring, run: Run[Coloring], solver: str) -> None:
-    _solve(problem, run, solver, _OrderModel)
-
-
-def export_assignment(problem: GraphColoring, run: Run[Coloring]) -> Whole:
-    return exported(problem, run, ColorModel)
-
-
-def export_order(problem: GraphColoring, run: Run[Coloring]) -> Whole:
-    return exported(problem, run, _OrderModel)
-
-
-def _solve(problem: GraphColoring, run: Run[Coloring], solver: str, formulation: type["ColorModel"]) -> None:
+def _solve(formulation: type["ColorModel"], problem: GraphColoring, run: Run[Coloring], solver: str) -> None:
     for part in ColoringParts(problem, run).parts():
         _minimize(formulation(part), part, solver)
 
@@ -39,7 +24,7 @@ def _minimize(model: "ColorModel", part: GraphPart, solver: str) -> None:
     model.minimize(solver, model.found, part.prove, until=lambda: part.settled)
 
 
-def exported(problem: GraphColoring, run: Run[Coloring], formulation: Callable[[GraphPart], OrderedModel]) -> Whole:
+def exported(formulation: Callable[[GraphPart], OrderedModel], problem: GraphColoring, run: Run[Coloring]) -> Whole:
     search = ColoringParts(problem, run)
     models = [formulation(part) for part in search.parts()]
     return Whole(greatest(run, models, search.floor))
@@ -133,3 +118,7 @@ class _OrderModel(ColorModel):
         if not colors:
             self.clause()
         return has
+
+
+assignment, export_assignment = partial(_solve, ColorModel), partial(exported, ColorModel)
+order, export_order = partial(_solve, _OrderModel), partial(exported, _OrderModel)

@@ -55,7 +55,7 @@ class ColoringParts:
 
     @property
     def floor(self) -> int:
-        """So many colours are free of charge, since they are needed or allowed anyway."""
+        """So many colours are needed or allowed anyway, so no part needs to do with fewer."""
         return max(int(self.run.bound or 0), min(self.problem.colors or 0, len(self.colors)))
 
     def parts(self) -> Iterator["Component"]:

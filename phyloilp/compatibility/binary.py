@@ -53,7 +53,7 @@ def _offer(part: CharacterGroup, kept: int) -> None:
     for number in bits(kept):
         ((node, (side, _)),) = part.characters[number].factors
         splits[node].append(side)
-    loss = part.weight - sum(part.characters[number].weight for number in bits(kept))
+    loss = part.weight - part.weight_of(bits(kept))
     part.offer({node: part.instance.binary(node, own) for node, own in splits.items()}, loss)
 
 
@@ -65,10 +65,10 @@ def _approximate(part: CharacterGroup) -> None:
         part.run.check()
         while left[first] and neighbours[first] & kept:
             second = (neighbours[first] & kept).bit_length() - 1
-            paid = min(left[first], left[second])
-            bound += paid
+            amount = min(left[first], left[second])
+            bound += amount
             for end in (first, second):
-                left[end] -= paid
+                left[end] -= amount
                 kept ^= 0 if left[end] else 1 << end
     for number in sorted(range(len(left)), key=part.conflicts.priority, reverse=True):
         kept |= 0 if neighbours[number] & kept else 1 << number

@@ -13,6 +13,7 @@ from phyloilp.compatibility.lengths import definite
 from phyloilp.compatibility.perfect import Pattern
 from phyloilp.compatibility.search import CharacterGroup
 from phyloilp.data.cells import Masks, bits
+from phyloilp.graphs.bitsets import mask
 
 Item = TypeVar("Item")
 _LEAST_EFFORT = 20_000
@@ -127,19 +128,15 @@ class Oracle:
         def fail(rows: Sequence[int], taxa: Iterable[int]) -> bool:
             self._left = self.modest
             try:
-                return table.tree(rows, self._step, _mask(taxa)) is None
+                return table.tree(rows, self._step, mask(taxa)) is None
             except ExhaustedError:
                 return False
 
         taxa = least_failing(taxa, lambda some: fail(rows, some))
-        rows = least_failing(table.within(rows, _mask(taxa)).values(), lambda some: fail(some, taxa))
-        patterns = table.within(rows, _mask(least_failing(taxa, lambda some: fail(rows, some))))
+        rows = least_failing(table.within(rows, mask(taxa)).values(), lambda some: fail(some, taxa))
+        patterns = table.within(rows, mask(least_failing(taxa, lambda some: fail(rows, some))))
         every = self._part.patterns[node]
         return [sorted({n for n, pattern in every if _implies(pattern, needed)}) for needed in patterns]
-
-
-def _mask(taxa: Iterable[int]) -> int:
-    return sum(1 << taxon for taxon in taxa)
 
 
 def _implies(pattern: Pattern, other: Pattern) -> bool:

@@ -6,6 +6,8 @@ Sets of taxa are bits of integers. A *pattern* is the taxa of each state of a ch
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from itertools import pairwise
 
+from phyloilp.graphs.bitsets import merged
+
 Pattern = tuple[int, ...]
 _Attempt = Generator[tuple[int, list[Pattern]], bool, list[int] | None]
 
@@ -63,8 +65,8 @@ def _attempt(block: int, patterns: Sequence[Pattern], step: Callable[[int], None
                 bound.update(inner)
             else:
                 free.append(inner)
-    atoms = _merged(bound)
-    parts = _merged([*atoms, *(state for pattern in free for state in pattern)])
+    atoms = merged(bound)
+    parts = merged([*atoms, *(state for pattern in free for state in pattern)])
     for option in [parts] if parts != [block] else _halves(block, atoms, free, step):
         for part in sorted(option, key=int.bit_count):
             if part.bit_count() > 1 and not (yield part, relevant):
@@ -72,19 +74,6 @@ def _attempt(block: int, patterns: Sequence[Pattern], step: Callable[[int], None
         else:
             return [part for part in option if part.bit_count() > 1]
     return None
-
-
-def _merged(sets: Iterable[int]) -> list[int]:
-    parts: list[int] = []
-    for joined in sets:
-        apart = []
-        for part in parts:
-            if part & joined:
-                joined |= part
-            else:
-                apart.append(part)
-        parts = [*apart, joined]
-    return parts
 
 
 def _halves(block: int, atoms: list[int], free: list[Pattern], step: Callable[[int], None]) -> Iterator[list[int]]:

@@ -37,7 +37,7 @@ def ell_phylogeny(
     try:
         limits = None if ell is None else [int(limit) for limit in ell.split(",")]
     except ValueError:
-        raise InputError(f"--ell takes whole numbers, parted by commas, not {ell!r}") from None
+        raise InputError(f"--ell takes whole numbers, separated by commas, not {ell!r}") from None
     problem: PhylogeneticNumber
     if tree is not None:
         problem = FixedEllPhylogeny(*trees.read(matrix, tree, reading, several=True), ell=limits)

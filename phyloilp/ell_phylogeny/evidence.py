@@ -45,7 +45,7 @@ def attempts(
     if isinstance(problem, FixedEllPhylogeny) and len(problem.trees) > 1:
         if goal > trivial[0]:
             yield trivial
-        yield from _ranking(problem, instance, goal, run)
+        yield from _ranking(problem, instance, run)
         yield trivial
         return
     yield trivial
@@ -58,7 +58,7 @@ def attempts(
         yield from refuted(instance, goal, run, characters=chosen)
 
 
-def _ranking(problem: FixedEllPhylogeny, instance: EllPhylogeny, goal: int, run: Run[Any]) -> Attempts:
+def _ranking(problem: FixedEllPhylogeny, instance: EllPhylogeny, run: Run[Any]) -> Attempts:
     """Each tree is solved again. Those whose weights fall short get a refutation while there is time."""
     entries, bounds, short = list[Evidence](), list[int](), []
     cells = sum(len(tree.children) for tree in instance.trees) * len(instance.characters)

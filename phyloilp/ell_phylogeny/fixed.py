@@ -38,10 +38,10 @@ class LabelingSearch(Tally):
             self._balance(packed)
         else:
             self.labels = self.first_states[[self._rows[self._tree.leaves[start]] for start, _ in self._tree.spans]]
-            self.loads = packed.by_site(packed.loads(np.array(self._parents), self.labels))
+            self.loads = packed.site_loads(self._parents, self.labels)
             self.bounds = np.ones_like(self.loads)
         if run.start is not None and (labels := site_labels(problem, run.start)) is not None:
-            loads = packed.by_site(packed.loads(np.array(self._parents), labels))
+            loads = packed.site_loads(self._parents, labels)
             better = loads < self.loads
             self.labels[:, better], self.loads[better] = labels[:, better], loads[better]
         self.report()

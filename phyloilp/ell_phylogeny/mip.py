@@ -5,33 +5,23 @@ See formulations/integer-programming.md.
 
 import math
 from collections import defaultdict
+from functools import partial
 from itertools import product
 
 import numpy as np
 
 from phyloilp.data.cells import bits
 from phyloilp.ell_phylogeny import topology
-from phyloilp.ell_phylogeny.problem import PhylogeneticNumber
-from phyloilp.ell_phylogeny.sites import Site, children_of, top_down
-from phyloilp.ell_phylogeny.solution import LabeledTree
-from phyloilp.ell_phylogeny.topology import NodeTree, TreeModel
-from phyloilp.runtime.run import Run
+from phyloilp.ell_phylogeny.sites import Site
+from phyloilp.ell_phylogeny.topology import NodeTree, TreeModel, pruned
+from phyloilp.graphs.traversal import parents_from
 from phyloilp.solvers.model import BYTES_PER_LITERAL, TRUE, Assignment
-from phyloilp.solvers.whole import Whole
 
 _MOST_FLOW_VARIABLES = 100_000
 _LITERALS_PER_FLOW = 4
 
 Sequence = tuple[int, ...]
 """A state for each of the modelled sites."""
-
-
-def solve(problem: PhylogeneticNumber, run: Run[LabeledTree], solver: str) -> None:
-    topology.solve(problem, run, solver, FlowModel)
-
-
-def export(problem: PhylogeneticNumber, run: Run[LabeledTree]) -> Whole | None:
-    return topology.export(problem, run, FlowModel)
 
 
 class FlowModel(TreeModel):
@@ -121,25 +111,12 @@ class _SequenceGraph:
             if values(arc):
                 heads[tail].append(head)
         root = next(sequence for sequence, literal in self._root.items() if values(literal))
-        rows, reached, above = len(self._matching), [root], [0]
-        number = {root: rows}
-        for tail in reached:
-            for head in heads[tail]:
-                if head not in number:
-                    number[head] = rows + len(reached)
-                    reached.append(head)
-                    above.append(number[tail])
-        labels = [root, *(next(filter(number.__contains__, ends)) for ends in self._matching[1:]), *reached]
-        return _without_spare_nodes([-1, *map(number.__getitem__, labels[1:rows]), *above], labels, rows)
+        above, rows = parents_from(root, heads), len(self._matching)
+        number = {sequence: node for node, sequence in enumerate(above, rows)}
+        ends = [next(filter(above.__contains__, options)) for options in self._matching[1:]]
+        # Taxon 0 is the root, and the first sequence hangs from it.
+        parents = [-1, *(number[end] for end in ends), 0, *(number[tail] for tail in list(above.values())[1:])]
+        return pruned(parents, np.array([root, *ends, *above], np.int32), rows)
 
 
-def _without_spare_nodes(parents: list[int], labels: list[Sequence], rows: int) -> NodeTree:
-    order, children = top_down(parents), children_of(parents)
-    branches = [0] * len(parents)  # The children of a node that lead to a taxon.
-    for node in reversed(order):
-        branches[node] = sum(child < rows or branches[child] > 0 for child in children.get(node, ()))
-    kept = [node for node in range(len(parents)) if node < rows or branches[node] > 1]
-    nearest = {-1: -1} | {node: position for position, node in enumerate(kept)}
-    for node in order:
-        nearest.setdefault(node, nearest[parents[node]])
-    return [nearest[parents[node]] for node in kept], np.array([labels[node] for node in kept], np.int32)
+solve, export = partial(topology.solve, formulation=FlowModel), partial(topology.export, formulation=FlowModel)

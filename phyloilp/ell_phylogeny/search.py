@@ -41,7 +41,7 @@ class TopologySearch(Tally):
 
     def offer(self, parents: Sequence[int], labels: Labels) -> list[int]:
         """The first nodes are the taxa. Returns the load of each site."""
-        loads = self.packed.by_site(self.packed.loads(np.array(parents), labels))
+        loads = self.packed.site_loads(parents, labels)
         self.trouble = 0.9 * self.trouble + loads
         if loads.max() < self.load:
             self.load = int(loads.max())

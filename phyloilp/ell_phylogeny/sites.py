@@ -117,5 +117,5 @@ class Packed:
         starts = (labels != labels[parents]) | (parents < 0)[:, None]
         return self.handicaps + np.bincount((labels + self.offsets[:-1])[starts], minlength=len(self.handicaps))
 
-    def by_site(self, loads: NDArray[np.int64]) -> NDArray[np.int64]:
-        return np.maximum.reduceat(loads, self.offsets[:-1])
+    def site_loads(self, parents: Sequence[int], labels: Labels) -> NDArray[np.int64]:
+        return np.maximum.reduceat(self.loads(np.array(parents), labels), self.offsets[:-1])

@@ -1,8 +1,9 @@
 """The models with an open tree, on the sites that prove to matter. See formulations/ell-phylogeny-topology.md."""
 
 from collections.abc import Callable, Sequence
+from functools import reduce
 from itertools import permutations
-from typing import TypeAlias
+from operator import or_
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from phyloilp.data.cells import bits
 from phyloilp.ell_phylogeny.problem import PhylogeneticNumber
 from phyloilp.ell_phylogeny.search import TopologySearch
-from phyloilp.ell_phylogeny.sites import Labels, Packed, Site, children_of
+from phyloilp.ell_phylogeny.sites import Labels, Packed, Site, top_down
 from phyloilp.ell_phylogeny.solution import LabeledTree
 from phyloilp.ell_phylogeny.spanning import Relaxation
 from phyloilp.errors import WrongAnswerError
@@ -25,7 +26,6 @@ _MOST_TRIAL_EDGES_PER_TAXON = 3
 _ROUNDS = 100
 _BYTES_PER_PAIR = 200
 
-Formulation: TypeAlias = "type[TreeModel] | None"
 NodeTree = tuple[list[int], Labels]
 """The parent of each node of a model, or -1, and its state at each modelled site."""
 
@@ -35,57 +35,6 @@ class _TooLoadedError(Exception):
 
     def __init__(self, sites: list[int]) -> None:
         self.sites = sites
-
-
-def solve(problem: PhylogeneticNumber, run: Run[LabeledTree], solver: str, formulation: Formulation = None) -> None:
-    def minimize(model: "TreeModel") -> None:
-        model.minimize(solver, model.found, model.bounded, until=lambda: search.settled)
-
-    search = TopologySearch(problem, run)
-    if run.reduce:
-        search.prepare()
-    if not run.refuted:
-        with_more_sites(search, minimize, formulation)
-
-
-def export(problem: PhylogeneticNumber, run: Run[LabeledTree], formulation: Formulation = None) -> Whole | None:
-    """The model on all sites."""
-    search = TopologySearch(problem, run)
-    if run.reduce:
-        search.prepare()
-    return None if run.refuted else Whole((formulation or TreeModel)(search, range(len(search.sites)), better=False))
-
-
-def with_more_sites(
-    search: TopologySearch, minimize: Callable[["TreeModel"], None], formulation: Formulation = None
-) -> None:
-    """A bound for some sites holds for all. A tree for some is labelled for the rest, and those that fail join them."""
-    run, formulation = search.run, formulation or TreeModel
-    active = search.worst_first()[: 2 if run.reduce else None]
-    if run.reduce and not search.settled:
-        if len(search.forcing) <= _MOST_FIRST_SITES:
-            active = list(dict.fromkeys([*search.forcing, *active]))
-        if search.taxa <= _MOST_TRIAL_TAXA and all(site.complete for site in search.sites):
-            _try_without_ancestors(search, minimize, formulation)
-            if search.settled:
-                return
-    while True:
-        run.record(characters_modelled=len(active))
-        try:
-            minimize(formulation(search, active))
-        except _TooLoadedError as error:
-            active += error.sites[: max(1, len(active) // 2)]
-        if search.settled:
-            return
-
-
-def _try_without_ancestors(
-    search: TopologySearch, minimize: Callable[["TreeModel"], None], formulation: type["TreeModel"]
-) -> None:
-    """Where the bound leaves hardly a change to spare, few edges between taxa are usable, and that is a quick way."""
-    edges = Relaxation(search.packed, search.floor, search.run).usable_edges(search.floor, 1).sum() // 2
-    if 0 < edges <= _MOST_TRIAL_EDGES_PER_TAXON * search.taxa:
-        minimize(formulation(search, range(len(search.sites)), trial=True))
 
 
 class TreeModel(OrderedModel):
@@ -151,9 +100,7 @@ class TreeModel(OrderedModel):
 
     def _count(self, site: Site) -> list[dict[int, int]]:
         """A literal for each state of each node. A node starts a component unless its parent has its state."""
-        used = 0
-        for cell in site.cells:
-            used |= cell
+        used = reduce(or_, site.cells)
         has = [self._choice(bits(cell)) for cell in (*site.cells, *[used] * (len(self._parent) - len(site.cells)))]
         for state in bits(used):
             starts, column = [TRUE] * site.handicaps[state], [own.get(state, FALSE) for own in has]
@@ -200,12 +147,67 @@ class TreeModel(OrderedModel):
                 labels[taxon] = labels[number[place[twin]]]
                 if eased.cells[taxon] != original.cells[taxon] and not original.cells[taxon] >> labels[taxon] & 1:
                     labels[taxon] = min(bits(original.cells[taxon]), key=original.ceilings.__getitem__)
-        loads = search.offer(*_pruned(parents, balancer.labels, taxa))
+        loads = search.offer(*pruned(parents, balancer.labels, taxa))
         over = sorted((site for site, load in enumerate(loads) if load > cost), key=lambda site: -loads[site])
         if set(over) & set(self._active):
             raise WrongAnswerError("the model's tree has more components than the model counted")
         if over:
             raise _TooLoadedError(over)
+
+
+def solve(
+    problem: PhylogeneticNumber, run: Run[LabeledTree], solver: str, formulation: type[TreeModel] = TreeModel
+) -> None:
+    def minimize(model: TreeModel) -> None:
+        model.minimize(solver, model.found, model.bounded, until=lambda: search.settled)
+
+    search = TopologySearch(problem, run)
+    if run.reduce:
+        search.prepare()
+    if not run.refuted:
+        with_more_sites(search, minimize, formulation)
+
+
+def export(
+    problem: PhylogeneticNumber, run: Run[LabeledTree], formulation: type[TreeModel] = TreeModel
+) -> Whole | None:
+    """The model on all sites."""
+    search = TopologySearch(problem, run)
+    if run.reduce:
+        search.prepare()
+    return None if run.refuted else Whole(formulation(search, range(len(search.sites)), better=False))
+
+
+def with_more_sites(
+    search: TopologySearch, minimize: Callable[[TreeModel], None], formulation: type[TreeModel] = TreeModel
+) -> None:
+    """A bound for some sites holds for all. A tree for some is labelled for the rest, and those that fail join them."""
+    run = search.run
+    active = search.worst_first()[: 2 if run.reduce else None]
+    if run.reduce and not search.settled:
+        if len(search.forcing) <= _MOST_FIRST_SITES:
+            active = list(dict.fromkeys([*search.forcing, *active]))
+        if search.taxa <= _MOST_TRIAL_TAXA and all(site.complete for site in search.sites):
+            _try_without_ancestors(search, minimize, formulation)
+            if search.settled:
+                return
+    while True:
+        run.record(characters_modelled=len(active))
+        try:
+            minimize(formulation(search, active))
+        except _TooLoadedError as error:
+            active += error.sites[: max(1, len(active) // 2)]
+        if search.settled:
+            return
+
+
+def _try_without_ancestors(
+    search: TopologySearch, minimize: Callable[[TreeModel], None], formulation: type[TreeModel]
+) -> None:
+    """Where the bound leaves hardly a change to spare, few edges between taxa are usable, and that is a quick way."""
+    edges = Relaxation(search.packed, search.floor, search.run).usable_edges(search.floor, 1).sum() // 2
+    if 0 < edges <= _MOST_TRIAL_EDGES_PER_TAXON * search.taxa:
+        minimize(formulation(search, range(len(search.sites)), trial=True))
 
 
 def _eased(site: Site, floor: int) -> Site:
@@ -230,9 +232,13 @@ def _twins(sites: Sequence[Site], restricted: bool) -> list[int]:
     return [twin[row] for row in rows]
 
 
-def _pruned(parents: list[int], labels: Labels, taxa: int) -> tuple[list[int], Labels]:
-    """Without the ancestors that have only two neighbours."""
-    children = children_of(parents)
-    kept = [node for node in range(len(parents)) if node < taxa or parents[node] < 0 or len(children[node]) > 1]
-    number = {-1: -1} | {node: position for position, node in enumerate(kept)}
-    return [number[parents[node] if parents[node] in number else parents[parents[node]]] for node in kept], labels[kept]
+def pruned(parents: list[int], labels: Labels, taxa: int) -> NodeTree:
+    """Only the taxa, the root, and the ancestors of which two children or more lead to a taxon."""
+    order, branches = top_down(parents), [0] * len(parents)
+    for node in reversed(order[1:]):
+        branches[parents[node]] += node < taxa or branches[node] > 0
+    kept = [node for node, parent in enumerate(parents) if node < taxa or parent < 0 or branches[node] > 1]
+    nearest = {-1: -1} | {node: position for position, node in enumerate(kept)}
+    for node in order:
+        nearest.setdefault(node, nearest[parents[node]])
+    return [nearest[parents[node]] for node in kept], labels[kept]

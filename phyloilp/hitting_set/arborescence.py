@@ -72,9 +72,7 @@ class Arborescence:
                 continue
             if node in missing:
                 self.check()
-                if (
-                    self.big_m and len(tree) == 1
-                ):  # From now on the tree grows from its vertices, and not from the root.
+                if self.big_m and len(tree) == 1:  # From now on the tree grows from its vertices, not from the root.
                     distance, heap = {self.root: 0.0}, []
                 missing.remove(node)
                 while node not in tree:
@@ -93,7 +91,7 @@ class Arborescence:
         return self.graph.trimmed({node for node in tree if node < self.vertices}, self.check)
 
     def ascend(self, costs: list[int]) -> tuple[int, list[int], list[Cut]]:
-        """Wong's dual ascent: a lower bound, what it leaves of each arc's cost, and the cuts that it paid for."""
+        """Wong's dual ascent: a lower bound, the reduced cost of each arc, and the cuts that it used."""
         bound, left, cuts = 0, list(costs), []
         active = set(self.terminals)
         heap = [(len(self.entering[terminal]), terminal) for terminal in active]
@@ -115,7 +113,7 @@ class Arborescence:
             heappush(heap, (len(cut), terminal))
         return bound, left, cuts
 
-    def drop_dear_arcs(self, left: list[int], slack: int) -> None:
+    def drop_by_reduced_costs(self, left: list[int], slack: int) -> None:
         """A solution costs the ascent's bound plus what is ``left`` of its arcs, so none within ``slack`` has these."""
         before = self._distances([self.root], self.leaving, self.heads, left)
         after = self._distances(self.terminals, self.entering, self.tails, left)

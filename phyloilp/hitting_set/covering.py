@@ -6,7 +6,6 @@ from collections.abc import Callable
 from heapq import heapify, heappop, heappush
 from typing import TYPE_CHECKING, Any
 
-from phyloilp.graphs.traversal import overlapping
 from phyloilp.hitting_set.packing import packing_bound
 from phyloilp.runtime.run import Run
 from phyloilp.solvers.model import Model, incumbent
@@ -77,9 +76,18 @@ class Cover:
         is_graph = self._is_plain and all(len(group) == 2 for group in self.groups)
         return is_graph and len(_serving(self.groups)) <= _MOST_BRANCHED_LETTERS
 
+    def _offer(self, letters: set[int]) -> None:
+        if (cost := self._cost(letters)) <= self.cost:
+            self.cost, self.vertices = cost, letters
+            self.changed(True)
+
+    def _raise(self, bound: int) -> None:
+        if bound > self.bound:
+            self.bound = bound
+            self.changed(False)
+
     def pack(self) -> None:
-        self.bound = max(self.bound, self.step * packing_bound(self.groups, self.run.check))
-        self.changed(False)
+        self._raise(self.step * packing_bound(self.groups, self.run.check))
 
     def walk(self) -> None:
         """Search locally, if the groups are plain sets and the kernel is at hand."""
@@ -88,8 +96,7 @@ class Cover:
         if self._is_plain and weighting.is_ready():
             self._walked = True
             for letters in weighting.smaller_covers(self.groups, self.vertices, self.run):
-                self.cost, self.vertices = self._cost(letters), letters
-                self.changed(True)
+                self._offer(letters)
                 if self.cost == self.bound:
                     return
 
@@ -100,12 +107,10 @@ class Cover:
         if vertex_cover.is_ready():
             self._branching = search = self._branching or vertex_cover.BranchAndReduce(self.groups, self.run)
             for letters in search.covers(len(self.vertices), seconds):
-                self.cost, self.vertices = self._cost(letters), letters
-                self.changed(True)
+                self._offer(letters)
             self.run.record(nodes=search.nodes)
             if search.finished:
-                self.bound = self.cost
-                self.changed(False)
+                self._raise(self.cost)
 
     def final_model(self) -> Model:
         return self._model(self.run)[0]
@@ -119,9 +124,9 @@ class Cover:
             model.clause(*(taken[letter] for letter in group))
             levels = sorted(set(group.values()))
             for level, above in itertools.pairwise(levels):
-                dearer = model.variable()
-                model.add_objective_term(dearer, above - level)
-                model.clause(dearer, *(taken[letter] for letter, cost in group.items() if cost <= level))
+                exceeded = model.variable()
+                model.add_objective_term(exceeded, above - level)
+                model.clause(exceeded, *(taken[letter] for letter, cost in group.items() if cost <= level))
         return model, taken
 
     def prove(self, solver: str, as_objective: Callable[[float], float], turn: Run[Any] | None = None) -> None:
@@ -129,21 +134,17 @@ class Cover:
             model, taken = self._model(turn or self.run)
 
         def found(values: Callable[[int], bool], _: int) -> None:
-            letters = {letter for letter, literal in taken.items() if values(literal)}
-            if (cost := self._cost(letters)) <= self.cost:
-                self.cost, self.vertices = cost, letters
-                self.changed(True)
-
-        def bounded(bound: int) -> None:
-            if bound > self.bound:
-                self.bound = bound
-                self.changed(False)
+            self._offer({letter for letter, literal in taken.items() if values(literal)})
 
         model.as_objective, known = as_objective, incumbent(self.run, solver, self.cost)
         if known is not None:  # The local search's cover is no such start: CP-SAT's bound would rise more slowly.
             model.start = [literal if letter in self.vertices else -literal for letter, literal in taken.items()]
         model.minimize(
-            solver, found, bounded, known=self.cost if self._walked else known, until=lambda: self.bound >= self.cost
+            solver,
+            found,
+            self._raise,
+            known=self.cost if self._walked else known,
+            until=lambda: self.bound >= self.cost,
         )
 
 
@@ -196,8 +197,3 @@ def reduce_sets(
                 set_queue[index] = None
             own.clear()
     return list(alive.values()), forced
-
-
-def components(groups: list[Group]) -> list[list[Group]]:
-    """Groups that share no letter, directly or through others, are solved apart."""
-    return [[groups[member] for member in members] for members in sorted(overlapping(groups))]

@@ -14,10 +14,6 @@ from phyloilp.solvers.model import FALSE, TRUE, Assignment, Model, incumbent
 _IDLE_ROUNDS = 15
 
 
-class _BoundMetError(Exception):
-    """The solver's bound has reached the best tree."""
-
-
 class CutSearch:
     """Holds the best tree and the bound of a part, and calls ``changed`` when either improves."""
 
@@ -31,7 +27,7 @@ class CutSearch:
         self._consider(directed.grow([cost + 0.01 * whole for cost, whole in zip(left, directed.costs, strict=True)]))
         self.bound = bound - directed.big_m
         if run.reduce:
-            directed.drop_dear_arcs(left, self.cost - self.bound)
+            directed.drop_by_reduced_costs(left, self.cost - self.bound)
         alive = set(directed.arcs)
         self.cuts: dict[Cut, None] = dict.fromkeys(cut & alive for cut in cuts)
 
@@ -69,17 +65,14 @@ class CutSearch:
             with self.run.timing("building"):
                 model, literals = self._model()
             model.as_objective = as_objective
-            try:
-                model.minimize(
-                    solver,
-                    partial(self._learn, literals),
-                    self._raise,
-                    known=incumbent(self.run, solver, self.cost),
-                    until=lambda: self.bound >= self.cost,
-                )
-            except _BoundMetError:
-                return
-            if self.bound >= self.cost:  # The tree came after the bound.
+            model.minimize(
+                solver,
+                partial(self._learn, literals),
+                self._raise,
+                known=incumbent(self.run, solver, self.cost),
+                until=lambda: self.bound >= self.cost,
+            )
+            if self.bound >= self.cost:
                 return
             if len(self.cuts) == known:
                 raise WrongAnswerError(f"{solver} found a tree that is cheaper in the model than in the graph")
@@ -93,8 +86,6 @@ class CutSearch:
         if bound > self.bound:
             self.bound = bound
             self.changed(False)
-        if bound >= self.cost:
-            raise _BoundMetError
 
     def _learn(self, literals: dict[int, int], assignment: Assignment, _: int) -> None:
         directed = self.directed

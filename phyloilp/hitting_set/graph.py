@@ -46,7 +46,7 @@ class Graph:
         return None if edges is None else total + sum(self.neighbours[a][b] for a, b in edges)
 
     def trimmed(self, vertices: set[int], check: Callable[[], None]) -> tuple[int, set[int]]:
-        """The cost and the vertices of a solution, once those that do not pay are dropped."""
+        """The cost and the vertices of a solution, without those whose removal does not raise the cost."""
         cost = self.cost(vertices)
         assert cost is not None
         for vertex in sorted(vertices - self.terminals):

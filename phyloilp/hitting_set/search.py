@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from phyloilp.errors import suggesting
+from phyloilp.graphs.traversal import overlapping
 from phyloilp.hitting_set import covering, reference, subsets
 from phyloilp.hitting_set.buneman import MOST_WORDS, Buneman
 from phyloilp.hitting_set.covering import Cover
@@ -101,7 +102,7 @@ class _HittingParts:
             sets, forced = covering.reduce_sets([set(group) for group in groups], run.check, start)
             groups = [dict.fromkeys(sorted(members), 0) for members in sets]
             self.parts.append(_Settled(step * len(forced), forced))
-        apart = covering.components(groups) if run.reduce else [groups]
+        apart = [[groups[n] for n in own] for own in sorted(overlapping(groups))] if run.reduce else [groups]
         covers = [Cover(own, step, run, self._changed) for own in apart]
         for cover in covers if start else ():
             cover.adopt(start)

@@ -13,8 +13,8 @@ describe(__name__, MinimalSupertree, FewestTripletsSupertree, commands=("supertr
 
 _add = partial(adder(__name__), MinimalSupertree)
 _add("auto", "auto", "auto:solve", "closure and bounds, then SAT and local search by turns")
-_add("cpsat", "cpsat", "model:solve", "nested or disjoint clusters, one for each clade", whole="export")
-_add("maxsat", "maxsat", "model:solve", "nested or disjoint clusters, one for each clade", whole="export")
+for _solver in ("cpsat", "maxsat"):
+    _add(_solver, _solver, "model:solve", "nested or disjoint clusters, one for each clade", whole="export")
 _add("mip", "mip", "mip:solve", "the same, with a row for each clique of incompatible clades", whole="export")
 _add("reference", "reference", "reference:solve", "every shape of tree, and every way to attach the leaves")
 _add("separator", "reference", "separator:solve", "recursion on the node that halves the leaves")
@@ -34,9 +34,8 @@ _add(
 _add = partial(adder(__name__), FewestTripletsSupertree)
 _add("auto", "auto", "triplets.grouping:auto", "forced triplets and local search, then groupings")
 _add("groupings", "tuned", "triplets.grouping:exact", "each node groups BUILD's blocks, cheapest bound first")
-_add("cpsat", "cpsat", "triplets.model:solve", "a Boolean for each triplet", whole="export")
-_add("maxsat", "maxsat", "triplets.model:solve", "a Boolean for each triplet", whole="export")
-_add("mip", "mip", "triplets.model:solve", "a Boolean for each triplet", whole="export")
+for _solver in ("cpsat", "maxsat", "mip"):
+    _add(_solver, _solver, "triplets.model:solve", "a Boolean for each triplet", whole="export")
 _add("reference", "reference", "triplets.reference:solve", "every rooted tree")
 _add("heuristic", "heuristic", "triplets.grouping:heuristic", "forced triplets and local search", exact=False)
 _add("build", "heuristic", "merging:plain", "the algorithm of Aho, Sagiv, Szymanski and Ullman", exact=False)

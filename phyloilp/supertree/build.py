@@ -64,9 +64,7 @@ class _Blocks:
         self._block = [0] * size
         self._released: list[list[int]] = [[]]
         self._waiting = [len(outside) for _, outside in constraints]
-        self._edges: list[dict[int, int]] = [
-            {} for _ in range(size)
-        ]  # How many constraints join it to each other taxon.
+        self._edges: list[dict[int, int]] = [{} for _ in range(size)]  # How many constraints join two taxa.
         self._forest: list[set[int]] = [set() for _ in range(size)]
         self._anchored: list[list[int]] = [[] for _ in range(size)]
         self._barred: list[list[int]] = [[] for _ in range(size)]

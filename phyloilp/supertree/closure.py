@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from phyloilp.data.cells import bits
+from phyloilp.graphs.bitsets import mask
 from phyloilp.runtime.run import Run
 from phyloilp.supertree.constraints import Sides
-from phyloilp.supertree.table import Masks, Table, integer, mask, words
+from phyloilp.supertree.table import Masks, Table, integer, words
 
 MOST_WORK = 2 * 10**10
 """Words handled, which is some seconds. Closure only helps, so it can end anywhere."""

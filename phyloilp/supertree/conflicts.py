@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from phyloilp.data.cells import bits
+from phyloilp.graphs.bitsets import mask, merged
 from phyloilp.hitting_set.implicit import Conflicts
 from phyloilp.runtime.run import Run
 from phyloilp.supertree.constraints import CladeConstraint, in_order
-from phyloilp.supertree.table import Masks, Table, integer, mask, masks_of
+from phyloilp.supertree.table import Masks, Table, integer, masks_of
 
 
 def minimal_conflict(
@@ -25,14 +26,8 @@ def minimal_conflict(
     }
     masks = sorted(active, key=lambda pair: pair[0].bit_count())
     oracle = Oracle(size, masks, run)
-    conflict = next(
-        (
-            [constraint, bits(conflicting)[0]]
-            for constraint, conflicting in enumerate(oracle.conflicting())
-            if conflicting
-        ),
-        None,
-    )
+    direct = ([constraint, bits(others)[0]] for constraint, others in enumerate(oracle.conflicting()) if others)
+    conflict = next(direct, None)
     if conflict is None:
         suspects = oracle.explain(0, 2 ** len(masks) - 2)
         conflict = next(oracle.insert(suspects, len(suspects)))
@@ -94,14 +89,9 @@ class Oracle:
         and joins all the pieces that the member joins.
         """
         self.blocked(conflict[0], mask(conflict[1:]))
-        block, pieces = self._table.block, list[int]()
+        block = self._table.block
         barring = self._using(block, 1)
-        for constraint in bits(barring & self._given):
-            piece = self._masks[constraint][0] & block
-            pieces = [
-                *(each for each in pieces if not each & piece),
-                piece | sum(each for each in pieces if each & piece),
-            ]
+        pieces = merged(self._masks[constraint][0] & block for constraint in bits(barring & self._given))
         pieces += [1 << taxon for taxon in bits(block - sum(pieces))]
         joined = ([piece for piece in pieces if piece & self._masks[member][0]] for member in conflict)
         return [reduce(and_, (self._using(piece, 0) for piece in own), barring & ~self._given) for own in joined]

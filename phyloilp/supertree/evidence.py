@@ -50,12 +50,18 @@ def attempts(
 def _for_all_clades(
     problem: MinimalSupertree, instance: checked.Supertree, result: Result[Supertree], goal: int, run: Run[Any]
 ) -> Attempts:
+    try:
+        build(len(problem.taxa), problem._sides, run.check)
+    except InconsistentError as error:
+        yield witnessed(instance, kind="conflict", taxa=sorted(error.taxa))
+        return
     if isinstance(instance, FewestTriplets):
         from phyloilp.supertree.triplets import evidence
 
-        return evidence.attempts(problem, instance, goal, run)
-    tree = None if result.solution is None else Topology(result.solution.tree.to_newick(), instance.taxa)
-    return _Nodes(problem, tree, run).attempts(instance, goal)
+        yield from evidence.attempts(problem, instance, goal, run)
+    else:
+        tree = None if result.solution is None else Topology(result.solution.tree.to_newick(), instance.taxa)
+        yield from _Nodes(problem, tree, run).attempts(instance, goal)
 
 
 class _Nodes:
@@ -66,10 +72,6 @@ class _Nodes:
 
     def attempts(self, instance: checked.Supertree, goal: int) -> Attempts:
         run, size = self._run, len(instance.taxa)
-        try:
-            build(size, self._problem._sides, run.check)
-        except InconsistentError as error:
-            yield witnessed(instance, kind="conflict", taxa=sorted(error.taxa))
         if instance.widest == 1 and (stuck := _without_caterpillar(instance, run)):
             yield witnessed(instance, kind="conflict", taxa=bits(stuck))
         yield witnessed(instance, kind="clique", clades=[], clique=[])

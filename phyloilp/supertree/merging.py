@@ -54,7 +54,7 @@ def divide(
         for taxon in inside[1:]:
             neighbours[position[inside[0]]].add(position[taxon])
             neighbours[position[taxon]].add(position[inside[0]])
-    parts = [[taxa[number] for number in part] for part in components(neighbours, ())]
+    parts = [[taxa[number] for number in part] for part in components(neighbours)]
     blocks = [part for part in parts if len(part) > 1]
     block_of = {taxon: number for number, block in enumerate(blocks) for taxon in block}
     edges = {(block_of[inside[0]], block_of[t]) for inside, outside in constraints for t in outside if t in block_of}

@@ -1,6 +1,5 @@
 """The cluster model. See formulations/supertree-clusters.md."""
 
-from dataclasses import dataclass
 from functools import partial
 from itertools import combinations, permutations
 from operator import add
@@ -10,60 +9,11 @@ from phyloilp.data.cells import bits
 from phyloilp.runtime.run import Run
 from phyloilp.solvers.model import FALSE, TRUE, Assignment
 from phyloilp.solvers.whole import Whole, summed
+from phyloilp.supertree.build import build
 from phyloilp.supertree.problem import MinimalSupertree, Supertree
 from phyloilp.supertree.search import Grouping, SupertreeParts
 
 FIRST_WALK = 8000
-
-
-@dataclass(frozen=True)
-class Formulation:
-    """The model of a part, and that of all constraints under a limit on internal children."""
-
-    part: type["ClusterModel"]
-    restricted: type["RestrictedModel"]
-
-
-def solve(problem: MinimalSupertree, run: Run[Supertree], solver: str, formulation: Formulation | None = None) -> None:
-    search, formulation = SupertreeParts(problem, run), formulation or _CLAUSES
-    if problem.max_internal_children != 1:
-        _first_walks(search)
-        for part in search.parts:
-            if not run.refuted:
-                model = formulation.part(part)
-                model.as_objective = partial(add, search.bound - part.bound)
-                model.minimize(solver, model.found, part.prove, known=part.count)
-    if problem.max_internal_children == 1 or (problem.max_internal_children and not run.proved):
-        solve_restricted(search, solver, formulation)
-
-
-def export(problem: MinimalSupertree, run: Run[Supertree], formulation: Formulation | None = None) -> Whole | None:
-    """A limit on the nodes would be shared out among the parts in advance, so the caller applies it to their sum."""
-    unlimited, formulation = problem._changed(max_nodes=None), formulation or _CLAUSES
-    inner = run.subproblem(unlimited)
-    unlimited.start(inner)
-    search = SupertreeParts(unlimited, inner)
-    if problem.max_internal_children and search.masks:
-        whole = _AllConstraints(search)
-        if not inner.refuted:
-            return Whole(formulation.restricted(whole), 1)
-        run.prove_infeasible()
-        return None
-    _first_walks(search)
-    return Whole(summed(run, map(formulation.part, search.parts), 1 + len(search._fixed)))
-
-
-def _first_walks(search: SupertreeParts) -> None:
-    search.first_walks(search.parts if search.run.reduce else (), FIRST_WALK)
-
-
-def solve_restricted(search: SupertreeParts, solver: str, formulation: Formulation | None = None) -> None:
-    if search.masks and not search.run.refuted:
-        whole = _AllConstraints(search)
-        if not search.run.refuted:
-            model = (formulation or _CLAUSES).restricted(whole)
-            model.as_objective = partial(add, 1)
-            model.minimize(solver, model.found, whole.prove, until=lambda: search.run.proved)
 
 
 class ClusterModel(ColorModel):
@@ -132,10 +82,12 @@ class _AllConstraints(Grouping):
 
 
 class RestrictedModel(ClusterModel):
+    """The model of all constraints, under a limit on internal children."""
+
     def __init__(self, part: _AllConstraints) -> None:
         super().__init__(part)
-        self._search, self.start = part.search, []
-        widest = part.search.problem.max_internal_children
+        self._problem, self.start = part.search.problem, []
+        widest = self._problem.max_internal_children
         assert widest is not None
         with part.run.timing("building"):
             if widest == 1:
@@ -167,7 +119,58 @@ class RestrictedModel(ClusterModel):
         used = [holds for cluster, holds in enumerate(self.holds) if values(self.exceeds(cluster))]
         clusters = {frozenset(leaf for leaf in self.leaves if values(holds[leaf])) for holds in used}
         proper = sorted(sorted(cluster) for cluster in clusters if 1 < len(cluster) < len(self.leaves))
-        self._search.offer([(cluster, sorted(set(self.leaves) - set(cluster))) for cluster in proper])
+        sides = [(cluster, sorted(set(self.leaves) - set(cluster))) for cluster in proper]
+        self.run.offer(self._problem._solution(build(len(self.leaves), sides)), len(sides) + 1)
 
 
-_CLAUSES = Formulation(ClusterModel, RestrictedModel)
+def solve(
+    problem: MinimalSupertree,
+    run: Run[Supertree],
+    solver: str,
+    formulation: type[ClusterModel] = ClusterModel,
+    restricted: type[RestrictedModel] = RestrictedModel,
+) -> None:
+    search = SupertreeParts(problem, run)
+    if problem.max_internal_children != 1:
+        _first_walks(search)
+        for part in search.parts:
+            if not run.refuted:
+                model = formulation(part)
+                model.as_objective = partial(add, search.bound - part.bound)
+                model.minimize(solver, model.found, part.prove, known=part.count)
+    if problem.max_internal_children == 1 or (problem.max_internal_children and not run.proved):
+        solve_restricted(search, solver, restricted)
+
+
+def export(
+    problem: MinimalSupertree,
+    run: Run[Supertree],
+    formulation: type[ClusterModel] = ClusterModel,
+    restricted: type[RestrictedModel] = RestrictedModel,
+) -> Whole | None:
+    """A limit on the nodes would be shared out among the parts in advance, so the caller applies it to their sum."""
+    unlimited = problem._changed(max_nodes=None)
+    inner = run.subproblem(unlimited)
+    unlimited.start(inner)
+    search = SupertreeParts(unlimited, inner)
+    if problem.max_internal_children and search.masks:
+        whole = _AllConstraints(search)
+        if not inner.refuted:
+            return Whole(restricted(whole), 1)
+        run.prove_infeasible()
+        return None
+    _first_walks(search)
+    return Whole(summed(run, map(formulation, search.parts), 1 + len(search._fixed)))
+
+
+def _first_walks(search: SupertreeParts) -> None:
+    search.first_walks(search.parts if search.run.reduce else (), FIRST_WALK)
+
+
+def solve_restricted(search: SupertreeParts, solver: str, restricted: type[RestrictedModel] = RestrictedModel) -> None:
+    if search.masks and not search.run.refuted:
+        whole = _AllConstraints(search)
+        if not search.run.refuted:
+            model = restricted(whole)
+            model.as_objective = partial(add, 1)
+            model.minimize(solver, model.found, whole.prove, until=lambda: search.run.proved)

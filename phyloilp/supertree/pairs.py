@@ -8,12 +8,13 @@ import numpy as np
 
 from phyloilp.data.cells import bits
 from phyloilp.errors import WrongAnswerError
+from phyloilp.graphs.bitsets import mask
 from phyloilp.graphs.cliques import edge_clique_cover
 from phyloilp.solvers import maxsat
 from phyloilp.solvers.model import Assignment, Model
 from phyloilp.supertree.conflicts import Oracle
 from phyloilp.supertree.search import Grouping
-from phyloilp.supertree.table import Masks, Table, mask
+from phyloilp.supertree.table import Masks, Table
 
 _LEAST_YIELD = 0.002  # The share of the probes that must find a conflict for another round to follow.
 

@@ -156,7 +156,7 @@ class MinimalSupertree(Problem[Supertree]):
         inside, outside = (tuple(self.taxa[taxon] for taxon in side) for side in constraint.sides)
         return Clade(inside, outside, source.source, self._tree_numbers[constraint.source])
 
-    def _tree(self, shape: Shape) -> Tree:
+    def _solution(self, shape: Shape) -> Supertree:
         nodes = Nodes(rooted=True)
         stack = [(0, nodes.add(None))]
         while stack:
@@ -165,10 +165,7 @@ class MinimalSupertree(Problem[Supertree]):
                 added = nodes.add(number, self.taxa[child] if child >= 0 else None)
                 if child < 0:
                     stack.append((~child, added))
-        return build_tree(nodes)
-
-    def _solution(self, shape: Shape) -> Supertree:
-        return Supertree(self._tree(shape))
+        return Supertree(build_tree(nodes))
 
     def evaluate(self, solution: Supertree | Tree) -> int:
         """The internal nodes of a tree that meets all conditions. With ``drop``, it need not display every clade."""

@@ -5,7 +5,7 @@ A solution is a grouping of the constraints in which each group has one cluster.
 Two constraints are incompatible if no cluster can meet both, so a grouping is a colouring of the graph that they form.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -72,12 +72,10 @@ class SupertreeParts:
             if self.nodes < before:
                 self.offer()
 
-    def offer(self, sides: Sequence[Sides] | None = None) -> None:
-        """Report the tree that BUILD makes of some constraints, by default of the groups."""
+    def offer(self) -> None:
+        """Report the tree that BUILD makes of the groups."""
         problem = self.problem
-        if sides is not None:
-            self.run.offer(problem._solution(build(len(problem.taxa), sides)), len(sides) + 1)
-        elif problem.max_internal_children != 1 and not self._deferring:
+        if problem.max_internal_children != 1 and not self._deferring:
             claim = None if problem.max_internal_children else self.nodes
             self.run.offer(problem._solution(narrowed(self.shape(), problem.max_internal_children)), claim)
 

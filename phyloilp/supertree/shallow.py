@@ -1,6 +1,7 @@
 """Caterpillars, and trees of at most three internal nodes (Jansson, Lemence and Lingas, sections 4.1 and 4.2)."""
 
 from phyloilp.errors import NotApplicableError
+from phyloilp.graphs.traversal import adjacency, parents_from
 from phyloilp.runtime.run import Run
 from phyloilp.supertree.build import Shape
 from phyloilp.supertree.merging import divide
@@ -57,19 +58,11 @@ def least_caterpillar(problem: MinimalSupertree) -> Shape | None:
 def _fork(problem: MinimalSupertree) -> Shape | None:
     """A root with two internal children exists if the blocks can be coloured with two colours."""
     singles, blocks, edges = divide(range(len(problem.taxa)), problem._sides)
-    neighbours: list[list[int]] = [[] for _ in blocks]
-    for first, second in edges:
-        neighbours[first].append(second)
-        neighbours[second].append(first)
-    side: dict[int, int] = {}
+    neighbours, side = adjacency(edges), dict[int, int]()
     for start in range(len(blocks)):
-        queue = [] if start in side else [start]
-        side.setdefault(start, 0)
-        for block in queue:
-            for other in neighbours[block]:
-                if other not in side:
-                    side[other] = 1 - side[block]
-                    queue.append(other)
+        if start not in side:
+            for block, parent in parents_from(start, neighbours).items():
+                side[block] = 0 if block == start else 1 - side[parent]
     if any(side[first] == side[second] for first, second in edges):
         return None
     halves = [

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phyloilp.graphs.bitsets import mask
 from phyloilp.kernels.lanes import Words2D, borrow, called, kernel
 from phyloilp.supertree.kernels import Words
 from phyloilp.supertree.search import SupertreeParts
-from phyloilp.supertree.table import mask
 
 _MOST_NODES = 62  # A path is one word.
 _WORK_PER_CONFLICT, _WORK_PER_USE = 20_000, 20

@@ -78,7 +78,9 @@ def _rooted(tree: Tree, outgroup: list[str]) -> tuple[Tree, str | None]:
         return tree, "no taxon of the outgroup, so rooted as written"
     edge = outgroup_edge(tree, set(present))
     if edge is None:
-        return rerooted(tree, tree.leaves[present[0]]), "no edge parts the outgroup from the rest, so its first is used"
+        return rerooted(
+            tree, tree.leaves[present[0]]
+        ), "no edge separates the outgroup from the rest, so its first is used"
     return rerooted(tree, edge), None
 
 

@@ -16,10 +16,6 @@ Masks = tuple[int, int]
 _ROWS_AT_ONCE = 1024
 
 
-def mask(taxa: Iterable[int]) -> int:
-    return sum(1 << taxon for taxon in taxa)
-
-
 def masks_of(constraints: Iterable[CladeConstraint], size: int, run: Run[Any]) -> list[Masks]:
     result: list[Masks] = []
     source, before = -1, [0]

@@ -8,13 +8,13 @@ from hypothesis import given
 
 import phyloilp as pi
 from phyloilp.data.cells import bits
+from phyloilp.graphs.bitsets import mask
 from phyloilp.solve import new_run
 from phyloilp.supertree import pairs
 from phyloilp.supertree.build import InconsistentError, build
 from phyloilp.supertree.conflicts import Oracle
 from phyloilp.supertree.search import SupertreeParts
 from phyloilp.supertree.skeleton import Skeleton
-from phyloilp.supertree.table import mask
 from tests.helpers import clusters, generators, random_tree
 from tests.supertree.instances import clades_of, random_sources, restricted, shows
 

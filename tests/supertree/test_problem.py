@@ -79,7 +79,7 @@ def test_an_outgroup_moves_the_root_and_nothing_else(rng):
     [
         (["((a,b),c);", "[&U] ((a,b),c,d);"], (), "tree 2: marked as unrooted"),
         (["((a,b),c);", "((a,b),d);"], "c", "tree 2: no taxon of the outgroup"),
-        (["((a,b),(c,d),e);"], ["a", "c"], "no edge parts the outgroup"),
+        (["((a,b),(c,d),e);"], ["a", "c"], "no edge separates the outgroup"),
         (["((a,b)x,c);", "((x,y),c);"], (), "also name leaves: x"),
     ],
 )

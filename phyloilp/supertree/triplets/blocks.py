@@ -1,23 +1,17 @@
 """BUILD's blocks on any set of taxa, and the triplets that every tree displays. Sets are the bits of integers."""
 
-from collections.abc import Iterable
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from phyloilp.data.cells import bits
+from phyloilp.graphs.bitsets import mask, merged
 from phyloilp.runtime.run import Run
 from phyloilp.supertree.problem import MinimalSupertree
 
-Constraints = list[tuple[int, int]]
-"""The taxa inside and outside of each."""
 Forced = dict[tuple[int, int], int]
 """For some pairs a < b, the taxa c such that every tree displays ab|c."""
-
-
-def set_of(taxa: Iterable[int]) -> int:
-    return sum(1 << taxon for taxon in taxa)
 
 
 def at_parent(child: int, parent: int) -> int:
@@ -33,9 +27,9 @@ class Blocks:
         self.run, self.size, outsides = run, len(problem.taxa), dict[int, int]()
         for inside, outside in problem._sides:
             run.check()
-            own = set_of(inside)
-            outsides[own] = outsides.get(own, 0) | set_of(outside)
-        self.constraints: Constraints = list(outsides.items())
+            own = mask(inside)
+            outsides[own] = outsides.get(own, 0) | mask(outside)
+        self._constraints = list(outsides.items())
         self.everything = (1 << self.size) - 1
         self._known: dict[int, list[int]] = {}
 
@@ -43,15 +37,8 @@ class Blocks:
         """Each child of a node with these taxa is a union of them."""
         if taxa not in self._known:
             self.run.check()
-            joined, covered = list[int](), 0
-            for inside, outside in self.constraints:
-                if inside & taxa and outside & taxa:
-                    if inside & covered:
-                        inside |= sum(block for block in joined if block & inside)
-                        joined = [block for block in joined if not block & inside]
-                    joined.append(inside)
-                    covered |= inside
-            self._known[taxa] = joined + [1 << taxon for taxon in bits(taxa & ~covered)]
+            joined = merged(inside for inside, outside in self._constraints if inside & taxa and outside & taxa)
+            self._known[taxa] = joined + [1 << taxon for taxon in bits(taxa & ~sum(joined))]
         return self._known[taxa]
 
     def _closure(self, pair: int) -> int:

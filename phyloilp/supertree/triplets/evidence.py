@@ -7,18 +7,13 @@ from phyloilp.data.cells import bits
 from phyloilp.errors import NotApplicableError
 from phyloilp.problem_io.evidence import Attempts, TooLargeError, witnessed
 from phyloilp.runtime.run import Run
-from phyloilp.supertree.build import InconsistentError, build
 from phyloilp.supertree.problem import MinimalSupertree
 from phyloilp.supertree.triplets.blocks import Blocks
 from phyloilp.supertree.triplets.grouping import MOST_TAXA_FORCED, Table
 
 
 def attempts(problem: MinimalSupertree, instance: FewestTriplets, goal: int, run: Run[Any]) -> Attempts:
-    try:
-        build(len(problem.taxa), problem._sides, run.check)
-    except InconsistentError as error:
-        yield witnessed(instance, kind="conflict", taxa=sorted(error.taxa))
-        return
+    """For clades that some tree displays."""
     if len(problem.taxa) > MOST_TAXA_FORCED:
         raise TooLargeError(f"there are more than {MOST_TAXA_FORCED} taxa")
     yield witnessed(instance, kind="groupings", sets=[])
