@@ -55,7 +55,7 @@ class ColoringParts:
 
     @property
     def floor(self) -> int:
-        """So many colours are free of charge, since they are needed or allowed anyway."""
+        """So many colours are needed or allowed anyway, so no part needs to do with fewer."""
         return max(int(self.run.bound or 0), min(self.problem.colors or 0, len(self.colors)))
 
     def parts(self) -> Iterator["Component"]:
@@ -106,7 +106,10 @@ class Component(GraphPart):
             self.run.evidence.append(Weighting(bound, searched, self._vertices, weights))
 
     def walk(self, effort: int) -> None:
-        """Iterated greedy stands in until the kernels are compiled."""
+        """Search locally, for about as long as a SAT solver takes for so many conflicts.
+
+        Iterated greedy stands in until the kernels are compiled.
+        """
         from phyloilp.coloring import ejection, tabu
         from phyloilp.kernels.lanes import ready
 

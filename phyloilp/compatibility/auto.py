@@ -61,11 +61,11 @@ def _prove(part: CharacterGroup) -> None:
     try:
         if part.ambiguous > _MOST_AMBIGUOUS and size <= _MOST_LITERALS:
             raise ExhaustedError
-        hit_conflicts(part, None, _LEAST_EFFORT + size if size <= _MOST_LITERALS else math.inf)
+        hit_conflicts(part, _LEAST_EFFORT + size if size <= _MOST_LITERALS else math.inf)
     except ExhaustedError:
         try:
             run.method = "maxsat-triplets"
             by_triplets(part, "maxsat")
         except MemoryError:
             run.method = f"{part.conflicts.solver(run)}-conflicts"
-            hit_conflicts(part, None)
+            hit_conflicts(part)
