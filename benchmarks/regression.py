@@ -3,28 +3,57 @@
 python -m benchmarks.regression --data FOLDER --earlier SOURCE GROUP...
 
 SOURCE is a folder with the earlier package, as from ``git archive``. The two run by turns, and the quickest run counts.
+The group ``start`` is a small run under each criterion. Cases that only ask how far a time limit gets are left out, and
+so are those to which the two give another exit status. Each case's times go to standard error.
 """
 
 import argparse
 import csv
 import os
+import re
 import shlex
 import statistics
+import subprocess
 import sys
+import tempfile
+import time
 from pathlib import Path
 
-from benchmarks.known import name
-from benchmarks.measure import header, measure, row, verdict
+from benchmarks.measure import header, row, verdict
 
-MOST_RATIO, REPEATED_BELOW = 1.1, 3
+MOST_RATIO, REPEATED_BELOW, START_REPEATS = 1.1, 3, 15
+ROOT = Path(__file__).resolve().parent.parent
+SMALL = ROOT / "instances" / "goldberg_three.fasta"
+STARTS = [
+    f"parsimony {SMALL}",
+    f"parsimony {ROOT}/instances/bonet_exact_cover.csv --type dollo",
+    f"parsimony {ROOT}/instances/lineage_40.tsv --type star-homoplasy",
+    f"refine {ROOT}/instances/simulated_60.fasta {ROOT}/instances/simulated_60.nwk",
+    f"color {ROOT}/instances/groetzsch.col",
+]
 
 
-def seconds(case: dict[str, str], sources: list[Path], repeats: int) -> list[float]:
-    arguments, times = [*shlex.split(case["arguments"]), "--time-limit", case["seconds"]], [[] for _ in sources]
-    while len(times[0]) < repeats and min(times[0], default=0) < REPEATED_BELOW:
-        for own, source in zip(times, sources, strict=True):
-            own.append(measure(*arguments, environment={"PYTHONPATH": str(source)}).seconds)
-    return list(map(min, times))
+def timed(arguments: list[str], source: Path) -> tuple[float, int]:
+    command, started = [sys.executable, "-m", "phyloilp", *arguments], time.perf_counter()
+    done = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONPATH": str(source)}, check=False)
+    return time.perf_counter() - started, done.returncode
+
+
+def seconds(case: dict[str, str], sources: list[Path], repeats: int) -> list[float] | None:
+    with tempfile.TemporaryDirectory() as folder:
+        arguments, runs = [*shlex.split(case["arguments"]), "--json"], []
+        if arguments[0] not in ("verify", "describe"):
+            arguments += ["--time-limit", case["seconds"]]
+            arguments += ["--certificate", f"{folder}/certificate.json"] * ("certified" in case["expected"])
+        while len(runs) < repeats and (not runs or min(runs[0])[0] < REPEATED_BELOW):
+            runs.append([timed(arguments, source) for source in sources])
+    if len({status for _, status in runs[0]}) > 1:
+        return None
+    return [min(own)[0] for own in zip(*runs, strict=True)]
+
+
+def ends_by_itself(expected: str) -> bool:
+    return not all(re.match(r"(bound)?[<>]=", condition) for condition in re.split(r" [&|] ", expected))
 
 
 def main() -> int:
@@ -34,21 +63,24 @@ def main() -> int:
     parser.add_argument("--earlier", type=Path, required=True)
     parser.add_argument("--repeats", type=int, default=2)
     options = parser.parse_args()
-    sources = [options.earlier.resolve(), Path(__file__).resolve().parent.parent]
+    sources = [options.earlier.resolve(), ROOT]
     os.chdir(options.data)
     with open("known.tsv", newline="") as table:
-        cases = [case for case in csv.DictReader(table, delimiter="\t") if "--method" not in case["arguments"]]
-    header("Group", "Cases", "Median s", "Most s", "Over the earlier: geometric mean", "Greatest", "Target")
+        cases = [case for case in csv.DictReader(table, delimiter="\t") if ends_by_itself(case["expected"])]
+    cases += [{"group": "start", "seconds": "10", "expected": "optimal", "arguments": each} for each in STARTS]
+    header("Group", "Cases", "Earlier s", "Now s", "Ratio of the sums", "Geometric mean", "Target")
     all_met = True
     for group in options.groups:
-        own = [case for case in cases if case["group"] == group and case["expected"].isdigit()]
-        times = {name(case["arguments"]): seconds(case, sources, options.repeats) for case in own}
-        ratios, ours = {case: now / then for case, (then, now) in times.items()}, [now for _, now in times.values()]
-        mean, worst = statistics.geometric_mean(ratios.values()), max(ratios, key=ratios.get)
-        target = f"{MOST_RATIO}: {verdict(mean <= MOST_RATIO)}"
-        row(group, len(own), statistics.median(ours), max(ours), mean, f"{ratios[worst]:.2f} ({worst})", target)
-        print(*(f"{case}: {then:.2f} to {now:.2f}" for case, (then, now) in times.items()), sep="\n", file=sys.stderr)
-        all_met &= mean <= MOST_RATIO
+        times = []
+        for case in (case for case in cases if case["group"] == group):
+            if both := seconds(case, sources, START_REPEATS if group == "start" else options.repeats):
+                times.append(both)
+                print(f"{group}\t{both[0]:.2f}\t{both[1]:.2f}\t{case['arguments']}", file=sys.stderr, flush=True)
+        before, now = map(sum, zip(*times, strict=True))
+        mean = statistics.geometric_mean(own / earlier for earlier, own in times)
+        met = max(mean, now / before) <= MOST_RATIO
+        row(group, len(times), before, now, now / before, mean, f"{MOST_RATIO}: {verdict(met)}")
+        all_met &= met
     return int(not all_met)
 
 

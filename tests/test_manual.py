@@ -41,7 +41,14 @@ def run_commands(page):
 @pytest.mark.usefixtures("clone")
 class TestExamples:
     @pytest.mark.parametrize(
-        "page", ["README.md", "docs/python.md", "docs/pictures.md", "docs/adding-a-formulation.md"]
+        "page",
+        [
+            "README.md",
+            "docs/python.md",
+            "docs/pictures.md",
+            "docs/adding-a-formulation.md",
+            "docs/adding-a-criterion.md",
+        ],
     )
     def test_python(self, page):
         names = {}

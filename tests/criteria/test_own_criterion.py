@@ -10,6 +10,7 @@ from hypothesis import given, settings
 
 import phyloilp as pi
 from phyloilp.parsimony.references.enumeration import refinements
+from tests.conftest import ROOT
 from tests.criteria import convex_steps
 from tests.criteria.convex_steps import ConvexSteps
 from tests.helpers import generators, noise, reference_length, small_problem, splits
@@ -42,6 +43,7 @@ def test_the_example_uses_public_names_alone():
     used = {n.attr for n in nodes if isinstance(n, ast.Attribute) and getattr(n.value, "id", "") == "pi"}
     assert {"Criterion", "Reconstruction"} <= used <= set(pi.__all__)
     assert [n.module for n in nodes if isinstance(n, ast.ImportFrom) and "phyloilp" in n.module] == []
+    assert source.partition('"""\n\n')[2] in (ROOT / "docs/adding-a-criterion.md").read_text()
     assert source.count("\n") <= 100
 
 
