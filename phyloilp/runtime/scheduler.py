@@ -31,7 +31,7 @@ class Row:
     applies
         Asked when the method is first considered, and again for as long as the answer is None.
     after
-        It waits until the methods of these names have ended, or do not apply.
+        It waits until the rows above it that have these names have ended, or do not apply.
     kernels
         The modules whose kernels it calls. It gets no turn while they are being compiled.
     until_compiled
@@ -178,20 +178,17 @@ class Scheduler:
                 length = min(length * rounds.growth, max(rounds.first, longest))
 
     def _share(self, method: _Method) -> float:
-        """A method whose kernels are not ready has no say in the shares of the others."""
-        if method not in self._left or not self._takes_part(method):
+        """A method that has had no turn, as when its kernels are not ready, has no say in the shares of the others."""
+        if not self._takes_part(method):
             return 0
-        present = [each for each in list(self._left) if each is method or self._counts(each)]
+        present = [each for each in self._left if each is method or each.advance is not None]
         found = shares([each.outlook for each in present], self._run.remaining, self._policy)
         return method.row.weight * found[present.index(method)]
 
-    def _counts(self, method: _Method) -> bool:
-        return method.admitted and method.advance is not None
-
     def _takes_part(self, method: _Method) -> bool:
         row = method.row
-        if not method.admitted:
-            earlier = [each for each in self._left if each.row.name in row.after and each is not method]
+        if method in self._left and not method.admitted:
+            earlier = [each for each in self._left[: self._left.index(method)] if each.row.name in row.after]
             if any(self._takes_part(each) or each in self._left for each in earlier):
                 return False
             if (applies := row.applies()) is None:
@@ -218,8 +215,8 @@ class Scheduler:
         except (NotApplicableError, MemoryError) as refusal:
             if row.essential:
                 raise
-            if isinstance(refusal, MemoryError):
-                run.notes.append(f"{run.method} gave way: {str(refusal) or 'out of memory'}")
+            note = f"{run.method} gave way: {str(refusal) or 'out of memory'}"
+            run.notes += [note] * (isinstance(refusal, MemoryError) and note not in run.notes)
             method.outlook = Outlook(ended=True)
         finally:
             self._prover = run.method if run.bound != bound else self._prover

@@ -136,7 +136,7 @@ def test_a_row_waits_for_those_that_it_comes_after_and_for_its_own_answer():
     world = World()
     first = world.row("first", lambda used: ENDED if used > 2 else SOLVER)
     unsure = world.row("unsure", applies=lambda: world.used("second") > 0 or None, proves_after=1)
-    order = world.schedule(unsure, world.row("second", after=("first",)), first)
+    order = world.schedule(unsure, first, world.row("second", after=("first",)))
     assert order == ["first", "first", "second", "unsure"]
 
 

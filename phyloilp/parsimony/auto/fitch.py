@@ -112,10 +112,11 @@ class _Methods:
         self._branches = len(reduced.hub()[1]) >= least and is_in_reach(search)
         self._kernels = (*_BISECTION, "compiled.branch_kernels", *(() if self._is_star else _FRONTIERS))
         self._surroundings: Surroundings | None = None
-        self._has_begun, self._last_gain = False, self._run.elapsed
+        self._is_resumed, self._last_gain = BRANCHING in (self._run.saved or ()), self._run.elapsed
+        self._has_begun, self._cuts_failed = False, False
 
         searching, bounding = Outlook(gaining=True), Outlook(bound=0)
-        self.improving = Row("heuristic", lambda: self._improve, applies=self._can_improve, outlook=searching)
+        self.improving = Row("", lambda: self._improve, applies=self._can_improve, outlook=searching)
         self.branching = Row(BRANCHING, self._branch, kernels=self._kernels, opening=_BRANCHING_SECONDS)
         self.deepening = Row(BRANCHING, self._deepen, applies=self._has_surroundings, outlook=bounding)
         self.cutting = Row("cuts", lambda: self._cut, kernels=_CUTTING, outlook=replace(bounding, may_finish=True))
@@ -174,7 +175,9 @@ class _Methods:
             start = pausable(search, partial(compact.prove, solver="maxsat"), model_outlook)
             waits_for = after if literals <= _SMALL_MODEL else (BRANCHING, "frontier")
             yield Row("maxsat-compact", start, after=waits_for, outlook=model_outlook(0))
-        yield Row("", self._bound_by_blocks, after=after, outlook=Outlook(bound=0))
+        yield Row(
+            BRANCHING if self._branches else "heuristic", self._bound_by_blocks, after=after, outlook=Outlook(bound=0)
+        )
         if self._branches:
             yield self.deepening
 
@@ -199,7 +202,7 @@ class _Methods:
         if run.reduce and blocks.solve_apart(search):
             yield lambda _: Outlook(ended=True)
             return
-        if BRANCHING not in (run.saved or ()):
+        if not self._is_resumed:
             local.intensify(_FIRST_RATCHET_ROUNDS)
         around = self._surroundings = Surroundings(search, local.use_spare_time)
         with branching(BRANCHING, around.space, around.offer, search, run) as advance:
@@ -212,8 +215,8 @@ class _Methods:
         if self._surroundings is None:
             return self._has_surroundings()
         hub = self._surroundings.hub
-        is_new = not self._run.start or self._run.saved is None
-        return is_new and hub.count <= _QUICK_FRONTIER_DEGREE and len(hub.extras) > _MANY_ENTRIES * hub.count
+        is_narrow = hub.count <= _QUICK_FRONTIER_DEGREE
+        return is_narrow and len(hub.extras) > _MANY_ENTRIES * hub.count and not self._is_resumed
 
     def _deepen(self) -> Advance:
         from phyloilp.parsimony.exact.branch.search import Deepening
@@ -249,7 +252,11 @@ class _Methods:
         return self.cuts.closing(_WIDE_DOUBLINGS) if self._degree >= _HOPELESS_DEGREE else self.cuts.closing()
 
     def _cut(self, seconds: float) -> Outlook:
+        if self._cuts_failed:
+            return Outlook(ended=True)
+        self._cuts_failed = True  # Two rows share the cuts, which cannot go on after a refusal.
         self.cuts.advance(seconds)
+        self._cuts_failed = False
         length = max(0, self.cuts.bound - self._search.reduced.offset)
         return self._as_bound(length, may_finish=self._are_closing(), ended=self.cuts.stalled)
 
