@@ -87,12 +87,15 @@ def in_short_tasks(patch):
 
 def listed_with_stops(space, most, run, rng):
     """The lengths and steps of all trees, from a search that is often saved and resumed, also on a cluster."""
-    found, failures, run.saved = set(), [2], {}
+    found, stops, run.saved = set(), [4], {}
+
+    def stop_sometimes():
+        if stops[0] > 0 and rng.random() < 0.1:
+            stops[0] -= 1
+            raise Stopped
 
     def collect(length, steps):
-        if failures[0] and rng.random() < 0.1:
-            failures[0] -= 1
-            raise Stopped
+        stop_sometimes()
         found.add((length, tuple(steps)))
         return most
 
@@ -101,7 +104,10 @@ def listed_with_stops(space, most, run, rng):
         run.cluster, own = unreliable_workers(rng) if rng.random() < 0.4 else None, pickle.loads(pickle.dumps(space()))
         with suppress(Stopped), ResumableExploration("all", own, None, most, collect, run, improving=False) as search:
             for _ in range(rng.randint(1, 3 * turn)):
-                if search.advance(rng.choice([0, 0.002]), locally=rng.random() < 0.1):
+                with pytest.MonkeyPatch.context() as patch:
+                    patch.setattr(run, "check", stop_sometimes)
+                    finished = search.advance(rng.choice([0, 0.002]), locally=rng.random() < 0.1)
+                if finished:
                     assert not run.notes
                     return found
                 if rng.random() < 0.1:
