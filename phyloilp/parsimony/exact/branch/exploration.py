@@ -164,13 +164,9 @@ class Exploration:
         return len({tuple(prefix[: self._first_depth]) for _, prefix in self._open()})
 
     @property
-    def tasks_left_per_done(self) -> float:
-        return (left := self._left()) / (max(0, self._first_count - left) + 1)
-
-    @property
     def seconds_left(self) -> float:
         """An estimate, which is a floor if no subproblem has ended yet."""
-        return self.seconds * self.tasks_left_per_done
+        return self.seconds * (left := self._left()) / (max(0, self._first_count - left) + 1)
 
     def advance(self, seconds: float) -> bool:
         """Returns whether the search is over."""

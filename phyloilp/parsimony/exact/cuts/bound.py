@@ -75,12 +75,16 @@ class CutBound:
                 self._seconds += time.process_time() - started
                 if self.bound > self._history[-1][1]:
                     self._history.append((self._seconds, self.bound))
-                only_evidence = self._run.certifying and self.gap > 0  # A run that is cut off certifies its bound.
-                self._run.prove(proof.problem.criterion.unscaled(proof.bound if only_evidence else self.bound))
+                self._report()
                 if time.monotonic() >= end:
                     break
+        self._report()  # A shorter tree may have closed the gap since the last turn.
         if self._run.saved is not None:
             self._run.saved[_SAVED] = [[cut.node, list(cut.variables)] for cut in proof.root.dual.multipliers]
+
+    def _report(self) -> None:
+        only_evidence = self._run.certifying and self.gap > 0  # A run that is cut off certifies its bound.
+        self._run.prove(self.proof.problem.criterion.unscaled(self.proof.bound if only_evidence else self.bound))
 
     def _goal(self) -> int:
         assert self._run.objective is not None
