@@ -9,6 +9,8 @@ from phyloilp.errors import WrongAnswerError
 
 Merges = Sequence[tuple[int, int]]
 """A rooted binary tree on the items 0 to n - 1. Pair ``i`` holds the children of node ``n + i``. The root is last."""
+Families = dict[int, list[frozenset[int]]]
+"""For some nodes, nested or disjoint sets of their children, the largest first."""
 
 
 def caterpillar(items: int) -> list[tuple[int, int]]:
@@ -80,9 +82,9 @@ def graft(tree: Tree, merges: Merges) -> Tree:
     return resolve(tree, resolutions)
 
 
-def resolve(tree: Tree, resolutions: dict[int, list[tuple[int, int]]]) -> Tree:
+def resolve(tree: Tree, resolutions: Mapping[int, Merges]) -> Tree:
     """Replace the children of nodes by binary trees on them. The base of an unrooted tree keeps three children."""
-    nodes, length = tree.to_nodes(), _new_length(tree)
+    nodes, length = tree.to_nodes(), _new_length(tree.lengths)
     for node, pairs in resolutions.items():
         items = nodes.children[node]
         if len(items) < 3:
@@ -93,13 +95,14 @@ def resolve(tree: Tree, resolutions: dict[int, list[tuple[int, int]]]) -> Tree:
             first.append(min(first[item] for item in pair))
             nodes.children[items[-1]] = [items[item] for item in sorted(pair, key=first.__getitem__)]
         nodes.children[node] = nodes.children[items[-1]]
-    _flatten_base(tree, nodes)
+    if not tree.rooted and len(tree.children[tree.base]) > 2:
+        _contract_newest_child(nodes.children, tree.base)
     return build_tree(nodes)
 
 
 def with_clusters(tree: Tree, clusters: Mapping[int, Iterable[int]]) -> Tree:
     """Group the children of nodes, by nested or disjoint sets of their positions as bits."""
-    nodes, length = tree.to_nodes(), _new_length(tree)
+    nodes, length = tree.to_nodes(), _new_length(tree.lengths)
     for node, own in clusters.items():
         tops = {1 << place: child for place, child in enumerate(tree.children[node])}
         for cluster in sorted(own, key=int.bit_count):
@@ -107,6 +110,49 @@ def with_clusters(tree: Tree, clusters: Mapping[int, Iterable[int]]) -> Tree:
             nodes.children[new] = [tops.pop(part) for part in sorted(tops) if part & cluster]
             tops[cluster] = new
         nodes.children[node] = [tops[part] for part in sorted(tops)]
+    return build_tree(nodes)
+
+
+def add_clusters(nodes: Nodes, families: Families) -> None:
+    """Add a node for each of these clusters, in time linear in their sizes."""
+    children, length = nodes.children, _new_length(nodes.lengths)
+    for node, family in families.items():
+        holders, members = dict.fromkeys(children[node], node), children[node]
+        above = {}
+        for cluster in family:
+            new = nodes.add(None, length=length)
+            above[new] = holders[next(iter(cluster))]
+            holders.update(dict.fromkeys(cluster, new))
+        children[node] = []
+        for member in members:  # A new node takes the place of its first member.
+            holder = holders[member]
+            while not children[holder] and holder != node:
+                children[holder].append(member)
+                member, holder = holder, above[holder]
+            children[holder].append(member)
+
+
+def binary_refinement(nodes: Nodes, families: Families, rooted: bool) -> Tree:
+    """The binary tree with these clusters. The polytomies that remain become balanced subtrees.
+
+    The base of a tree that is not ``rooted`` keeps three children.
+    """
+    add_clusters(nodes, families)
+    children, length, base = nodes.children, _new_length(nodes.lengths), nodes.root
+    while len(children[base]) == 1:
+        base = children[base][0]
+    if not rooted and len(children[base]) == 2:
+        _contract_newest_child(children, base)
+    for node in range(len(children)):
+        most = 2 if rooted or node != base else 3
+        while len(below := children[node]) > most:
+            pairs = min(len(below) // 2, len(below) - most)
+            children[node] = [*range(len(children), len(children) + pairs), *below[2 * pairs :]]
+            children += (below[first : first + 2] for first in range(0, 2 * pairs, 2))
+    added = len(children) - len(nodes.labels)
+    nodes.labels += [None] * added
+    nodes.lengths += [length] * added
+    nodes.comments += [""] * added
     return build_tree(nodes)
 
 
@@ -141,11 +187,11 @@ def new_splits(
     """
     degrees, wanted, found = degrees_of(given, rooted), set(new_nodes), dict[int, dict[int, int]]()
     place = {child: place for below in given.children for place, child in enumerate(below)}
-    hung = _hung(given, 0 if rooted else given.leaves[-1])
+    hung = hung_from(given, 0 if rooted else given.leaves[-1])
     seen_from = {n: (up, 1 << (place[n] if given.parents[n] == up else degrees[up] - 1)) for n, up in hung[1:]}
     sizes = Counter(up for _, up in hung[1:])
     subtrees = {leaf: (given.leaves[position], 0) for leaf, position in zip(tree.leaves, positions, strict=True)}
-    for node, above in reversed(_hung(tree, 0 if rooted else tree.leaves[positions.index(len(positions) - 1)])[1:]):
+    for node, above in reversed(hung_from(tree, 0 if rooted else tree.leaves[positions.index(len(positions) - 1)])[1:]):
         home, side = subtrees.pop(node)
         while side.bit_count() == sizes[home] and home in seen_from:
             home, side = seen_from[home]
@@ -157,7 +203,7 @@ def new_splits(
     return found
 
 
-def _hung(tree: Tree, top: int) -> list[tuple[int, int]]:
+def hung_from(tree: Tree, top: int) -> list[tuple[int, int]]:
     """Each node after its neighbour towards ``top``, with that neighbour. It leaves out a stem with no leaves."""
     order, base = [(top, top)], tree.base
     for node, above in order:
@@ -166,16 +212,13 @@ def _hung(tree: Tree, top: int) -> list[tuple[int, int]]:
     return order
 
 
-def _new_length(tree: Tree) -> float | None:
-    return 0.0 if any(length is not None for length in tree.lengths) else None
+def _new_length(lengths: Iterable[float | None]) -> float | None:
+    return 0.0 if any(length is not None for length in lengths) else None
 
 
-def _flatten_base(tree: Tree, nodes: Nodes) -> None:
-    base = tree.base
-    if not tree.rooted and len(tree.children[base]) > 2:
-        below = nodes.children[base]
-        new = max(below)
-        nodes.children[base] = [item for child in below for item in (nodes.children[new] if child == new else [child])]
+def _contract_newest_child(children: list[list[int]], base: int) -> None:
+    new = max(children[base])
+    children[base] = [item for child in children[base] for item in (children[new] if child == new else [child])]
 
 
 def _root_like(tree: Tree, merges: Merges) -> list[int]:

@@ -4,9 +4,13 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from phyloilp.checker.parsimony import Refinement, Score
 from phyloilp.checker.phylogeny import Topology
-from phyloilp.checker.values import InvalidError
+from phyloilp.checker.values import InvalidError, mask
+from phyloilp.data.cells import Cells, mask_type
+from phyloilp.data.matrix import build_matrix
 from phyloilp.parsimony.evidence import replay
 from phyloilp.parsimony.evidence.cuts import CutEvidence
 from phyloilp.parsimony.evidence.frontiers import by_frontiers
@@ -50,15 +54,30 @@ def attempts(problem: Any, instance: Refinement, result: Any, goal: int, run: Ru
         raise
 
 
+def problem_of(data: dict[str, Any]) -> ParsimonyRefinement:
+    """An instance with unordered characters that the checker has derived from a larger one."""
+    characters = data["characters"]
+    states = tuple(characters[0]["states"])
+    masks = np.array([list(map(mask, each["cells"])) for each in characters], mask_type(len(states))).T.copy()
+    cells, weights = Cells(masks, (states,) * len(characters), "standard"), [each["weight"] for each in characters]
+    return ParsimonyRefinement(build_matrix(data["taxa"], cells, None, weights=weights), data["tree"])
+
+
+def up_to_goal(problem: Any, instance: Refinement, solved: Run[Any], goal: int, run: Run[Any]) -> Attempts:
+    """The attempts for a subproblem that has been solved, up to the first that shows the goal."""
+    run.evidence = solved.evidence
+    for found in attempts(problem, instance, solved, goal, run):
+        yield found
+        if found[0] >= goal:
+            return
+
+
 def refinement_leaf(whole: Refinement, run: Run[Any], solved: Run[ParsimonyTree], goal: int) -> tuple[int, Evidence]:
     """The leaf of a branch that forces some splits: their tree, and evidence for its refinements."""
     problem = solved.problem
     assert isinstance(problem, ParsimonyRefinement)
     tree, best = tree_data(problem.tree, problem.matrix), (0, {"kind": "least-lengths"})
     with run.turn(problem, _NESTED_SHARE * run.remaining) as own, suppress(InvalidError, TooLargeError):
-        own.evidence = solved.evidence
-        for found in attempts(problem, whole.on_tree(Topology(tree, whole.taxa)), solved, goal, own):
+        for found in up_to_goal(problem, whole.on_tree(Topology(tree, whole.taxa)), solved, goal, own):
             best = max(best, found, key=lambda each: each[0])
-            if best[0] >= goal:
-                break
     return best[0], {"tree": tree, "evidence": best[1]}

@@ -6,20 +6,16 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
-import numpy as np
-
 from phyloilp.checker import parsimony, written
 from phyloilp.checker.sparse import Refinement, Score
-from phyloilp.checker.values import InvalidError, mask
+from phyloilp.checker.values import InvalidError
 from phyloilp.checker.work import watched
-from phyloilp.data.cells import Cells
-from phyloilp.data.matrix import build_matrix
-from phyloilp.data.sparse import SET_BITS, STATES, unpacked
+from phyloilp.data.sparse import SET_BITS, unpacked
 from phyloilp.data.tree import Tree
 from phyloilp.parsimony.criteria.sparse.criterion import SparseCriterion, SparseReconstruction
 from phyloilp.parsimony.evidence import fitch as dense_evidence
 from phyloilp.parsimony.genomes.parts import Parts, PieceGroup
-from phyloilp.parsimony.problem import Parsimony, ParsimonyRefinement
+from phyloilp.parsimony.problem import Parsimony
 from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.problem_io.evidence import Attempts, Evidence, TooLargeError, witnessed
 from phyloilp.runtime.registry import prepare
@@ -73,11 +69,8 @@ def attempts(problem: Parsimony, instance: Refinement, _: Any, goal: int, run: R
     yield least, {"kind": "pieces", "blocks": []}
     parts = next((each for each in run.evidence if isinstance(each, Parts)), None)
     if parts is None:  # Another method made the proof, so the parts are not known yet.
-        parts = Parts(
-            SparseReconstruction.of(problem.as_solution(problem.tree)).mutation_tree,
-            run,
-            lambda inner: prepare(inner, "auto")(),
-        )
+        tree = SparseReconstruction.of(problem.as_solution(problem.tree)).mutation_tree
+        parts = Parts(tree, run, lambda inner: prepare(inner, "auto")())
         parts.split()
         end = run.elapsed + run.remaining / 2
         parts.solve(lambda: end - run.elapsed, lambda: None)
@@ -116,20 +109,12 @@ def _for_block(instance: Refinement, part: PieceGroup, run: Run[Any]) -> Iterato
 
 def _for_dense(data: dict[str, Any], goal: int, run: Run[Any]) -> list[tuple[int, Evidence]]:
     """It is solved first, since some kinds of evidence start from the best tree or come from the search."""
-    characters, found = data["characters"], list[tuple[int, Evidence]]()
-    masks = np.array([[mask(cell) for cell in each["cells"]] for each in characters], np.uint8).T.copy()
-    cells, weights = Cells(masks, (STATES,) * len(characters), "dna"), [each["weight"] for each in characters]
-    matrix = build_matrix(data["taxa"], cells, None, weights=weights)
-    problem = ParsimonyRefinement(matrix, data["tree"])
+    problem, found = dense_evidence.problem_of(data), list[tuple[int, Evidence]]()
     with run.turn(problem, _BLOCK_SHARE * run.remaining) as own, suppress(InvalidError, MemoryError, TooLargeError):
         own.certifying = True
         with own.turn(problem, own.remaining / 2) as solving:
-            solving.evidence = own.evidence
             prepare(solving, "auto")()
         dense, reachable = parsimony.Refinement(data, problem.name), min(goal, int(solving.objective or goal))
         with watched(own.check):
-            for each in dense_evidence.attempts(problem, dense, solving, reachable, own):
-                found.append(each)
-                if each[0] >= reachable:
-                    break
+            found.extend(dense_evidence.up_to_goal(problem, dense, solving, reachable, own))
     return found

@@ -4,24 +4,19 @@ from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
-import numpy as np
-
 from phyloilp.checker import written
 from phyloilp.checker.character_types import TypedRefinement, TypedScore
 from phyloilp.checker.costs import FORBIDDEN, Table
 from phyloilp.checker.parsimony import Refinement
 from phyloilp.checker.values import InvalidError
 from phyloilp.checker.work import metered
-from phyloilp.data.cells import Cells, mask_type
 from phyloilp.data.character_types import ORDERED, UNORDERED
-from phyloilp.data.matrix import build_matrix
 from phyloilp.data.step_matrix import StepMatrix
 from phyloilp.errors import NotApplicableError
 from phyloilp.parsimony.criteria.sankoff.costs import Costs
 from phyloilp.parsimony.criteria.sankoff.costs.partitions import partitions
 from phyloilp.parsimony.evidence import fitch as plain
 from phyloilp.parsimony.evidence.frontiers import Recorder, unchanging
-from phyloilp.parsimony.problem import ParsimonyRefinement
 from phyloilp.problem_io.evidence import Attempts, Evidence, TooLargeError, witnessed
 from phyloilp.result import Result
 from phyloilp.runtime.registry import prepare
@@ -85,21 +80,11 @@ def _by_frontiers(instance: TypedRefinement, run: Run[Any]) -> tuple[int, Eviden
 
 def _of_relaxed(data: dict[str, Any], seconds: float, goal: int, run: Run[Any]) -> Attempts:
     """Solve the checker's relaxed instance, and find evidence for its bound as for any plain one."""
-    characters = data["characters"]
-    states = tuple(characters[0]["states"])
-    columns = [[sum(1 << state for state in cell) for cell in entry["cells"]] for entry in characters]
-    cells = Cells(np.array(columns, mask_type(len(states))).T.copy(), (states,) * len(columns), "standard")
-    matrix = build_matrix(data["taxa"], cells, None, weights=[entry["weight"] for entry in characters])
-    problem = ParsimonyRefinement(matrix, data["tree"])
+    problem = plain.problem_of(data)
     with (
         run.turn(problem, min(_RELAXED_SHARE * run.remaining, seconds + _RELAXED_SECONDS)) as own,
         suppress(NotApplicableError, MemoryError),
     ):
         own.certifying = True
         prepare(own, "auto")()
-    run.evidence = own.evidence
-    goal = min(goal, int(own.bound or 0))
-    for least, evidence in plain.attempts(problem, Refinement(data, problem.name), own, goal, run):
-        yield least, evidence
-        if least >= goal:
-            return
+    yield from plain.up_to_goal(problem, Refinement(data, problem.name), own, min(goal, int(own.bound or 0)), run)

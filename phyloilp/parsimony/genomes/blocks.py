@@ -12,7 +12,7 @@ from phyloilp.data.sparse import SET_MASK, STATES
 from phyloilp.data.tree import Tree, build_tree
 from phyloilp.parsimony.criteria.sparse.sweep import MAY, Sweep
 from phyloilp.parsimony.genomes.pieces import Cluster, Piece, set_of, varies
-from phyloilp.parsimony.genomes.resolving import Families, resolved
+from phyloilp.parsimony.graft import Families, binary_refinement
 from phyloilp.parsimony.problem import ParsimonyRefinement
 from phyloilp.parsimony.solution import ParsimonyTree
 
@@ -110,7 +110,7 @@ class Block:
             clusters = (frozenset(images[child] for child in cluster if child in images) for cluster in family)
             if proper := {cluster for cluster in clusters if 1 < len(cluster) < len(self._kept[node])}:
                 own[images[node]] = sorted(proper, key=lambda cluster: (-len(cluster), min(cluster)))
-        return resolved(nodes, own, rooted=True)
+        return binary_refinement(nodes, own, rooted=True)
 
     def clusters(self, solution: ParsimonyTree) -> list[Cluster]:
         """The new edges of a solution that have a change, a stand-in's too. Without the others it is no longer."""

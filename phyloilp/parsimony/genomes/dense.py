@@ -22,10 +22,9 @@ _ADDED_NODES = 2  # A new root, and the ancestor as its first child.
 
 
 class DenseForm:
-    def __init__(self, sparse: Parsimony, purpose: str) -> None:
+    def __init__(self, sparse: Parsimony) -> None:
         criterion = SparseCriterion.of(sparse)
         matrix, self._ancestor = criterion.matrix, None
-        matrix.require_dense(purpose, MOST_CELLS)
         sites = criterion.varying_sites().tolist() or [0]
         masks, taxa = matrix.differences.dense()[:, sites], list(matrix.taxa)
         if matrix.has_ancestor:
@@ -61,11 +60,8 @@ def solve(sparse: Parsimony, run: Run[ParsimonyTree], attempt: Attempt, purpose:
     """Begins with the best tree so far. ``purpose`` names what needs the dense form, in case that is too large."""
     matrix, varying = (criterion := SparseCriterion.of(sparse)).matrix, criterion.varying_sites()
     matrix.require_dense(purpose, MOST_CELLS)
-    run.reserve(
-        len(matrix.taxa) * (len(matrix.characters) + _BYTES_PER_CELL * len(varying)),
-        "the dense matrix",
-    )
-    form, best = DenseForm(sparse, purpose), run.solution
+    run.reserve(len(matrix.taxa) * (len(matrix.characters) + _BYTES_PER_CELL * len(varying)), "the dense matrix")
+    form, best = DenseForm(sparse), run.solution
 
     def offer(solution: ParsimonyTree) -> None:
         run.offer(sparse.as_solution(form.inward(solution.tree)), inner.objective)

@@ -14,7 +14,7 @@ from phyloilp.parsimony.criteria.sparse.mutation_tree import MutationTree
 from phyloilp.parsimony.criteria.sparse.sweep import REFINED, Sweep
 from phyloilp.parsimony.genomes.blocks import Block
 from phyloilp.parsimony.genomes.pieces import Cluster, Piece, fused, improvable_pieces
-from phyloilp.parsimony.genomes.resolving import Families
+from phyloilp.parsimony.graft import Families
 from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.runtime.run import Run
 

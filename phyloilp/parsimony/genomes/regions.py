@@ -50,6 +50,12 @@ class Labelled:
         parents = np.where(self.parents < 0, k.NONE, numbers[heirs[self.parents]])
         return Labelled(self.genome, parents[~gone], self.names[~gone], mutations)
 
+    def collapsed(self) -> "Labelled":
+        """Without the inner edges that have no mutation."""
+        empty = (self.names == -1) & (np.bincount(self.mutations[:, k.OWNER], minlength=len(self.names)) == 0)
+        empty[0] = False
+        return self.without(empty)
+
 
 class Sites:
     """The sites that have weight and that vary, numbered anew, with the ambiguous cells of each row."""
@@ -77,9 +83,7 @@ class Sites:
         whole = Labelled(
             _state(np.array(ancestors.reference)[self.kept]), parents, names, rows[np.isin(sites, self.kept)]
         )
-        empty = (names == -1) & (np.bincount(whole.mutations[:, k.OWNER], minlength=len(names)) == 0)
-        empty[0] = False
-        return whole.without(empty)
+        return whole.collapsed()
 
 
 def _state(sets: Any) -> Numbers:
@@ -165,9 +169,7 @@ def joined(regions: Sequence[Labelled]) -> Labelled:
     hubs = np.flatnonzero(names < -1)
     parents[0], parents[offsets[-1 - names[hubs]]] = k.NONE, hubs
     names[hubs] = -1
-    empty = (names == -1) & (np.bincount(mutations[:, k.OWNER], minlength=len(names)) == 0)
-    empty[0] = False
-    return Labelled(regions[0].genome, parents, names, mutations).without(empty)
+    return Labelled(regions[0].genome, parents, names, mutations).collapsed()
 
 
 class Regrafter:
@@ -185,11 +187,8 @@ class Regrafter:
         self._mutations = np.full((2 * len(region.mutations) + 4 * count, k.MUTATION_FIELDS), k.NONE, np.int64)
         self._mutations[: len(region.mutations), : k.OWNER + 1] = region.mutations
         self._sites = table = np.full((count, k.SITE_FIELDS), k.NONE, np.int64)
-        table[:, k.ROOT_STATE], table[:, k.WEIGHT], table[:, k.WANTED] = (
-            region.genome,
-            sites.weights,
-            1 << region.genome,
-        )
+        table[:, k.ROOT_STATE], table[:, k.WANTED] = region.genome, 1 << region.genome
+        table[:, k.WEIGHT] = sites.weights
         self._registers = registers = np.zeros(k.REGISTERS, np.int64)
         registers[[k.RANDOM, k.FREE_NODE, k.SPARE_MUTATIONS]] = seed, k.NONE, len(self._mutations)
         self._scratch = [np.zeros(size, np.int64) for size in (self.size, count, 3 * count)]

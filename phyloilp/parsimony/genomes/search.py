@@ -15,8 +15,7 @@ from phyloilp.parsimony.criteria.sparse.criterion import SparseCriterion, Sparse
 from phyloilp.parsimony.genomes import regrafting
 from phyloilp.parsimony.genomes.parts import Attempt, Parts
 from phyloilp.parsimony.genomes.regions import Labelled, Regrafter, Sites, divided, joined
-from phyloilp.parsimony.genomes.resolving import group
-from phyloilp.parsimony.graft import contracted
+from phyloilp.parsimony.graft import add_clusters, contracted
 from phyloilp.parsimony.problem import ParsimonyRefinement
 from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.runtime.run import Run
@@ -127,7 +126,7 @@ class TreeImprover:
         parts = Parts(self._criterion.genomes.on(tree.children, tree.leaves, best.rows), self._run, self._attempt)
         parts.split()
         parts.solve(lambda: min(self._spare(), end - time.monotonic()), lambda: None, _PART_SECONDS)
-        group(nodes := tree.to_nodes(), parts.families())
+        add_clusters(nodes := tree.to_nodes(), parts.families())
         return build_tree(nodes)
 
 

@@ -8,7 +8,7 @@ from phyloilp.parsimony.criteria.interface import ROOTED
 from phyloilp.parsimony.criteria.sparse.criterion import SparseCriterion, SparseReconstruction
 from phyloilp.parsimony.genomes import dense
 from phyloilp.parsimony.genomes.parts import Attempt, Parts
-from phyloilp.parsimony.genomes.resolving import resolved
+from phyloilp.parsimony.graft import binary_refinement
 from phyloilp.parsimony.problem import Parsimony, ParsimonyRefinement
 from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.runtime.limits import Stopped
@@ -77,7 +77,7 @@ def _by_parts(problem: ParsimonyRefinement, run: Run[ParsimonyTree], attempt: At
             _record(parts, run)
             started = time.monotonic()
             if (families := parts.families()) != offered:
-                run.offer(problem.as_solution(resolved(problem.tree.to_nodes(), families, rooted)))
+                run.offer(problem.as_solution(binary_refinement(problem.tree.to_nodes(), families, rooted)))
                 offer_seconds, offered = _MARGIN * (time.monotonic() - started), families
             next_offer = time.monotonic() + max(1, _WORK_PER_OFFER * offer_seconds)
 

@@ -19,8 +19,8 @@ def solve(search: ReducedRun, solver: str) -> None:
     prove(search, solver)
 
 
-def prove(search: ReducedRun, solver: str) -> None:
-    compact = built(search, CompactModel)
+def prove(search: ReducedRun, solver: str, formulation: type["CompactModel"] | None = None) -> None:
+    compact = built(search, formulation or CompactModel)
     minimize(search, compact.model, solver, compact.decode)
 
 

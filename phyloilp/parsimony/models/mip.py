@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from phyloilp.graphs.traversal import overlapping
 from phyloilp.parsimony.models import compact
 from phyloilp.parsimony.models.compact import CompactModel
-from phyloilp.parsimony.models.solving import as_whole, minimize
+from phyloilp.parsimony.models.solving import as_whole
 from phyloilp.parsimony.models.table import model as table
 from phyloilp.parsimony.models.table.model import Context, TableModel
 from phyloilp.parsimony.reduced_run import ReducedRun, on_reduced
@@ -34,8 +34,7 @@ def export_tables(search: ReducedRun) -> Whole:
 @on_reduced
 def by_site_cuts(search: ReducedRun, solver: str) -> None:
     search.first_tree()
-    built = compact.built(search, SiteCutModel)
-    minimize(search, built.model, solver, built.decode)
+    compact.prove(search, solver, SiteCutModel)
 
 
 @on_reduced

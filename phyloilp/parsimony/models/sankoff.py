@@ -56,8 +56,7 @@ class _CompactModel:
             for (family, cells), (_, root) in zip(columns.split(costs), columns.split(columns.root), strict=True):
                 for column in range(len(family.weights)):
                     self._add_column(family, int(family.weights[column]), cells[:, :, column], root[:, column])
-        star = columns.through_edge(costs).sum(axis=0) + columns.root
-        self.shift += columns.length(star) - int(columns.minima(star).sum())  # Every tree has the same surcharges.
+        self.shift -= columns.surcharges(columns.through_edge(costs))
 
     def _add_shapes(self, rooted: bool) -> dict[int, Shape]:
         """Where the root does not matter, the last child of the base hangs from it."""

@@ -10,7 +10,8 @@ from typing import Any
 from phyloilp.data.cells import bits
 from phyloilp.parsimony.criteria.star_homoplasy.labels import Edits
 from phyloilp.parsimony.exact.arborescence import strategies
-from phyloilp.parsimony.exact.arborescence.polytomy import Merges, Polytomy
+from phyloilp.parsimony.exact.arborescence.polytomy import Polytomy
+from phyloilp.parsimony.graft import Merges
 from phyloilp.runtime.run import Run
 
 Demand = tuple[int, int]

@@ -9,8 +9,7 @@ from phyloilp.data.tree import Tree
 from phyloilp.parsimony.criteria.star_homoplasy.criterion import StarHomoplasy
 from phyloilp.parsimony.criteria.star_homoplasy.labels import Edits
 from phyloilp.parsimony.exact.arborescence.branching import NO_TREE
-from phyloilp.parsimony.exact.arborescence.polytomy import Merges
-from phyloilp.parsimony.graft import merges_of, resolve
+from phyloilp.parsimony.graft import Merges, merges_of, resolve
 from phyloilp.parsimony.optima.constraints import Constrained, cost_and_clusters
 from phyloilp.parsimony.optima.margins import Listing, NearOptima
 from phyloilp.parsimony.optima.triplets import Clades

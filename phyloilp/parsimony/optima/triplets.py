@@ -6,8 +6,7 @@ from typing import Any
 
 from phyloilp.data.cells import bits
 from phyloilp.parsimony.criteria.star_homoplasy.labels import Edits, meet
-from phyloilp.parsimony.exact.arborescence.polytomy import Merges
-from phyloilp.parsimony.graft import merges_of
+from phyloilp.parsimony.graft import Merges, merges_of
 from phyloilp.parsimony.optima.constraints import Constrained, cost_and_clusters
 from phyloilp.parsimony.optima.margins import Margins
 from phyloilp.runtime.run import Run

@@ -1,7 +1,6 @@
 """The given tree as the methods see it: always rooted, with the message of every leaf."""
 
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property
 from itertools import chain
 
@@ -77,6 +76,14 @@ class Frame:
     def degree(self, node: int) -> int:
         return len(self.children[node]) + 1
 
+    def edges_down_to(self, node: int) -> list[tuple[int, int]]:
+        """The path from the root to a node, as pairs of a parent and its child."""
+        edges = []
+        while node != self.root:
+            edges.append((self.parent[node], node))
+            node = self.parent[node]
+        return edges[::-1]
+
     @cached_property
     def _messages(self) -> Vectors:
         self.run.reserve(8 * _WORKING_COPIES * len(self.position) * self.columns.width, "the costs of all states")
@@ -87,8 +94,7 @@ class Frame:
 
     @cached_property
     def offset(self) -> int:
-        star = self._messages.sum(axis=0) + self.columns.root
-        return self.constant + self.columns.length(star) - int(self.columns.minima(star).sum())
+        return self.constant - self.columns.surcharges(self._messages)
 
     def _pair_off(self, node: int) -> None:
         """Leave out each leaf that has a leader."""
@@ -117,37 +123,14 @@ class Frame:
             resolutions[node] = merges_of(own, len(given.children[node]))[0]
         return resolve(given, resolutions)
 
-    def clusters_of(self, tree: Tree, positions: Sequence[int]) -> Clusters:
-        """Those of a refinement, whose taxa are at these positions. A position past the last is the ancestor."""
-        sides, everyone = [0] * len(tree.children), 2 ** len(self.position) - 1
-        for leaf, position in zip(tree.leaves, positions, strict=True):
-            sides[leaf] = 1 << position
-        for node in reversed(range(1, len(sides))):
-            sides[tree.parents[node] or 0] |= sides[node]
-        found = defaultdict[int, set[int]](set)
-        for side in {everyone & ~side if side > everyone else side for side in sides}:
-            for taxa in (side,) if self.criterion.special.rooted else (side, everyone ^ side):
-                if taxa.bit_count() > 1:
-                    self._add_cluster(found, taxa)
+    def clusters_of(self, solution: ParsimonyTree, added_nodes: int = 0) -> Clusters:
+        """The new clusters of a solution. Its problem's tree may have ``added_nodes`` above the given root."""
+        found = {}
+        for shifted, splits in solution.new_splits().items():
+            clusters = (self.narrowed(shifted - added_nodes, split) for split in splits)
+            size = len(self.children[shifted - added_nodes])
+            found[shifted - added_nodes] = {cluster for cluster in clusters if 1 < cluster.bit_count() < size}
         return found
-
-    def _add_cluster(self, found: dict[int, set[int]], taxa: int) -> None:
-        """If these taxa are those of some children of one polytomy."""
-        given = self.problem.tree
-        node = given.leaves[taxa.bit_length() - 1]
-        while taxa & (1 << given.spans[node][0]) - 1:
-            node = given.parents[node] or 0
-        if node not in self._members:
-            return
-        (first, last), below = given.spans[node], given.children[node]
-        cluster = taxa >> first
-        if last - first > len(below):
-            spans = enumerate(given.spans[child] for child in below)
-            held = {place: (1 << stop) - (1 << start) for place, (start, stop) in spans if taxa >> start & 1}
-            cluster = sum(1 << place for place in held) if sum(held.values()) == taxa else 0
-        given_up = node == given.base != self.root and cluster >> len(below) - 1
-        if not given_up and 1 < (cluster := self.narrowed(node, cluster)).bit_count() < len(self.children[node]):
-            found[node].add(cluster)
 
     def narrowed(self, node: int, cluster: int) -> int:
         """A cluster of a node's children in the given tree, without the leaves that were left out."""
@@ -195,7 +178,7 @@ class Frame:
     def best(self) -> Clusters:
         """Of the run's best tree."""
         assert self.run.solution is not None
-        return self.clusters_of(self.run.solution.tree, self.run.solution.checked.positions)
+        return self.clusters_of(self.run.solution)
 
     def offer(self, clusters: Clusters, length: int | None = None) -> None:
         claim = None if length is None else self.criterion.unscaled(length)

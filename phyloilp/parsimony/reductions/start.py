@@ -1,7 +1,7 @@
 """The user's starting tree, in the terms of the reduced instance."""
 
 from phyloilp.data.tree import Tree
-from phyloilp.parsimony.graft import Merges
+from phyloilp.parsimony.graft import Merges, hung_from
 from phyloilp.parsimony.reductions.fitch import ReducedInstance
 
 _Subtree = tuple[int, int]
@@ -33,12 +33,9 @@ def _leaves_below(reduced: ReducedInstance, top: int) -> list[int]:
 def _resolve_side(reduced: ReducedInstance, tree: Tree, leaf_at: dict[int, int], root: int) -> dict[int, Merges]:
     """Hang the tree from a taxon of the other side, and join subtrees from the leaves up."""
     place = {child: (node, item) for node in reduced.inner for item, child in enumerate(reduced.children[node])}
-    order = [(root, root)]
-    for node, above in order:
-        order += [(other, node) for other in (*tree.children[node], tree.parents[node]) if other not in (None, above)]
     merges: dict[int, list[tuple[int, int]]] = {}
     subtrees: dict[int, _Subtree] = {node: place[leaf] for node, leaf in leaf_at.items()}
-    for node, above in reversed(order[1:]):
+    for node, above in reversed(hung_from(tree, root)[1:]):
         if node not in subtrees:
             continue
         polytomy, item = subtrees.pop(node)

@@ -58,10 +58,8 @@ def improved_together(
         clusters.append(clusters[left] | clusters[right])
 
     def resolution(node: int) -> Merges:
-        parts, inside = (
-            [below[child] for child in reduced.children[node]],
-            [c for c in clusters if not c & ~below[node]],
-        )
+        parts = [below[child] for child in reduced.children[node]]
+        inside = [c for c in clusters if not c & ~below[node]]
         return merges_of((sum(1 << n for n, part in enumerate(parts) if part & c) for c in inside), len(parts))[0]
 
     return {node: resolution(node) for node in reduced.inner}

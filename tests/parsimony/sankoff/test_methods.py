@@ -5,10 +5,10 @@ from fractions import Fraction
 
 import pytest
 from hypothesis import given, settings
+from phyloilp.parsimony.exact.sankoff.problem import SankoffRefinement
 
 import phyloilp as pi
 from phyloilp.parsimony.exact.sankoff import frontiers, methods, surroundings
-from phyloilp.parsimony.exact.sankoff.problem import SankoffRefinement
 from phyloilp.parsimony.references import sankoff as reference
 from phyloilp.parsimony.references.enumeration import refinements
 from phyloilp.parsimony.search.sankoff import LocalSearch

@@ -105,6 +105,11 @@ class Columns:
         """Of a whole tree, from all messages to one of its nodes."""
         return sum(int(family.real(part.min(axis=0)).sum()) for family, part in self.split(vector))
 
+    def surcharges(self, messages: Vectors) -> int:
+        """Those of every tree on the leaves that send these messages."""
+        star = messages.sum(axis=0) + self.root
+        return int(self.minima(star).sum()) - self.length(star)
+
 
 class Leaves:
     """The cells of some columns. For each family, ``masks`` has a row for each taxon and a bit for each state."""

@@ -11,9 +11,9 @@ from phyloilp.parsimony.exact.arborescence.branching import NO_TREE, Subproblem
 from phyloilp.parsimony.exact.arborescence.meets import all_meets, needed_arcs
 from phyloilp.parsimony.exact.arborescence.network import Arcs
 from phyloilp.parsimony.exact.arborescence.rows import distinct_rows, reduce_rows, restricted
+from phyloilp.parsimony.graft import Merges
 from phyloilp.runtime.run import Run
 
-Merges = list[tuple[int, int]]
 Steps = Iterator[None]
 """Work that pauses now and then, so that several polytomies can take turns."""
 
@@ -131,7 +131,7 @@ class Polytomy:
 
     def merges(self) -> Merges:
         """The best tree as a binary one on the children. What the edits leave open is resolved into halves."""
-        merges, top = Merges(), list(range(self.degree))
+        merges, top = list[tuple[int, int]](), list(range(self.degree))
 
         def join(items: list[int]) -> int:
             while len(items) > 1:

@@ -18,10 +18,7 @@ _LEAST_VIOLATION = 1e-4
 _DENOMINATOR = 2**20  # Rounding thousands of multipliers to this loses far less than a unit of cost.
 _TYPICAL_COST = 4.0  # Costs are scaled to about this, which suits the solver's tolerances.
 _ROUNDS = 4  # Of cuts, between two bounds.
-_CREEP, _CREEP_DECAY = (
-    0.02,
-    10.0,
-)  # What an arc adds to a cut's capacity, and how fast that falls with its reduced cost.
+_CREEP, _CREEP_DECAY = 0.02, 10.0  # Creep flow: capacity added to each arc, and its decay with the reduced cost.
 _BYTES_PER_ARC = 80
 
 

@@ -10,7 +10,6 @@ from phyloilp.parsimony.exact.cuts.layout import BITS, STEP
 
 _LEAST_VIOLATION = STEP // 256
 _MOVES_PER_DROP = 8
-_ANYTHING = 1 << 40
 _HALF = 32
 
 

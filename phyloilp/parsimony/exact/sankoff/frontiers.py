@@ -82,15 +82,14 @@ class Sweep:
 
     def __init__(self, frame: Frame, hub: int | None, allowed: Clusters) -> None:
         self._frame, self._allowed, columns = frame, allowed, frame.columns
-        path = [] if hub is None else [hub]
-        while path and path[-1] != frame.root:
-            path.append(frame.parent[path[-1]])
+        edges = [] if hub is None else frame.edges_down_to(hub)
+        path = {hub, *(upper for upper, _ in edges)}
         self._below, self._above = self._enclosures() if set(frame.polytomies) - {hub} else ({}, {})
         self.upward = {leaf: Frontier(frame.message(leaf)[None]) for leaf in frame.position}
         for node in (node for node in reversed(frame.order) if node not in path):
             self.upward[node] = self._across(node, len(frame.children[node]), None)
         self.downward = Frontier(columns.root[None])
-        for node, child in zip(path[:0:-1], path[-2::-1], strict=True):
+        for node, child in edges:
             self.downward = self._across(node, frame.children[node].index(child), self.downward)
 
     def _enclosures(self) -> tuple[dict[int, Enclosure], dict[int, Enclosure]]:

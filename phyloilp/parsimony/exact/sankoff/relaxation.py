@@ -29,7 +29,7 @@ def solve_relaxed(frame: Frame, method: str = "auto") -> None:
     """Every bound of the relaxed problem is one of the true problem, and each of its trees is worth measuring."""
 
     def offer(solution: ParsimonyTree) -> None:
-        frame.offer(frame.clusters_of(solution.tree, [int(name) for name in solution.tree.taxa]))
+        frame.offer(frame.clusters_of(solution, added_nodes=frame.criterion.special.rooted))
 
     run = frame.run
     own = run.subproblem(_relaxed_problem(frame), on_offer=offer, on_bound=lambda bound: frame.prove(int(bound)))

@@ -54,11 +54,8 @@ class Surroundings:
             return cls(frame, node, frontiers.around(frame, node, allowed), {})
         if optimal is None:
             optimal = _solved_apart(frame, [other for other in frame.polytomies if other != node])
-        upward, path = frame.upward(optimal), [node]
-        while path[-1] != frame.root:
-            path.append(frame.parent[path[-1]])
-        above = frame.columns.root
-        for upper, lower in zip(path[:0:-1], path[-2::-1], strict=True):
+        upward, above = frame.upward(optimal), frame.columns.root
+        for upper, lower in frame.edges_down_to(node):
             above = dict(frame.downward(upper, optimal, upward, above))[lower]
         messages = [*(upward[child] for child in frame.children[node]), above]
         return cls(frame, node, [Frontier(message[None]) for message in messages], optimal)

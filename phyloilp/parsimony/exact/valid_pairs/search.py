@@ -139,13 +139,13 @@ class _Climb:
         resolutions: dict[int, Merges] = {}
         above = {hub: dict.fromkeys(range(len(self.weights)), 0)}
         places = self._attach(hub, around, box, points, above)
-        resolutions[hub] = self._shape(box, points, places[-1], places[: len(self.reduced.children[hub])])
+        resolutions[hub] = _resolution(box, points, places[-1], places[: len(self.reduced.children[hub])])
         for node in reversed(range(self.reduced.leaves, hub)):
             solved = self.solved[node]
             top = int((solved.costs + solved.box.distances_to(above[node])).argmin())
             points = solved.points(top)
             places = self._attach(node, list(self.reduced.children[node]), solved.box, points, above)
-            resolutions[node] = self._shape(solved.box, points, points.index(top), places)
+            resolutions[node] = _resolution(solved.box, points, points.index(top), places)
         self.search.offer(resolutions, self.length + int(cost))
 
     def _attach(
@@ -164,6 +164,6 @@ class _Climb:
                 above[child] = fixed | box.word(points[place])
         return places
 
-    @staticmethod
-    def _shape(box: Box, points: list[int], root: int, places: list[int]) -> Merges:
-        return hang(spanning_tree(box.distances(points), root), places)
+
+def _resolution(box: Box, points: list[int], root: int, places: list[int]) -> Merges:
+    return hang(spanning_tree(box.distances(points), root), places)
