@@ -18,7 +18,7 @@ from benchmarks.measure import header, measure, row, verdict
 from phyloilp.parsimony.compiled.branch_kernels import REACHED
 from phyloilp.parsimony.exact.branch.distributed import TASKS_PER_THREAD, hand_out, search_for, slice_seconds
 from phyloilp.parsimony.exact.branch.exploration import Exploration, FitchSpace
-from phyloilp.parsimony.exact.branch.surroundings import Surroundings
+from phyloilp.parsimony.exact.branch.surroundings import FitchPolytomy
 from phyloilp.parsimony.reduced_run import ReducedRun
 from phyloilp.solve import new_run
 
@@ -54,7 +54,7 @@ def on_dask(problem: pi.ParsimonyRefinement, count: int) -> tuple[float, float]:
 
 
 def space_of(problem: pi.ParsimonyRefinement):
-    return FitchSpace(Surroundings(ReducedRun(problem, new_run(problem, None, None, 1, 0, True))).hub)
+    return FitchSpace(FitchPolytomy(ReducedRun(problem, new_run(problem, None, None, 1, 0, True))).hub)
 
 
 def recorded_sizes(problem: pi.ParsimonyRefinement) -> list[int]:

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import strategies as st
 
 import phyloilp as pi
-from phyloilp.parsimony.search.fitch import LocalSearch
+from phyloilp.parsimony.search.fitch import FitchHeuristic
 
 generators = st.integers(0, 2**32).map(random.Random)
 
@@ -94,7 +94,7 @@ def small_problem(rng, most_refinements=250, most_words=math.inf):
 def unaided():
     """With no first tree and no site bound, nothing can hide a method's own mistakes."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(LocalSearch, "start", lambda self: None)
+        patch.setattr(FitchHeuristic, "start", lambda self: None)
         patch.setattr("phyloilp.parsimony.reduced_run.site_bound", lambda *_: 0)
         patch.setattr(pi.ParsimonyRefinement, "start", lambda *_: None)
         yield

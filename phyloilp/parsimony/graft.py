@@ -1,4 +1,4 @@
-"""Between the given tree, whose root, labels and lengths stay, and the resolutions of its polytomies."""
+"""Builds refinements of the given tree, keeping its root, labels and lengths, and finds their new splits."""
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -19,7 +19,7 @@ def caterpillar(items: int) -> list[tuple[int, int]]:
 
 
 def merges_of(clusters: Iterable[int], size: int) -> tuple[list[tuple[int, int]], list[int]]:
-    """A binary tree that has the clusters, which are bits of integers, as pairs of children and as its own clusters."""
+    """The merges of a binary tree that has these clusters (bit sets of items), and the cluster of each merge."""
     merges, made = list[tuple[int, int]](), list[int]()
     tops = {item: (item, 1 << item) for item in range(size)}  # By the highest item of each subtree.
     for cluster in sorted({*clusters, 2**size - 1} - {0}, key=lambda cluster: (cluster.bit_count(), cluster)):
@@ -101,7 +101,7 @@ def resolve(tree: Tree, resolutions: Mapping[int, Merges]) -> Tree:
 
 
 def with_clusters(tree: Tree, clusters: Mapping[int, Iterable[int]]) -> Tree:
-    """Group the children of nodes, by nested or disjoint sets of their positions as bits."""
+    """Add a node for each cluster: a bit set of a node's children, which must not cross another."""
     nodes, length = tree.to_nodes(), _new_length(tree.lengths)
     for node, own in clusters.items():
         tops = {1 << place: child for place, child in enumerate(tree.children[node])}
@@ -157,7 +157,7 @@ def binary_refinement(nodes: Nodes, families: Families, rooted: bool) -> Tree:
 
 
 def contracted(tree: Tree, inner: Collection[int]) -> Tree:
-    """Without the edges above these inner nodes. The others keep their order."""
+    """The tree with the edges above these inner nodes contracted. The other nodes keep their order."""
     if not inner:
         return tree
     nodes = tree.to_nodes()
@@ -171,7 +171,7 @@ def contracted(tree: Tree, inner: Collection[int]) -> Tree:
 
 
 def degrees_of(tree: Tree, rooted: bool) -> list[int]:
-    """The number of neighbours of each node. If the root matters, what lies above it is one."""
+    """The number of neighbours of each node. In a rooted tree, the ancestor above the root counts as one."""
     degrees = tree.degrees()
     degrees[tree.base] += rooted
     return degrees
@@ -204,7 +204,7 @@ def new_splits(
 
 
 def hung_from(tree: Tree, top: int) -> list[tuple[int, int]]:
-    """Each node after its neighbour towards ``top``, with that neighbour. It leaves out a stem with no leaves."""
+    """The tree rerooted at ``top``: each node with its new parent, breadth first. Nodes above the base are left out."""
     order, base = [(top, top)], tree.base
     for node, above in order:
         parent = () if node <= base else (tree.parents[node] or 0,)

@@ -15,7 +15,7 @@ from phyloilp.parsimony.problem import Parsimony
 from phyloilp.parsimony.reductions.fitch import Resolutions, reduce_instance
 from phyloilp.parsimony.reductions.rules import FOLD_SUBTREES, MERGE_SITES, PAIR_LEAVES
 from phyloilp.parsimony.reductions.start import resolutions_of
-from phyloilp.parsimony.search.fitch import LocalSearch
+from phyloilp.parsimony.search.fitch import FitchHeuristic
 from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.runtime.run import Run
 
@@ -36,7 +36,7 @@ class ReducedRun:
             run.record(
                 core_leaves=self.reduced.leaves, core_sites=self.fitch.sites, core_degree=self.reduced.widest + 1
             )
-        self._local: LocalSearch | None = None
+        self._local: FitchHeuristic | None = None
 
     def offer(self, resolutions: Resolutions, length: int | None = None) -> None:
         self.offer_tree(self.reduced.assemble(resolutions), length)
@@ -70,11 +70,11 @@ class ReducedRun:
         """The same run on a reduced instance that keeps its resolved subtrees."""
         return ReducedRun(self.problem, self.run, fold=False)
 
-    def first_tree(self) -> LocalSearch:
+    def first_tree(self) -> FitchHeuristic:
         """Report the site bound and the quick heuristic's tree, once in a run."""
         if self._local is None:
             reduced = self.reduced
-            self._local = LocalSearch(
+            self._local = FitchHeuristic(
                 reduced, self.fitch, self.leaves, random.Random(self.run.seed), self.run, self.offer
             )
             if self.refines:

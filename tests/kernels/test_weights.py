@@ -6,7 +6,7 @@ import pytest
 
 import phyloilp as pi
 from phyloilp.parsimony.compiled import branch_kernels, unrolled_kernels, walker
-from phyloilp.parsimony.exact.branch.surroundings import Surroundings
+from phyloilp.parsimony.exact.branch.surroundings import FitchPolytomy
 from phyloilp.parsimony.reduced_run import ReducedRun
 from phyloilp.solve import new_run
 from tests.helpers import noise, unaided
@@ -34,7 +34,7 @@ def test_each_kind_of_weights_against_the_frontiers(sites, weights, kind, monkey
         problem = pi.ParsimonyRefinement(matrix)
         optimum = pi.solve(problem, "frontier", workers=1).objective
         with unaided(), pytest.MonkeyPatch.context() as patch:
-            patch.setattr("phyloilp.parsimony.search.fitch.LocalSearch.intensify", lambda self, _: self._report())
+            patch.setattr("phyloilp.parsimony.search.fitch.FitchHeuristic.intensify", lambda self, _: self._report())
             result = pi.solve(problem, "branch-and-bound", workers=1)
         assert (result.status, result.objective) == ("optimal", optimum)
     assert kind in kinds
@@ -44,7 +44,7 @@ def test_each_kind_of_weights_against_the_frontiers(sites, weights, kind, monkey
 def test_the_unrolled_search_takes_the_same_steps(sites, weights, monkeypatch):
     matrix = pi.Matrix(noise(9, sites, 0), weights=random.Random(0).choices(weights, k=sites))
     problem = pi.ParsimonyRefinement(matrix)
-    hub = Surroundings(ReducedRun(problem, new_run(problem, None, None, 1, 0, True))).hub
+    hub = FitchPolytomy(ReducedRun(problem, new_run(problem, None, None, 1, 0, True))).hub
     assert unrolled_kernels.takes(hub.shape, walker._kind_of(hub.weights))
     monkeypatch.setattr(walker, "_LEAST_UNROLLED_NODES", 0)
 

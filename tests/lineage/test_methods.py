@@ -11,7 +11,7 @@ from phyloilp.checker.lineage import Lineage
 from phyloilp.checker.values import InvalidError
 from phyloilp.parsimony.evidence.star_homoplasy import instance_data
 from phyloilp.parsimony.exact.arborescence import branching, greedy, strategies, subsets
-from phyloilp.parsimony.exact.arborescence.polytomy import Polytomy
+from phyloilp.parsimony.exact.arborescence.polytomy import LineagePolytomy
 from phyloilp.parsimony.models import arborescence as model
 from phyloilp.parsimony.models import edits as fixed_tree
 from phyloilp.parsimony.references import star_homoplasy as reference
@@ -119,7 +119,7 @@ def test_with_too_many_meets_there_is_a_tree_and_a_certified_bound(tmp_path_fact
 def test_the_bound_from_an_order_of_the_rows_holds_and_is_the_most_that_the_checker_allows(seed):
     matrix = hard_matrix(seed, 7)
     problem, run = pi.ParsimonyRefinement(matrix), new_run()
-    polytomy = Polytomy(problem.lineage.edits, problem.polytomies()[0], run)
+    polytomy = LineagePolytomy(problem.lineage.edits, problem.polytomies()[0], run)
     list(polytomy.bound_by_order())
     bound, proof = polytomy.proof(problem.lineage.numbers, run.check)
     assert problem.unscaled(bound) <= optimum_by_subsets(matrix)

@@ -26,7 +26,7 @@ def in_small_steps(patch):
     for name, value in (("_WORK_ALONE", -1), ("_WORK_PER_CALL", 0), ("_TASKS", 4)):
         patch.setattr(f"{BRANCH}exploration.{name}", value)
     for name in ("start", "intensify", "intensify_for"):
-        patch.setattr(f"phyloilp.parsimony.search.fitch.LocalSearch.{name}", lambda *_: None)
+        patch.setattr(f"phyloilp.parsimony.search.fitch.FitchHeuristic.{name}", lambda *_: None)
 
 
 class Task(Future):
@@ -121,4 +121,4 @@ def sankoff_star(matrix):
     run = new_run(problem, None, None, 1, 0, False)
     run.offer(problem.as_solution(problem.tree))
     frame = Frame(problem, run, pair=False)
-    return sankoff.Surroundings.of(frame, *frame.polytomies, {}), run
+    return sankoff.SankoffPolytomy.of(frame, *frame.polytomies, {}), run

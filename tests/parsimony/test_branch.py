@@ -9,9 +9,9 @@ import phyloilp as pi
 from phyloilp.parsimony.exact import blocks
 from phyloilp.parsimony.exact.branch.exploration import Exploration, FitchSpace
 from phyloilp.parsimony.exact.branch.search import _Deepening
-from phyloilp.parsimony.exact.branch.surroundings import Surroundings
+from phyloilp.parsimony.exact.branch.surroundings import FitchPolytomy
 from phyloilp.parsimony.reduced_run import ReducedRun
-from phyloilp.parsimony.search.fitch import LocalSearch
+from phyloilp.parsimony.search.fitch import FitchHeuristic
 from tests.helpers import generators, noise, random_matrix, random_tree, small_problem, unaided
 
 fewer = settings(max_examples=settings().max_examples // 4)
@@ -22,7 +22,7 @@ def divided(rng):
     """With no heuristic, and with the work cut so finely that threads pause and share it even on small instances."""
     with unaided(), pytest.MonkeyPatch.context() as patch:
         for name in ("intensify", "intensify_together"):
-            patch.setattr(LocalSearch, name, lambda self, _: self._report())
+            patch.setattr(FitchHeuristic, name, lambda self, _: self._report())
         for name, value in (
             ("_WORK_ALONE", 0),
             ("_WORK_PER_CALL", rng.choice([0, 1125])),
@@ -86,7 +86,7 @@ def test_no_bound_exceeds_the_optimum(rng):
         return
     length, surroundings, lengths = (
         round(optimum * problem.coding.scale) - search.reduced.offset,
-        Surroundings(search),
+        FitchPolytomy(search),
         [],
     )
     with divided(rng):

@@ -13,7 +13,7 @@ import phyloilp as pi
 from phyloilp.cli import run
 from phyloilp.parsimony.compiled.walker import Walker
 from phyloilp.parsimony.exact.branch.exploration import FitchSpace
-from phyloilp.parsimony.exact.branch.surroundings import Surroundings
+from phyloilp.parsimony.exact.branch.surroundings import FitchPolytomy
 from phyloilp.parsimony.reduced_run import ReducedRun
 from phyloilp.parsimony.references.enumeration import refinements
 from phyloilp.runtime import checkpoint as checkpoints
@@ -91,7 +91,7 @@ def test_fingerprints_tell_costs_apart_and_keep_that_of_the_release():
     stars = [sankoff_star(pi.Matrix(rows, types="dollo", weights=[1, 1, 1, last]))[0] for last in (1, 1, 2)]
     assert len({star.space(relaxed).fingerprint() for star in stars for relaxed in (False, True)}) == 4
     problem = pi.ParsimonyRefinement(noise(8, 30))
-    hub = Surroundings(ReducedRun(problem, new_run(problem, None, None, 1, 0, True))).hub
+    hub = FitchPolytomy(ReducedRun(problem, new_run(problem, None, None, 1, 0, True))).hub
     assert FitchSpace(hub).fingerprint() == "cbcf153e82d8d7ca7599f1cab15aaa4d67f700636d41963dbe37882077fde485"
 
 

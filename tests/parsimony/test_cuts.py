@@ -84,7 +84,7 @@ def test_no_cut_exceeds_the_optimum_of_its_block(rng):
     pieces, run = pieces_of(problem), run_on(problem, rng.randrange(100))
     separator = Separator(pieces, problem.tree, run)
     separator.follow(run.solution.tree, problem.positions(run.solution.tree))
-    effort = Effort(steps=60, heat=0.5, price=0.1, hope=3, repeats=1, nodes=rng.choice([0, 10, 1000]))
+    effort = Effort(steps=60, temperature=0.5, penalty=0.1, allowance=3, repeats=1, nodes=rng.choice([0, 10, 1000]))
     for cut in separator.violated(separator.known * rng.uniform(0.3, 0.9), [], effort, 4):
         (view,) = pieces.views
         columns = [view.variables.tolist().index(variable) for variable in cut.variables]

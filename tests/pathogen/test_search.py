@@ -10,7 +10,7 @@ from benchmarks.pathogen import simulate
 from phyloilp.cli import run
 from phyloilp.parsimony.genomes import search, stages
 from phyloilp.parsimony.genomes.dense import varying_sites
-from phyloilp.parsimony.genomes.regions import Regrafter, Sites, divided, joined
+from phyloilp.parsimony.genomes.regions import Regrafter, VaryingSites, divided, joined
 from tests.pathogen.instances import instance
 
 
@@ -34,7 +34,7 @@ def assert_fits(labelled, sites, matrix):
 def test_regrafting_in_regions_keeps_every_genome(seed):
     sparse, tree, _, _ = instance(seed, taxa=40, sites=12)
     problem = pi.ParsimonyRefinement(sparse, tree)
-    sites = Sites(sparse, problem.genomes.weights, varying_sites(problem))
+    sites = VaryingSites(sparse, problem.genomes.weights, varying_sites(problem))
     if not len(sites.kept):
         return
     whole = sites.labelled(problem.scored(tree))

@@ -7,7 +7,7 @@ from phyloilp.parsimony.reduced_run import ReducedRun
 
 
 def keep_ratio(search: ReducedRun, ratio: Fraction) -> None:
-    """Ambiguous cells leave an approximation's bound valid, but may spoil its tree. Then search on."""
+    """Search on if the tree is not within the ratio of the bound, which ambiguous cells can cause."""
     run, name = search.run, search.run.method
 
     def kept() -> bool:

@@ -10,7 +10,13 @@ from phyloilp.errors import InputError, suggesting
 from phyloilp.parsimony.approximation import keep_ratio
 from phyloilp.parsimony.compiled.frontier_kernels import Words
 from phyloilp.parsimony.exact.frontier.polytomy import Choices, Frontier, FrontierContext
-from phyloilp.parsimony.exact.frontier.search import Interval, Sweep, frontier_context, interval_of, require_reach
+from phyloilp.parsimony.exact.frontier.search import (
+    FrontierSweep,
+    Interval,
+    frontier_context,
+    interval_of,
+    require_reach,
+)
 from phyloilp.parsimony.reduced_run import ReducedRun, on_reduced
 
 _DEFAULT_PERIOD = 3
@@ -43,7 +49,7 @@ def solve(folded: ReducedRun) -> None:
     keep_ratio(folded, min(Fraction(2), 1 + Fraction(2, period)))
 
 
-class _LiftedSweep(Sweep):
+class _LiftedSweep(FrontierSweep):
     """Across the edge above each node in ``cuts``, both sides see only the label of one leaf below it."""
 
     def __init__(self, search: ReducedRun, context: FrontierContext, cuts: set[int]) -> None:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from phyloilp.errors import suggesting
 from phyloilp.parsimony.auto.scheduling import SECOND_CHOICE, as_long_again, pausable, schedule
 from phyloilp.parsimony.exact import blocks, plain
-from phyloilp.parsimony.exact.branch.surroundings import Surroundings, is_in_reach, require_reach
+from phyloilp.parsimony.exact.branch.surroundings import FitchPolytomy, is_in_reach, require_reach
 from phyloilp.parsimony.exact.frontier import MOST_DEGREE
 from phyloilp.parsimony.exact.valid_pairs import search as valid_pairs
 from phyloilp.parsimony.models import compact, steiner
@@ -91,7 +91,7 @@ def heuristic(search: ReducedRun) -> None:
 
 def _quick_rows(search: ReducedRun) -> list[Row]:
     """These need no kernel, and end soon."""
-    few = search.fitch.sites > 0 and valid_pairs.has_few_words(search, _FEW_SEQUENCES)
+    few = search.fitch.sites > 0 and valid_pairs.has_few_sequences(search, _FEW_SEQUENCES)
     by_pairs = to_its_end(partial(valid_pairs.prove, search, None))
     by_tables = to_its_end(partial(tables.prove_if_few_left, search))
     return [
@@ -111,7 +111,7 @@ class _Methods:
         least = _SLOW_STAR_DEGREE if self._is_star else _SLOW_DEGREE
         self._branches = len(reduced.hub()[1]) >= least and is_in_reach(search)
         self._kernels = (*_BISECTION, "compiled.branch_kernels", *(() if self._is_star else _FRONTIERS))
-        self._surroundings: Surroundings | None = None
+        self._surroundings: FitchPolytomy | None = None
         self._has_begun, self._last_gain = False, self._run.elapsed
 
         searching, bounding = Outlook(gaining=True), Outlook(bound=0)
@@ -123,7 +123,7 @@ class _Methods:
     def openings(self) -> Iterator[Row]:
         """The methods that may end before a search of the widest polytomy has begun."""
         search, degree, is_slow, is_wide = self._search, self._degree, self._is_slow, self._is_wide
-        listable = is_slow and valid_pairs.has_few_words(search, _SOME_SEQUENCES)
+        listable = is_slow and valid_pairs.has_few_sequences(search, _SOME_SEQUENCES)
         pairs_first = listable and len(search.reduced.inner) > _FEW_NODES
         by_pairs = pausable(search, partial(valid_pairs.prove, method=None))
         if pairs_first:
@@ -201,7 +201,7 @@ class _Methods:
             return
         if BRANCHING not in (run.saved or ()):
             local.intensify(_FIRST_RATCHET_ROUNDS)
-        around = self._surroundings = Surroundings(search, local.use_spare_time)
+        around = self._surroundings = FitchPolytomy(search, local.use_spare_time)
         with branching(BRANCHING, around.space, around.offer, search, run) as advance:
             yield advance
 

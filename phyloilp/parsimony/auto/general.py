@@ -9,7 +9,7 @@ from phyloilp.parsimony.exact import addition
 from phyloilp.parsimony.problem import ParsimonyRefinement
 from phyloilp.parsimony.reductions.clusters import ClusterTrees
 from phyloilp.parsimony.references import enumeration
-from phyloilp.parsimony.search.rescoring import LocalSearch
+from phyloilp.parsimony.search.rescoring import RescoringHeuristic
 from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.runtime.pausing import Pausable
 from phyloilp.runtime.run import Run
@@ -21,7 +21,12 @@ def solve(problem: ParsimonyRefinement, run: Run[ParsimonyTree]) -> None:
     branching = partial(Pausable, run, partial(addition.solve, problem))
     listing = partial(Pausable, run, partial(enumeration.by_criterion, problem))
     table = [
-        Row("heuristic", lambda: LocalSearch(ClusterTrees(problem, run)), opening=1, outlook=Outlook(gaining=True)),
+        Row(
+            "heuristic",
+            lambda: RescoringHeuristic(ClusterTrees(problem, run)),
+            opening=1,
+            outlook=Outlook(gaining=True),
+        ),
         Row("branch-and-bound", branching, needs=frozenset({MONOTONE})),
         Row("reference", listing, after=("branch-and-bound",)),
     ]
@@ -29,4 +34,4 @@ def solve(problem: ParsimonyRefinement, run: Run[ParsimonyTree]) -> None:
 
 
 def heuristic(problem: ParsimonyRefinement, run: Run[ParsimonyTree]) -> None:
-    LocalSearch(ClusterTrees(problem, run))(math.inf)
+    RescoringHeuristic(ClusterTrees(problem, run))(math.inf)

@@ -16,7 +16,7 @@ from phyloilp.parsimony.exact.sankoff.search import PolytomySearch
 from phyloilp.parsimony.models import sankoff as model
 from phyloilp.parsimony.problem import ParsimonyRefinement
 from phyloilp.parsimony.reductions.sankoff import Frame
-from phyloilp.parsimony.search.sankoff import LocalSearch
+from phyloilp.parsimony.search.sankoff import SankoffHeuristic
 from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.runtime.run import Run
 from phyloilp.runtime.scheduler import Row, to_its_end
@@ -77,7 +77,7 @@ def _table(frame: Frame) -> list[Row]:
         ),
         Row(
             "heuristic",
-            lambda: LocalSearch(frame).advance,
+            lambda: SankoffHeuristic(frame).advance,
             kernels=_KERNELS,
             opening=Policy.token * _FIRST_ROUND,
             outlook=Outlook(gaining=True),
@@ -120,7 +120,7 @@ frontier, arborescence = _on_frame(frontiers.prove), _on_frame(camin_sokal.solve
 
 @_on_frame
 def branch_and_bound(frame: Frame) -> None:
-    LocalSearch(frame).sweep(_FIRST_RATCHET_ROUNDS)
+    SankoffHeuristic(frame).sweep(_FIRST_RATCHET_ROUNDS)
     PolytomySearch(frame.run, relaxed=False)(frame)
 
 
@@ -128,11 +128,11 @@ def branch_and_bound(frame: Frame) -> None:
 def relaxation(frame: Frame) -> None:
     solve_relaxed(frame)
     if not frame.run.proved:
-        LocalSearch(frame).sweep(_FIRST_RATCHET_ROUNDS)
+        SankoffHeuristic(frame).sweep(_FIRST_RATCHET_ROUNDS)
         PolytomySearch(frame.run, relaxed=True)(frame)
 
 
 @_on_frame
 def heuristic(frame: Frame) -> None:
     solve_relaxed(frame, "heuristic")
-    LocalSearch(frame).improve()
+    SankoffHeuristic(frame).improve()

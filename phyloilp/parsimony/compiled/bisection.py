@@ -159,7 +159,7 @@ def descend(count: int, cuts: int, memory: Words, places: Words, shape: Shape) -
         best, before = FAR * (NOISE - 1), FAR
         for edge in range(sizes[few]):
             facts[SEED] = facts[SEED] * 6364136223846793005 + 1442695040888963407
-            shaken = pointer(noise, (facts[SEED] >> 33) & (half - 1))
+            tie_breaks = pointer(noise, (facts[SEED] >> 33) & (half - 1))
             for group in range((sizes[1 - few] + LANES - 1) >> 3):
                 cost = load(padding, LANES * group)
                 for word in range(words):
@@ -175,7 +175,7 @@ def descend(count: int, cuts: int, memory: Words, places: Words, shape: Shape) -
                     store(sides, _FIRST_COSTS, cost)
                     before = sides[_FIRST_COSTS]
                 if at_most(cost, splat(best // NOISE)):
-                    cost = cost * splat(NOISE) + load(shaken, LANES * group)
+                    cost = cost * splat(NOISE) + load(tie_breaks, LANES * group)
                     if least(cost) < best:
                         best = least(cost)
                         best_edges[few] = edge

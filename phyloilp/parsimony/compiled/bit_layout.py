@@ -26,7 +26,7 @@ def _flags(words: Words, count: int) -> NDArray[np.bool_]:
 
 
 def pack(may: Words, must: Words, weights: Words, every_state: Words) -> BitLayout:
-    """Choose for the items of a polytomy. ``every_state`` is the vector of a leaf whose cells are all missing."""
+    """The layout for the items of a polytomy. ``every_state`` is the vector of a leaf whose cells are all missing."""
     live = np.flatnonzero(_flags(kernels.live_sites(may, must), len(weights)))
     sites, word_weights = layout(live, weights[live])
     # A state that only missing cells have changes nothing.
@@ -38,25 +38,28 @@ def pack(may: Words, must: Words, weights: Words, every_state: Words) -> BitLayo
 
 
 def layout(sites: NDArray[np.intp], weights: Words) -> tuple[Words, Words]:
-    """Pay each site's weight in coins, with a bit for each coin, using the set of coins that takes fewest words."""
+    """The site at each bit, and the weight of each word. A site gets several bits, whose weights add up to its own.
+
+    The weights of words are the powers of some base, or the sites' own weights, whichever needs the fewest words.
+    """
     if not weights.any():
         return np.full(64, -1, dtype=np.int64), np.ones(1, dtype=np.int64)
     values, counts = np.unique(weights[weights > 0], return_counts=True)
     unit = int(np.gcd.reduce(values))
     digits = (int(values[-1]) // unit).bit_length()
     systems = [[unit << digit for digit in range(0, digits, step)] for step in (64, 4, 3, 2, 1)]
-    coins = min([*systems, values.tolist()], key=lambda coins: (-(-(_add_costs(values, coins) @ counts) // 64)).sum())
+    parts = min([*systems, values.tolist()], key=lambda parts: (-(-(_decompose(values, parts) @ counts) // 64)).sum())
     places, word_weights = [], []
-    for coin, paid in zip(coins, _add_costs(weights, coins), strict=True):
-        bits = np.repeat(sites, paid)
+    for part, copies in zip(parts, _decompose(weights, parts), strict=True):
+        bits = np.repeat(sites, copies)
         places += [bits, np.full(-len(bits) % 64, -1)]
-        word_weights += [coin] * -(-len(bits) // 64)
+        word_weights += [part] * -(-len(bits) // 64)
     return np.concatenate(places).astype(np.int64), np.array(word_weights, dtype=np.int64)
 
 
-def _add_costs(amounts: Words, coins: list[int]) -> Words:
-    """How many of each coin pay each amount, taking the largest first."""
-    paid = np.empty((len(coins), len(amounts)), dtype=np.int64)
-    for index in reversed(range(len(coins))):
-        paid[index], amounts = np.divmod(amounts, coins[index])
-    return paid
+def _decompose(amounts: Words, parts: list[int]) -> Words:
+    """Write each amount as a sum of the parts, the largest first. Returns how often each part is used."""
+    copies = np.empty((len(parts), len(amounts)), dtype=np.int64)
+    for index in reversed(range(len(parts))):
+        copies[index], amounts = np.divmod(amounts, parts[index])
+    return copies

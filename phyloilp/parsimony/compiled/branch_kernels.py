@@ -189,15 +189,18 @@ def _root_everywhere(sets: Pointer, edges: int, roots: Pointer, shape: Variant) 
 def _price(
     edges: int, slack: int, vector: Pointer, weights: Pointer, scratch: Pointer, prices: Pointer, shape: Variant
 ) -> int:
-    """Fill in a subtree's prices, and return the least. Sites where it may have an owed state do not count."""
+    """Fill in a subtree's prices, and return the least. Sites where it may have an *owed* state do not count.
+
+    A state is owed if some remaining item must have it and no placed item may. The bound has its step already.
+    """
     words, states, half, stride, kind = shape
     owed, counted = _scratch(scratch, _OWED, shape), _scratch(scratch, _COUNTED, shape)
     roots, padding = _scratch(scratch, _ROOTS, shape), _scratch(scratch, _PADDING, shape)
     for word in range(words):
-        paid = 0
+        has_owed = 0
         for state in range(states):
-            paid |= vector[word * states + state] & owed[word * states + state]
-        counted[word] = ~paid
+            has_owed |= vector[word * states + state] & owed[word * states + state]
+        counted[word] = ~has_owed
     cheapest, bar = splat(FAR if kind == WIDE else _NARROW_FAR), splat(_BAR if kind == WIDE else _NARROW_BAR)
     for group in range((edges + LANES - 1) >> 3):
         first = LANES * group
@@ -317,7 +320,7 @@ def _claim(
 
 @fused
 def _list_option(options: Pointer, count: int, bound: int, entry: int, edge: int) -> None:
-    """They stay sorted by their bounds."""
+    """Insert an option, keeping the list sorted by bound."""
     at = OPTION_FIELDS * count
     while at and options[at - OPTION_FIELDS + OPTION_BOUND] > bound:
         at -= OPTION_FIELDS
@@ -385,7 +388,7 @@ def _expand(
         items[chosen] = items[depth]
         items[depth] = item
         reach -= minima[item]
-        for place in range(depth + 2, count):  # The dearest claim their sites first.
+        for place in range(depth + 2, count):  # The costliest items claim their sites first.
             other, at = items[place], place
             while at > depth + 1 and minima[items[at - 1]] < minima[other]:
                 items[at] = items[at - 1]
@@ -477,7 +480,7 @@ def search(most: int, goal: int, nodes: int, memory: Words, places: Words, shape
     """Go on with the trees no longer than ``most``, until one has ``goal`` items or so many nodes are done.
 
     ``places`` says where each array starts in ``memory``. The first vectors are the items' envelopes, and the first
-    extras say how much to put each item off. The other vectors are entries, with what they cost above the least.
+    extras are factors that delay items with many entries. The other vectors are entries, with their extra costs.
     """
     start, at = pointer(memory, 0), pointer(places, 0)
     words, states, half, stride = shape

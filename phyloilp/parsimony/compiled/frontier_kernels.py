@@ -179,7 +179,7 @@ def _joined(pool: Words, one: int, eight: int, may: Words, must: Words, weights:
 
 @inlined
 def _beaten_by_one(ones: Words, one: int, eights: Words, eight: int, states: int, weights: Words) -> int:
-    """The lanes that one entry dominates: it is no dearer, even with a step at each site where it may be worse."""
+    """The lanes that one entry dominates: it costs no more, even with a step at each site where it may be worse."""
     rows = states * len(weights) * LANES
     cost, limit = broadcast(ones, one + rows), load(eights, eight + rows)
     for word in range(len(weights)):

@@ -16,7 +16,7 @@ from phyloilp.parsimony.criteria.fitch.sites import Sites, compress
 Step = tuple[int, int, int]
 """An item, its entry, and the edge that it goes on. In a prefix, -1 leaves a choice free."""
 _DELAY = 0.15
-"""An item with e entries is placed as if it had e to this power times the room."""
+"""In choosing the next item, one with e entries has its score multiplied by e to this power, so that it comes later."""
 
 
 @dataclass(frozen=True, eq=False)

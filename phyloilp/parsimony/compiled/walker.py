@@ -69,7 +69,7 @@ class TreeWalker(ABC):
         """The choices that are left for the step after so many."""
 
     def spare(self) -> list[Subproblem]:
-        """Give up the untried choices that are nearest the root."""
+        """Hand over the untried choices that are nearest the root, for another thread to search."""
         return next(filter(None, (self._untried(depth, True) for depth in range(self._depth[0]))), [])
 
     def unfinished(self, least: int) -> list[Subproblem]:

@@ -26,11 +26,11 @@ _LIBRARIES = {"llvmlite.binding": 48 * MEGABYTE, "ortools.linear_solver": 16 * M
 _STEPS_PER_NODE = 400  # What the checker spends on one node of a block's search, with room to spare.
 
 Nested = Callable[[Run[ParsimonyTree], int], tuple[int, Evidence]]
-"""Makes the leaf for a run on a refinement, which should show a goal, and says what it does show."""
+"""Takes a run on a refinement and a goal. Returns the bound that it could show, and that leaf of the evidence."""
 
 
 class CutEvidence:
-    """``bound`` is the best that has been yielded."""
+    """Yields evidence of the kind ``cuts``. ``bound`` is the best so far."""
 
     def __init__(self, problem: Any, solution: ParsimonyTree | None, goal: int, run: Run[Any], nested: Nested) -> None:
         self._problem, self._solution, self._goal, self._run, self._nested = problem, solution, goal, run, nested
@@ -40,7 +40,7 @@ class CutEvidence:
         self._written: set[tuple[int, Branch]] = set()
 
     def kept(self) -> Attempts:
-        """First what is quick enough for a run that has used all its time."""
+        """The cuts that the run has kept, or else the site bound. It is quick enough for a run that is out of time."""
         proofs = [each for each in self._run.evidence if isinstance(each, Proof) and each.problem is self._problem]
         if proofs:
             yield from self._of(max(proofs, key=lambda proof: proof.bound))
@@ -63,7 +63,7 @@ class CutEvidence:
         return self._run.limits.free_memory > sum(size for name, size in _LIBRARIES.items() if name not in sys.modules)
 
     def _search(self, seconds: float) -> Attempts:
-        """For as long as the cuts look like reaching the goal."""
+        """Search for cuts for as long as they seem likely to reach the goal."""
         if not self._applies or self._solution is None:
             return
         end = self._run.elapsed + seconds
@@ -89,7 +89,7 @@ class CutEvidence:
 
 
 def written(proof: Proof, top: Branch, goal: int, nested: Nested) -> tuple[int, Evidence, int]:
-    """What a tree of branches shows, as far down as the goal needs; the evidence; and the nodes of its searches."""
+    """The bound that a tree of branches shows, cut off at the goal; its evidence; and the nodes of its searches."""
     cuts, variables = dict[Cut, int](), dict[int, int]()
     stack, steps, lengths = [top], list[Evidence](), list[int]()
     while stack:

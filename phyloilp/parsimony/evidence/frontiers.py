@@ -50,7 +50,7 @@ def followers(tree: Topology, sites: Sites, most_children: int, run: Run[Any]) -
 
 
 class Recorder:
-    """Chooses the entries that no other beats. ``listed`` has them as a certificate does."""
+    """Chooses the undominated entries. ``listed`` has them in the form of a certificate."""
 
     def __init__(self, frontiers: Frontiers, run: Run[Any]) -> None:
         self._frontiers, self._run, self._comparisons = frontiers, run, 0

@@ -86,7 +86,10 @@ def attempts(problem: Parsimony, instance: Refinement, _: Any, goal: int, run: R
 
 
 def _blocks(instance: Refinement, part: PieceGroup, seconds: float, run: Run[Any]) -> tuple[int, list[Evidence]]:
-    """What evidence adds to the own lengths of a part's pieces. That of its members is smaller, and may be enough."""
+    """How far evidence raises the bound of a part above its pieces' least lengths, and the blocks that show it.
+
+    The parts that it was merged from have smaller evidence, which is used where it shows as much.
+    """
     gain, blocks, waiting = 0, list[Evidence](), [part]
     with run.turn(run.problem, seconds) as own:
         while waiting:
@@ -108,7 +111,7 @@ def _for_block(instance: Refinement, part: PieceGroup, run: Run[Any]) -> Iterato
 
 
 def _for_dense(data: dict[str, Any], goal: int, run: Run[Any]) -> list[tuple[int, Evidence]]:
-    """It is solved first, since some kinds of evidence start from the best tree or come from the search."""
+    """Solve a block and find its evidence. Some kinds of evidence start from the best tree or come from the search."""
     problem, found = dense_evidence.problem_of(data), list[tuple[int, Evidence]]()
     with run.turn(problem, _BLOCK_SHARE * run.remaining) as own, suppress(InvalidError, MemoryError, TooLargeError):
         own.certifying = True

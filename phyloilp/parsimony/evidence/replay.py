@@ -21,7 +21,7 @@ from phyloilp.problem_io.evidence import Attempts, Evidence, TooLargeError
 from phyloilp.runtime.run import Run
 
 MOST_STEPS = 500_000_000
-"""Of a search that reaches the goal. Finding it and checking it each take some minutes."""
+"""The checker's steps in a search that reaches the goal. Finding it and checking it each take some minutes."""
 _LESSER_STEPS = 5_000_000  # Of a search for a lower bound, where the goal is out of reach.
 _QUICK_STEPS = 3_000_000  # Below this, it does not pay to compare ways of choosing.
 _FEWEST_ITEMS, _FEWEST_AMONG_POLYTOMIES = 7, 10  # For fewer, frontiers alone do.
@@ -83,7 +83,7 @@ class _ReplayWriter:
         self._first = max(combinations(range(replay.size), 2), key=lambda pair: replay.distance(*pair))
 
     def estimate(self, goal: int, power: int, enough: int) -> _Estimate:
-        """It ends early when the steps are more than enough."""
+        """Estimate the size of the search. Stops early once the steps exceed ``enough``."""
         replay, choose, rng = self._replay, _least_room(power), random.Random(self._run.seed)
         level, stands_for, steps, seconds = list(replay.starts(*self._first)), 1.0, 0.0, 0.0
         while level and steps <= enough:

@@ -6,7 +6,7 @@ from typing import Any
 from phyloilp.checker import Instance, written
 from phyloilp.parsimony.criteria.star_homoplasy.criterion import StarHomoplasy, least_cost
 from phyloilp.parsimony.exact.arborescence import strategies
-from phyloilp.parsimony.exact.arborescence.polytomy import Polytomy
+from phyloilp.parsimony.exact.arborescence.polytomy import LineagePolytomy
 from phyloilp.parsimony.exact.arborescence.search import Polytomies
 from phyloilp.parsimony.problem import Parsimony
 from phyloilp.problem_io.contents import tree_data
@@ -32,7 +32,7 @@ def instance_data(problem: Parsimony) -> dict[str, Any]:
 
 
 def attempts(problem: Parsimony, instance: Instance, _: Any, goal: int, run: Run[Any]) -> Attempts:
-    """What the method kept, which is all that ``auto`` needs. After another method, the search is made here."""
+    """First the proofs that the method kept, which suffice after ``auto``. Otherwise the search is made here."""
     if not problem.refines:
         yield witnessed(instance, kind="given-tree")
         return
@@ -40,7 +40,7 @@ def attempts(problem: Parsimony, instance: Instance, _: Any, goal: int, run: Run
     yield _gathered(criterion, instance, {}, run)
     for search in [each for each in run.evidence if isinstance(each, Polytomies)]:
         yield _gathered(criterion, instance, search.polytomies, run)
-    polytomies = {n: Polytomy(criterion.edits, labels, run) for n, labels in criterion.polytomies().items()}
+    polytomies = {n: LineagePolytomy(criterion.edits, labels, run) for n, labels in criterion.polytomies().items()}
     for _ in strategies.in_turns(map(strategies.as_it_fits, polytomies.values())):
         if criterion.rest + sum(each.lower for each in polytomies.values()) >= goal:
             break
@@ -48,7 +48,7 @@ def attempts(problem: Parsimony, instance: Instance, _: Any, goal: int, run: Run
 
 
 def _gathered(
-    criterion: StarHomoplasy, instance: Instance, polytomies: dict[int, Polytomy], run: Run[Any]
+    criterion: StarHomoplasy, instance: Instance, polytomies: dict[int, LineagePolytomy], run: Run[Any]
 ) -> tuple[int, Evidence]:
     """A polytomy needs no proof if its bound is that each of its edits is made once."""
     total, proofs = criterion.rest, []

@@ -71,9 +71,9 @@ def _joined(fitch: Fitch, left: _Subtree, right: _Subtree) -> _Subtree:
 
 
 def _frontier(fitch: Fitch, children: Sequence[_Frontier], pause: Callable[[], None]) -> _Frontier:
-    """That of a node, from those of all subsets of its children.
+    """The frontier of a node, from those of all subsets of its children.
 
-    A tree is dropped if another is no longer, even with a step more at each site where the first has further states.
+    A tree is dominated if another is at most as long, after adding a step for each site where that lacks its states.
     """
     of_subset = {1 << child: frontier for child, frontier in enumerate(children)}
     for subset in range(1, 2 ** len(children)):
@@ -119,7 +119,7 @@ class _Addition:
         self._pause()
         fitch, neighbours = self._fitch, self._neighbours
         edges = [(above.sets, ())] if tree is None else list(self._edges(tree, above.sets, ()))
-        chosen, more = self._dearest(waiting, [sets for sets, _ in edges], self._definite & ~seen)
+        chosen, more = self._costliest(waiting, [sets for sets, _ in edges], self._definite & ~seen)
         rest = [each for each in waiting if each != chosen]
         least_of_rest = sum(neighbours[each][0].cost for each in rest)
         if length + more + neighbours[chosen][0].cost + least_of_rest >= self._search.length:
@@ -138,10 +138,11 @@ class _Addition:
             else:
                 self._search.offer_tree(_merges(_joined(fitch, above, grown), self._search.reduced.leaves), longer)
 
-    def _dearest(self, waiting: Sequence[int], edges: Sequence[int], owed: int) -> tuple[int, int]:
+    def _costliest(self, waiting: Sequence[int], edges: Sequence[int], owed: int) -> tuple[int, int]:
         """The neighbour that adds most on its best edge, and a bound on what all that wait will add.
 
-        Each state that is ``owed`` costs a step. One neighbour's steps count too, where it has no such state.
+        An ``owed`` state, which some neighbour must have and the tree lacks, costs a step. The costliest neighbour's
+        steps are added at the sites where it has no such state.
         """
         fitch, prices = self._fitch, {}
         for each in waiting:

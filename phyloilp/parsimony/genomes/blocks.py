@@ -20,8 +20,8 @@ from phyloilp.parsimony.solution import ParsimonyTree
 class Block:
     """The nodes of some connected pieces, with the children that matter to them.
 
-    Of a node's children that have its stored state in all these pieces, one stands for all. The others, and those that
-    differ from it only by missing cells or hang from a quiet edge, join it at no cost.
+    One child, the *stand-in*, represents all children of a node that have its stored state in these pieces. Those, and
+    children that differ only by missing cells or hang from a quiet edge, can be placed beside it at no cost.
     """
 
     def __init__(self, sweep: Sweep, parents: list[int], pieces: Sequence[Piece]) -> None:
@@ -55,7 +55,7 @@ class Block:
         return list(tree.children[node])
 
     def loose_ends(self) -> Iterator[tuple[int, int]]:
-        """Nodes and sites beyond the quiet edges that the block is free to move away from their stand-ins."""
+        """The node and site across each quiet edge that a resolution of the block could separate from its stand-in."""
         kept = set(self._order)
         for piece in self._pieces:
             site, inner, top = piece.site, set(piece.nodes), piece.nodes[0]
@@ -66,14 +66,14 @@ class Block:
                 yield from ((child, site) for child in beyond if child in kept and varies(self._sweep, child, site))
 
     def problem(self) -> ParsimonyRefinement:
-        """It has a character for each piece."""
+        """The dense problem, with a character for each piece."""
         weights = [self._sweep.tree.genomes.weights[piece.site] for piece in self._pieces]
         cells = Cells(self._masks(), (STATES,) * len(weights), "dna")
         matrix = build_matrix(list(map(str, range(len(self._leaves)))), cells, None, weights=weights)
         return ParsimonyRefinement(matrix, build_tree(self._nodes()[0]))
 
     def _masks(self) -> Masks:
-        """A subtree that is a leaf to a piece has that cell in its first leaf. All else outside it is missing."""
+        """The cells. A subtree below a piece has its Fitch set in its first leaf. All else outside it is missing."""
         sweep, rows = self._sweep, {leaf: row for row, leaf in enumerate(self._leaves)}
         for node in reversed(self._order):
             rows[node] = rows[self._kept[node][0]] if node in self._kept else rows[node]
@@ -91,7 +91,7 @@ class Block:
         return masks
 
     def _nodes(self) -> tuple[Nodes, dict[int, int]]:
-        """The dense tree, and its node for each that is kept. One that has one child shares that child's."""
+        """The dense tree, and the node in it of each kept node. A node with one child maps to that child."""
         nodes, places, rows = Nodes(rooted=True), dict[int, int | None](), count()
         images = {}
         for node in self._order:
@@ -113,7 +113,7 @@ class Block:
         return binary_refinement(nodes, own, rooted=True)
 
     def clusters(self, solution: ParsimonyTree) -> list[Cluster]:
-        """The new edges of a solution that have a change, a stand-in's too. Without the others it is no longer."""
+        """The clusters of the new edges that have a change. Contracting the other new edges adds no step."""
         tree, clusters, members = solution.tree, [], dict[int, list[int]]()
         for node in reversed(range(len(tree.children))):
             below = tree.children[node]
@@ -130,7 +130,7 @@ class Block:
         return [(node, group) for node, group in clusters if len(group) > 1]
 
     def _in_full(self, node: int, group: list[int]) -> frozenset[int]:
-        """Above the top there is nothing, so there the side of an edge that lacks the stand-in serves as well."""
+        """A group with all children that its stand-in represents. At the top node, the other side of the split."""
         if self._stand_ins.get(node) not in group:
             return frozenset(group)
         rest = frozenset(self._kept[node]).difference(group)

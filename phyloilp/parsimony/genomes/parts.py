@@ -37,7 +37,7 @@ class PieceGroup:
     bound
         No refinement gives its pieces a smaller length.
     seconds
-        How long its next turn is. At 0, it gets no more.
+        The time limit of its next attempt. At 0, it is not tried again.
     """
 
     pieces: list[Piece]
@@ -78,9 +78,9 @@ class Parts:
     def solve(
         self, spare: Callable[[], float], on_progress: Callable[[], None], most_seconds: float = math.inf
     ) -> None:
-        """Go on until all parts fit and are proved, can have no more turns, or no seconds are ``spare``.
+        """Solve and merge parts until all are compatible and proved, none can be tried again, or ``spare()`` is 0.
 
-        No turn is longer than ``most_seconds``, and a part has only one if that is finite.
+        An attempt lasts at most ``most_seconds``. If that is finite, each part gets only one attempt.
         """
         while spare() > 0:
             on_progress()
@@ -101,11 +101,11 @@ class Parts:
                 on_progress()
 
     def families(self) -> Families:
-        """Of clusters that conflict, the smaller is left out."""
+        """The clusters of all parts. Of two that conflict, the smaller is left out."""
         return _laminar(self._parts, lambda *_: None)
 
     def _merge(self) -> None:
-        """Merge parts that conflict, and with them those beyond the quiet edges that they might then disturb."""
+        """Merge parts whose clusters conflict, with the pieces across quiet edges that the merged part can move."""
         groups: dict[PieceGroup, list[PieceGroup]] = {}
         grown: list[PieceGroup] = []
 
@@ -176,7 +176,7 @@ class Parts:
 
 
 def _laminar(parts: Iterable[PieceGroup], on_conflict: Callable[[PieceGroup, PieceGroup], None]) -> Families:
-    """Takes clusters from the largest down. One fits if all its children are so far in the same smallest cluster."""
+    """Keep compatible clusters, largest first. One is compatible if its members share their smallest kept cluster."""
     listed = [(node, group, part) for part in parts for node, group in part.clusters]
     families: Families = {}
     innermost: dict[int, tuple[frozenset[int], PieceGroup]] = {}  # For a child, the smallest cluster that has it.

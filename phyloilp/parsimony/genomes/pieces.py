@@ -1,4 +1,4 @@
-"""Cuts each site where no refinement can change what one side means to the other; see formulations/."""
+"""Cuts each site into pieces that can be refined independently; see formulations/parsimony-parts.md."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ class Piece:
     least
         Its weighted length if the tree is refined for it alone.
     hangs
-        Whether the edge above it is a quiet one, and so the site goes on there in another piece.
+        Whether it was cut at a quiet edge, so that another piece of the site lies directly above it.
     """
 
     site: int
@@ -41,9 +41,9 @@ def varies(sweep: Sweep, node: int, site: int) -> bool:
 def improvable_pieces(
     sweep: Sweep, parents: list[int], check: Callable[[], None]
 ) -> Iterator[tuple[Piece, list[Cluster]]]:
-    """Those of each span of a site that some refinement shortens, with clusters that give them their least length.
+    """The pieces that some refinement shortens, each with clusters that give it its least length.
 
-    A span ends where a Fitch set is certain. Every other one has the same length on all refinements.
+    A site is first cut where its Fitch set is the same in all refinements, and then at quiet edges.
     """
     seen, weights = set[tuple[int, int]](), sweep.tree.genomes.weights
     for top, site in sweep.gains:
@@ -68,7 +68,7 @@ def _cut_at_quiet_edges(
 ) -> list[tuple[list[int], list[Cluster]]]:
     """An edge is quiet if it has one state in a best refinement, and both its ends have a child with just that state.
 
-    Each side can then do without the other, which can be put back beside that child at no cost.
+    The two sides are then independent: either can be put back beside that child at no cost.
     """
     states, plain_states = dict[int, int](), dict[int, int]()
     pieces, piece_of = list[tuple[list[int], list[Cluster]]](), dict[int, int]()
@@ -85,7 +85,10 @@ def _cut_at_quiet_edges(
 
 
 def _grouped_children(sweep: Sweep, node: int, site: int, plain: int, states: dict[int, int]) -> list[Cluster]:
-    """Group a node's children by the fewest states, and note these in ``states``. ``plain`` is the usual one's cell."""
+    """Group a node's children by the fewest states, and note each child's state in ``states``.
+
+    ``plain`` is the cell of the children that have no exception at the site, or 0 if there is none.
+    """
     sets = {child: set_of(sweep.exceptions[child][site], OWN) for child in sweep.exceptional(node, site)}
     covers = smallest_covers(frozenset([*sets.values(), plain or SET_MASK]))
     cover = next(each for each in covers if each & states.get(node, each))
@@ -101,7 +104,7 @@ def _grouped_children(sweep: Sweep, node: int, site: int, plain: int, states: di
 
 
 def fused(pieces: Sequence[Piece], parents: list[int]) -> list[Piece]:
-    """Join those that hang from one another."""
+    """Join the pieces of a site that meet at a quiet edge."""
     tops: dict[tuple[int, int], Piece] = {}
     groups: dict[Piece, list[Piece]] = {}
     for piece in sorted(pieces, key=lambda piece: (piece.hangs, piece.nodes[0], piece.site)):

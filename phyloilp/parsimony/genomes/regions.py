@@ -1,4 +1,4 @@
-"""A tree with a genome at each node, as arrays, and its division into regions that threads work on apart."""
+"""A tree with a genome at each node, as arrays, and its division into regions for separate threads."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,18 +13,18 @@ from phyloilp.parsimony.criteria.sparse.criterion import SparseReconstruction
 from phyloilp.parsimony.genomes import regrafting as k
 
 Numbers = NDArray[np.int64]
-_COOLEST = 1e-3  # Enough to break ties at random.
+_LEAST_TEMPERATURE = 1e-3  # Enough to break ties at random.
 _MOST_WEIGHT = 2**10
 
 
 @dataclass(frozen=True, eq=False)
 class Labelled:
-    """Node 0 has the ``genome``, which stays. Parents may come after their children.
+    """A mutation-annotated tree. Node 0 has the fixed ``genome``. Parents may come after their children.
 
     Attributes
     ----------
     names
-        For a leaf its row. It is -1 for an inner node, and less for a leaf that stands for other regions.
+        For a leaf its row in the matrix, for an inner node -1, and for a leaf that stands for region r, -1 - r.
     mutations
         Rows of a site, the states before and after, and the node below.
     """
@@ -57,7 +57,7 @@ class Labelled:
         return self.without(empty)
 
 
-class Sites:
+class VaryingSites:
     """The sites that have weight and that vary, numbered anew, with the ambiguous cells of each row."""
 
     def __init__(self, matrix: SparseMatrix, weights: Sequence[int], varying: Numbers) -> None:
@@ -72,7 +72,7 @@ class Sites:
         self.first_cell = np.searchsorted(runs[:, 0], np.arange(len(matrix.taxa) + 1))
 
     def labelled(self, scored: SparseReconstruction) -> Labelled:
-        """A new node 0 goes above the root. No inner node is left with one child, or without a mutation."""
+        """The tree with a new node 0 above its root, and with the inner edges that have no mutation contracted."""
         tree, ancestors = scored.tree, scored.ancestors
         sites, before, after = unpacked(np.fromiter(chain.from_iterable(ancestors.mutations), np.int64))
         owners = np.repeat(np.arange(1, len(tree.children) + 1), list(map(len, ancestors.mutations)))
@@ -95,8 +95,10 @@ def _ambiguous_cells(matrix: SparseMatrix) -> list[tuple[int, int, int, int]]:
     differences, found = matrix.differences, list[tuple[int, int, int, int]]()
     sites, before, after = unpacked(differences.mutations)
     changes: dict[int, dict[int, int]] = {}
-    vague = (before & (before - 1) | after & (after - 1)) > 0
-    for node, site, cell in zip(*(each[vague].tolist() for each in (differences.owners, sites, after)), strict=True):
+    ambiguous = (before & (before - 1) | after & (after - 1)) > 0
+    for node, site, cell in zip(
+        *(each[ambiguous].tolist() for each in (differences.owners, sites, after)), strict=True
+    ):
         changes.setdefault(node, {})[site] = cell
     cells = {-1: {site: cell for site, cell in enumerate(differences.reference.tolist()) if cell & (cell - 1)}}
     for node, parent in enumerate(differences.parents.tolist()):
@@ -113,7 +115,7 @@ def _ambiguous_cells(matrix: SparseMatrix) -> list[tuple[int, int, int, int]]:
 def divided(whole: Labelled, count: int, random: np.random.Generator) -> list[Labelled]:
     """At most so many regions of about equal size, with the root's first.
 
-    Each other one has some children of a node. Region ``r`` hangs from the leaf named ``-1 - r`` in another.
+    Every other region holds the subtrees of some children of one node, its *hub*.
     """
     children, size = whole.children(), len(whole.parents)
     order = [0]
@@ -175,7 +177,7 @@ def joined(regions: Sequence[Labelled]) -> Labelled:
 class Regrafter:
     """The kernel's tables for one region."""
 
-    def __init__(self, region: Labelled, sites: Sites, seed: int) -> None:
+    def __init__(self, region: Labelled, sites: VaryingSites, seed: int) -> None:
         self._region, self._cells = region, sites.cells
         used, leaves, count = len(region.parents), np.flatnonzero(region.names != -1), len(sites.kept)
         self.size = used + len(leaves) + 2
@@ -200,11 +202,11 @@ class Regrafter:
         return int(self._registers[k.LENGTH])
 
     def advance(self, turns: int, radius: int, temperature: float) -> None:
-        """The temperature is in steps of a usual site."""
-        slip = float(np.exp(-1 / temperature)) if temperature else 0.0
-        heat = max(temperature * self._unit, _COOLEST)
+        """Try to move ``turns`` subtrees. The temperature is in steps of a site of median weight."""
+        error_rate = float(np.exp(-1 / temperature)) if temperature else 0.0
+        scaled = max(temperature * self._unit, _LEAST_TEMPERATURE)
         tables = self._nodes, self._mutations, self._sites, self._cells, self._registers
-        k.regraft(*tables, *self._scratch, turns, radius, heat, slip)  # type: ignore[call-arg, arg-type]
+        k.regraft(*tables, *self._scratch, turns, radius, scaled, error_rate)  # type: ignore[call-arg, arg-type]
 
     def result(self) -> Labelled:
         names = np.full(self.size, -1)

@@ -11,14 +11,15 @@ from phyloilp.kernels.lanes import Words, Words2D, borrow, called, fused, kernel
 NONE = -1
 NODE_FIELDS = 11
 PARENT, CHILD, SIBLING, EARLIER, DEGREE, EDGE, VISIT, DISTANCE, CELLS, CELLS_END, IS_LEAF = range(NODE_FIELDS)
-"""Of a node. ``EDGE`` is the first mutation above it, and a leaf's ambiguous ``CELLS`` are rows of another table."""
+"""A node's fields. ``EDGE`` is the first mutation above it. A leaf's ambiguous ``CELLS`` are rows of another table."""
 MUTATION_FIELDS = 7
 SITE, BEFORE, AFTER, OWNER, NEXT, NEXT_ALIKE, EARLIER_ALIKE = range(MUTATION_FIELDS)
 SITE_FIELDS = 11
 ROOT_STATE, WEIGHT, WANTED, OWN_STATE, OTHER_STATE, NOTED, FIRST_ALIKE = range(7)
-"""Of a site. The states that the moving subtree allows are ``WANTED``. Each state has a ``FIRST_ALIKE`` mutation."""
+"""A site's fields. ``WANTED`` has the states that the moving subtree allows. ``FIRST_ALIKE`` + s starts the list of
+the mutations to the state s."""
 FIRST_SITE, STOP_SITE, ALLOWED = range(3)
-"""Of a run of ambiguous cells."""
+"""The fields of a run of ambiguous cells."""
 REGISTERS = 8
 RANDOM, FREE_NODE, FREE_MUTATION, SPARE_MUTATIONS, CLOCK, CURSOR, LENGTH, TOUCHED = range(REGISTERS)
 
@@ -132,7 +133,7 @@ def _bypass(nodes: Words2D, mutations: Words2D, sites: Words2D, registers: Words
 def _note_genome(
     nodes: Words2D, mutations: Words2D, sites: Words2D, registers: Words, touched: Words, node: int, field: int
 ) -> None:
-    """Put a node's states where they may not be the root's into a field of the sites, and list those sites."""
+    """Write a node's state at each site that mutates above it into a field of that site, and list those sites."""
     while node != NONE:
         each = nodes[node, EDGE]
         while each != NONE:
@@ -153,7 +154,7 @@ def _is_wanted(sites: Words2D, site: int, state: int) -> int:
 
 @called
 def _cost(nodes: Words2D, mutations: Words2D, sites: Words2D, clock: int, path: Words, node: int, radius: int) -> int:
-    """What the moving subtree's edge costs from the best point of the edge above a node. It notes distances."""
+    """The cost of attaching the moving subtree at the best point of the edge above a node. Caches distances."""
     steps, above = 1, nodes[node, PARENT]
     path[0] = node
     while above != NONE and nodes[above, VISIT] != clock and steps < radius:
@@ -185,11 +186,11 @@ def _best_edge(
     count: int,
     home: int,
     radius: int,
-    heat: float,
+    temperature: float,
 ) -> int:
-    """Of the edges from the root to ``home``, and those with a mutation among the keys. Node 0 stands for the root."""
+    """The best edge among those from the root to ``home`` and those with a mutation in ``keys``. 0 is the root."""
     clock, best = registers[CLOCK], 0
-    least = nodes[0, DISTANCE] + heat * math.log(_uniform(registers))
+    least = nodes[0, DISTANCE] + temperature * math.log(_uniform(registers))
     _cost(nodes, mutations, sites, clock, path, home, _FAR)
     for key in range(-1, count):
         each, node = NONE, home
@@ -200,8 +201,8 @@ def _best_edge(
             if node == 0:
                 break
             cost = _cost(nodes, mutations, sites, clock, path, node, radius)
-            if cost < least + _NOISE_RANGE * heat:
-                drawn = cost + heat * math.log(_uniform(registers))
+            if cost < least + _NOISE_RANGE * temperature:
+                drawn = cost + temperature * math.log(_uniform(registers))
                 if drawn < least:
                     least, best = drawn, node
             if key < 0:
@@ -213,15 +214,17 @@ def _best_edge(
 
 
 @called
-def _divide(nodes: Words2D, mutations: Words2D, sites: Words2D, registers: Words, node: int, slip: float) -> int:
-    """The node on the edge above ``node`` that has the wanted mutations above it, and the unwanted ones below."""
+def _divide(nodes: Words2D, mutations: Words2D, sites: Words2D, registers: Words, node: int, error_rate: float) -> int:
+    """Split the edge above ``node``, with the mutations that suit the moving subtree above the returned node."""
     new, each = registers[FREE_NODE], nodes[node, EDGE]
     registers[FREE_NODE] = nodes[new, SIBLING]
     nodes[node, EDGE] = NONE
     while each != NONE:
         site, following = mutations[each, SITE], mutations[each, NEXT]
         gain = _is_wanted(sites, site, mutations[each, AFTER]) - _is_wanted(sites, site, mutations[each, BEFORE])
-        owner = new if _uniform(registers) <= (1 - slip if gain > 0 else slip if gain < 0 else 0.5) else node
+        owner = (
+            new if _uniform(registers) <= (1 - error_rate if gain > 0 else error_rate if gain < 0 else 0.5) else node
+        )
         mutations[each, OWNER], mutations[each, NEXT] = owner, nodes[owner, EDGE]
         nodes[owner, EDGE] = each
         each = following
@@ -242,7 +245,7 @@ def _divide(nodes: Words2D, mutations: Words2D, sites: Words2D, registers: Words
 def _allow(
     nodes: Words2D, mutations: Words2D, sites: Words2D, cells: Words2D, node: int, loose: int, allowed: int
 ) -> None:
-    """Add a leaf's ambiguous cells and the mutations of a ``loose`` child to the wanted states, or take them back."""
+    """Add a leaf's ambiguous cells and the mutations of the child ``loose`` to the wanted states, or undo that."""
     for run in range(nodes[node, CELLS], nodes[node, CELLS_END]):
         for site in range(cells[run, FIRST_SITE], cells[run, STOP_SITE]):
             sites[site, WANTED] = cells[run, ALLOWED] if allowed else 1 << sites[site, ROOT_STATE]
@@ -268,12 +271,12 @@ def _move(
     node: int,
     loose: int,
     radius: int,
-    heat: float,
-    slip: float,
+    temperature: float,
+    error_rate: float,
 ) -> bool:
     """Regraft a subtree, as if it could hang from any point of the edge to its child ``loose``.
 
-    Returns whether it made use of that, so that the child must follow by a move of its own.
+    Returns whether the place was chosen for such a point, in which case that child must be moved next.
     """
     home, count = int(nodes[node, PARENT]), 0
     registers[CLOCK] += 1
@@ -306,10 +309,12 @@ def _move(
             home = nodes[child, PARENT]
             _contract(nodes, registers, child)
     parent = (
-        _best_edge(nodes, mutations, sites, registers, path, keys, count, home, radius, heat) if home or count else 0
+        _best_edge(nodes, mutations, sites, registers, path, keys, count, home, radius, temperature)
+        if home or count
+        else 0
     )
     if parent != 0:
-        parent = _divide(nodes, mutations, sites, registers, parent, slip)
+        parent = _divide(nodes, mutations, sites, registers, parent, error_rate)
 
     _note_genome(nodes, mutations, sites, registers, touched, parent, OTHER_STATE)
     follows = False
@@ -334,7 +339,7 @@ def _move(
 def link(
     nodes: Words2D, mutations: Words2D, sites: Words2D, registers: Words, used_nodes: int, used_mutations: int
 ) -> int:
-    """Make the lists, from the parents and from the first four fields of the mutations."""
+    """Build the linked lists of children and mutations, from the parents and the first four fields of the mutations."""
     for node in range(len(nodes) - 1, 0, -1):
         if node < used_nodes:
             _attach(nodes, node, nodes[node, PARENT])
@@ -361,10 +366,10 @@ def regraft(
     keys: Words,
     turns: int,
     radius: int,
-    heat: float,
-    slip: float,
+    temperature: float,
+    error_rate: float,
 ) -> int:
-    """Give so many nodes a turn. ``heat`` is the noise on costs, and ``slip`` the chance of a worse cut of an edge."""
+    """Try to move ``turns`` nodes. ``error_rate`` is how often a mutation takes the worse half of a split edge."""
     nodes, mutations, sites, cells = borrow(nodes), borrow(mutations), borrow(sites), borrow(cells)
     registers, path, touched, keys = borrow(registers), borrow(path), borrow(touched), borrow(keys)
     if registers[CLOCK] > _FAR:
@@ -385,6 +390,8 @@ def regraft(
             loose = nodes[node, CHILD]
             for _ in range(int(_uniform(registers) * nodes[node, DEGREE] - 0.001)):
                 loose = nodes[loose, SIBLING]
-        while _move(nodes, mutations, sites, cells, registers, path, touched, keys, node, loose, radius, heat, slip):
+        while _move(
+            nodes, mutations, sites, cells, registers, path, touched, keys, node, loose, radius, temperature, error_rate
+        ):
             node, loose = loose, NONE
     return int(registers[LENGTH])

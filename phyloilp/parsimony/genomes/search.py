@@ -14,26 +14,26 @@ from phyloilp.kernels.lanes import ready
 from phyloilp.parsimony.criteria.sparse.criterion import SparseCriterion, SparseReconstruction
 from phyloilp.parsimony.genomes import regrafting
 from phyloilp.parsimony.genomes.parts import Attempt, Parts
-from phyloilp.parsimony.genomes.regions import Labelled, Regrafter, Sites, divided, joined
+from phyloilp.parsimony.genomes.regions import Labelled, Regrafter, VaryingSites, divided, joined
 from phyloilp.parsimony.graft import add_clusters, contracted
 from phyloilp.parsimony.problem import ParsimonyRefinement
 from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.runtime.run import Run
 
-_FIRST_RADIUS, _RADIUS = 5, 20  # Edges from a subtree's ancestors.
+_FIRST_RADIUS, _RADIUS = 5, 20  # How many edges from its ancestors a subtree may be regrafted.
 _FIRST_SWEEPS, _MOST_SWEEPS, _LEAST_TURNS = 2, 256, 20_000
 _COLD_ROUNDS = 2
-_HOTTEST, _COLD_SHARE = 0.16, 0.15  # A round cools to half of that temperature, and ends with a share at none.
+_FIRST_TEMPERATURE, _COLD_SHARE = 0.16, 0.15  # A round cools to half of it, and is greedy for this last share.
 _PATIENCE = 4  # Rounds in a row that find no shorter tree.
 _LEAST_REGION, _LARGEST_REGION = 1500, 100_000
 _TURNS_AT_ONCE = 1000
 _CONTRACTED_SHARE, _MOST_CONTRACTED = 0.3, 1000
 _REFINING_SECONDS, _PART_SECONDS = 5.0, 0.2
-_CLOSING_OFFERS = 2  # The last round ends in time for so many offers.
+_CLOSING_OFFERS = 2  # The last round leaves time to report a tree so many times.
 
 
 class TreeImprover:
-    """``share`` is how much of the time that is left it may take."""
+    """Alternates regrafting and exact refinement, for at most ``share`` of the remaining time."""
 
     def __init__(self, problem: ParsimonyRefinement, run: Run[ParsimonyTree], attempt: Attempt, share: float) -> None:
         self._problem, self._run, self._attempt = problem, run, attempt
@@ -41,7 +41,9 @@ class TreeImprover:
         self._random = np.random.default_rng(run.seed)
         self._offer_seconds, self._criterion = 0.0, SparseCriterion.of(problem)
         self._best = self._scored(self._first_tree())
-        self._sites = Sites(self._criterion.matrix, self._criterion.genomes.weights, self._criterion.varying_sites())
+        self._sites = VaryingSites(
+            self._criterion.matrix, self._criterion.genomes.weights, self._criterion.varying_sites()
+        )
 
     def _first_tree(self) -> Tree:
         own, taxa = self._criterion.matrix.tree, self._problem.matrix.taxa
@@ -59,7 +61,7 @@ class TreeImprover:
         return scored
 
     def _consider(self, tree: Tree) -> bool:
-        """Move on to a tree that is no longer, and say whether it is shorter."""
+        """Accept a tree unless it is longer than the best. Returns whether it is shorter."""
         before, scored = self._best.sweep.length, self._scored(tree)
         if scored.sweep.length <= before:
             self._best = scored
@@ -69,7 +71,7 @@ class TreeImprover:
         return self._end - time.monotonic() - _CLOSING_OFFERS * self._offer_seconds
 
     def improve(self) -> bool:
-        """Returns whether it ended for lack of progress, and not of time."""
+        """Returns True if it ended for lack of progress, and False if the time ran out."""
         rounds = idle = refinements = 0
         while idle < _PATIENCE and not self._run.proved and len(self._sites.kept):
             if self._spare() <= 0:
@@ -86,7 +88,7 @@ class TreeImprover:
         return True
 
     def _regrafted(self, number: int) -> Tree:
-        """A round. If there are fewer regions than workers, several anneal the same one, and the best is kept."""
+        """One round of annealing. If there are fewer regions than workers, several anneal one, and the best is kept."""
         whole, workers = self._sites.labelled(self._best), self._run.workers
         size = len(whole.parents)
         count = min(max(1, size // _LEAST_REGION), workers * math.ceil(size / _LARGEST_REGION / workers))
@@ -106,18 +108,18 @@ class TreeImprover:
     def _annealed(self, region: Labelled, seed: int, turns: int, number: int, seconds: float) -> tuple[int, Labelled]:
         self._run.check()
         regrafter, started = Regrafter(region, self._sites, seed), time.monotonic()
-        before, hottest = regrafter.length, _HOTTEST * (number >= _COLD_ROUNDS)
+        before, first_temperature = regrafter.length, _FIRST_TEMPERATURE * (number >= _COLD_ROUNDS)
         for done in range(0, turns, _TURNS_AT_ONCE):
             self._run.check()
             progress = max(done / turns, (time.monotonic() - started) / seconds if seconds > 0 else 1)
             if progress >= 1:
                 break
-            temperature = hottest * (1 - progress / 2) if progress < 1 - _COLD_SHARE else 0.0
+            temperature = first_temperature * (1 - progress / 2) if progress < 1 - _COLD_SHARE else 0.0
             regrafter.advance(_TURNS_AT_ONCE, _RADIUS if number else _FIRST_RADIUS, temperature)
         return (regrafter.length, regrafter.result()) if regrafter.length <= before else (before, region)
 
     def _refined(self) -> Tree:
-        """Contract the edges that have no mutation, and some that have one."""
+        """Contract the edges that have no mutation and some that have one, and refine the tree again."""
         best, end = self._best, time.monotonic() + _REFINING_SECONDS
         edges, children = best.ancestors.mutations, best.tree.children
         weak = [node for node in range(1, len(children)) if children[node] and len(edges[node]) <= 1]
@@ -138,7 +140,7 @@ def _tree_of(labelled: Labelled, taxa: tuple[str, ...]) -> Tree:
 
 
 def _by_frequency(problem: ParsimonyRefinement) -> Tree:
-    """Divides the genomes by their commonest mutation, each side by its next one, and so on."""
+    """A starting tree: split the genomes by their commonest mutation, each side by its next one, and so on."""
     star = SparseReconstruction.of(problem.as_solution(problem.tree))
     edges = [star.ancestors.mutations[leaf] for leaf in star.tree.leaves]
     shared = [each for each, count in Counter(chain.from_iterable(edges)).most_common() if count > 1]

@@ -16,9 +16,9 @@ from phyloilp.runtime.run import Run
 
 _SPARSE_METHODS = ("auto", "heuristic")
 _LEAST_SEARCHED_TAXA, _SEARCH_SHARE = 50, 0.5
-_MOST_PROVED_CELLS = 2_000_000  # Of a star that the exact methods are still tried on.
+_MOST_PROVED_CELLS = 2_000_000  # Taxa times sites of the largest star that the exact methods are tried on.
 _SWEEPS_PER_OFFER = 5  # Making a binary tree and checking it takes about as long as so many sweeps.
-_MARGIN = 1.5  # On the time that the last offer took, when the next must be in time.
+_MARGIN = 1.5  # A safety factor on the time that reporting the last tree took.
 _WORK_PER_OFFER, _LATE_SECONDS = 2, 2
 
 
@@ -84,7 +84,7 @@ def _by_parts(problem: ParsimonyRefinement, run: Run[ParsimonyTree], attempt: At
     try:
         parts.split()
         parts.solve(lambda: run.remaining - offer_seconds, report)
-    except Stopped:  # A small tree is still in time to be reported.
+    except Stopped:  # A small tree can still be reported after the time limit.
         if offer_seconds < _LATE_SECONDS:
             report(now=True)
         raise

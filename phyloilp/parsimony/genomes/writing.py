@@ -138,7 +138,7 @@ def _reconstruction(solution: ParsimonyTree) -> Reconstruction:
 
 
 def _mutations_on(tree: Tree, matrix: SparseMatrix) -> Sequence[Sequence[int]]:
-    """Those of a most parsimonious reconstruction. The matrix may have more taxa than the tree."""
+    """The mutations on each edge in a most parsimonious reconstruction. The matrix may have further taxa."""
     rows = paired_rows(tree.taxa, matrix.taxa, quiet=True)
     return Ancestors(Sweep(Genomes(matrix).on(tree.children, tree.leaves, rows), AS_GIVEN)).mutations
 

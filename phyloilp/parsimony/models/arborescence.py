@@ -9,7 +9,7 @@ from phyloilp.parsimony.criteria.star_homoplasy.criterion import StarHomoplasy
 from phyloilp.parsimony.exact.arborescence.network import ROOT, Network, divide
 from phyloilp.parsimony.exact.arborescence.packing import ascend
 from phyloilp.parsimony.exact.arborescence.paths import Arborescence
-from phyloilp.parsimony.exact.arborescence.polytomy import Polytomy, Steps
+from phyloilp.parsimony.exact.arborescence.polytomy import LineagePolytomy, Steps
 from phyloilp.parsimony.exact.arborescence.relaxation import Relaxation
 from phyloilp.parsimony.exact.arborescence.search import Polytomies
 from phyloilp.parsimony.exact.arborescence.strategies import all_meets
@@ -20,7 +20,7 @@ from phyloilp.solvers.model import FALSE, TRUE, Assignment, Model
 from phyloilp.solvers.whole import Whole, summed
 
 _MOST_ADVANCES = 20
-_DIGIT = 2**12  # Costs with too many digits for a solver in floating point are split into multiples of this and rests.
+_DIGIT = 2**12  # Costs too large for a solver in floating point are split into a quotient and a remainder by this.
 
 
 def solve(problem: ParsimonyRefinement, run: Run[ParsimonyTree], solver: str) -> None:
@@ -135,7 +135,7 @@ class _ModelledNetwork:
         return arcs
 
 
-def _divided(polytomy: Polytomy) -> tuple[list[int], int, set[int], list[_ModelledNetwork]]:
+def _divided(polytomy: LineagePolytomy) -> tuple[list[int], int, set[int], list[_ModelledNetwork]]:
     """The meets, the cost and the nodes that are settled, and the parts that are not."""
     meets = all_meets(polytomy)
     division = divide(*polytomy.network(meets), polytomy.run.check)
@@ -144,7 +144,7 @@ def _divided(polytomy: Polytomy) -> tuple[list[int], int, set[int], list[_Modell
     return meets, polytomy.reduced.constant + division.constant, division.forced, parts
 
 
-def _solve_polytomy(polytomy: Polytomy, solver: str, report: Callable[[], None]) -> Steps:
+def _solve_polytomy(polytomy: LineagePolytomy, solver: str, report: Callable[[], None]) -> Steps:
     if polytomy.closed:
         return
     meets, constant, forced, parts = _divided(polytomy)

@@ -88,7 +88,7 @@ class Shape:
 
 
 class CompactModel:
-    """``changes`` has, for each site, the literals that each pay for one step."""
+    """A shape for each node, and states on it. ``changes`` has each site's literals that cost one step each."""
 
     def __init__(self, search: ReducedRun) -> None:
         self.reduced, self.model = search.reduced, Model(search.run)
@@ -118,7 +118,7 @@ class CompactModel:
         return dict(zip(bits(cell), self.model.one_of(cell.bit_count()), strict=True))
 
     def _changes(self, own: States, parent: dict[int, int], internals: list[States], weight: int) -> States:
-        """For each state, a paid literal that is true if the item has that state and its parent does not."""
+        """For each state, a literal that costs a step, and is true if the item has that state and its parent not."""
         entered = {}
         for state, has in own.items():
             entered[state] = self.model.variable()
@@ -129,7 +129,7 @@ class CompactModel:
         return entered
 
     def _connect(self, children: list[States], top: States, entered: list[States]) -> None:
-        """A child's state comes from the top or is entered on the way. This is implied, but costly to discover."""
+        """A child's state is the top node's, or arises on the way down. This is implied, but hard to derive."""
         for state in top:
             at_internal_node = self.model.any_of(changes[state] for changes in entered[len(children) :])
             for child, own in enumerate(children):

@@ -43,7 +43,7 @@ def literals(tree: Tree, columns: Columns) -> int:
 
 
 class _CompactModel:
-    """A tree's length is the cost and ``shift``."""
+    """A tree's length is the model's objective plus ``shift``."""
 
     def __init__(self, problem: Parsimony, run: Run[ParsimonyTree]) -> None:
         leaves, self.shift = all_columns(criterion := SankoffCriterion.of(problem), run)
@@ -99,17 +99,17 @@ class _CompactModel:
         return above
 
     def _charge(self, family: Family, weight: int, cases: list[tuple[list[int], int]]) -> None:
-        """Exactly one case holds, with all its literals. Each level of cost has a literal that implies the lower."""
-        model, paid, lower = self.model, dict[int, int](), 0
+        """Add the cost of the one case whose literals all hold. The literal of each cost level implies the lower."""
+        model, at_least, lower = self.model, dict[int, int](), 0
         for level in sorted({cost for _, cost in cases} - {0, family.costs.forbidden}):
-            paid[level] = model.variable()
-            model.add_objective_term(paid[level], weight * (level - lower))
+            at_least[level] = model.variable()
+            model.add_objective_term(at_least[level], weight * (level - lower))
             if lower:
-                model.clause(-paid[level], paid[lower])
+                model.clause(-at_least[level], at_least[lower])
             lower = level
         for conditions, cost in cases:
             if cost:
-                model.clause(*(-literal for literal in conditions), *([paid[cost]] if cost in paid else []))
+                model.clause(*(-literal for literal in conditions), *([at_least[cost]] if cost in at_least else []))
 
     def decode(self, values: Assignment) -> Tree:
         if not self._refines:

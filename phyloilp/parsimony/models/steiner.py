@@ -71,7 +71,7 @@ def prove(folded: ReducedRun, solver: str | None, spare_sequences: int = MOST_WO
 
 
 def _as_hitting_set(search: ReducedRun, spare_sequences: int) -> tuple[GeneralizedHittingSet, int, int]:
-    """The problem, what the splits cost in it, and the weight of each."""
+    """The hitting set problem, the total weight of the given tree's splits in it, and the weight of each."""
     reduced, run = search.reduced, search.run
     with run.timing("building"):
         # A split of the given tree is a binary character so heavy that it changes only once.
@@ -79,10 +79,10 @@ def _as_hitting_set(search: ReducedRun, spare_sequences: int) -> tuple[Generaliz
         heavy = reduced.leaves * int(reduced.sites.weights.sum()) + 1
         big_m = heavy * splits.shape[1]
         # Without reductions a site may weigh nothing, and with them no site may be left.
-        paid = reduced.sites.weights > 0
-        weights = [*reduced.sites.weights[paid].tolist(), *[heavy] * splits.shape[1]] or [1]
+        weighted = reduced.sites.weights > 0
+        weights = [*reduced.sites.weights[weighted].tolist(), *[heavy] * splits.shape[1]] or [1]
         blocks = []
-        for cells, sides in zip(reduced.sites.masks[:, paid].tolist(), splits.tolist(), strict=True):
+        for cells, sides in zip(reduced.sites.masks[:, weighted].tolist(), splits.tolist(), strict=True):
             run.check()
             blocks.append([(0, [(*sequence, *sides) or (0,) for sequence in product(*map(bits, cells))])])
         try:

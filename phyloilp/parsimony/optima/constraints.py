@@ -10,7 +10,7 @@ from typing import Any
 from phyloilp.data.cells import bits
 from phyloilp.parsimony.criteria.star_homoplasy.labels import Edits
 from phyloilp.parsimony.exact.arborescence import strategies
-from phyloilp.parsimony.exact.arborescence.polytomy import Polytomy
+from phyloilp.parsimony.exact.arborescence.polytomy import LineagePolytomy
 from phyloilp.parsimony.graft import Merges
 from phyloilp.runtime.run import Run
 
@@ -31,7 +31,7 @@ class Constrained:
         for site, (together, apart) in enumerate(demands, self._sites):
             states = dict.fromkeys(bits(together), 1 << edits.first[site]) | dict.fromkeys(bits(apart), 0)
             marked = [label | states.get(item, edits.spans[site]) for item, label in enumerate(marked)]
-        polytomy, paid = Polytomy(edits, marked, self._run), self._heavy * len(demands)
+        polytomy, paid = LineagePolytomy(edits, marked, self._run), self._heavy * len(demands)
         for _ in strategies.exactly(polytomy, below + paid):
             self._run.check()
         return (polytomy.upper - paid, polytomy.merges()) if polytomy.upper < below + paid else None

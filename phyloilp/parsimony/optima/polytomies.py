@@ -19,7 +19,7 @@ from phyloilp.parsimony.criteria.fitch.criterion import FitchCriterion
 from phyloilp.parsimony.criteria.sankoff.columns import Vectors
 from phyloilp.parsimony.exact.branch.exploration import Found, SearchSpace
 from phyloilp.parsimony.exact.branch.resumable import ResumableExploration
-from phyloilp.parsimony.exact.branch.surroundings import Surroundings, splits_of
+from phyloilp.parsimony.exact.branch.surroundings import FitchPolytomy, splits_of
 from phyloilp.parsimony.exact.sankoff import surroundings as sankoff
 from phyloilp.parsimony.graft import merges_of
 from phyloilp.parsimony.optima.combinations import Combinations, Rules
@@ -53,7 +53,7 @@ class ByFitchSets(_ByPolytomies):
 
     def space(self, node: int) -> tuple[int, SearchSpace]:
         search = ReducedRun(self.problem, self.run, hub=node)
-        return search.length, Surroundings(search).space
+        return search.length, FitchPolytomy(search).space
 
     def leaves(self) -> list[int]:
         return self._criterion.leaves
@@ -83,7 +83,7 @@ class BySankoffMessages(_ByPolytomies):
 
     def space(self, node: int) -> tuple[int, SearchSpace]:
         """It is that of the search which proved the optimum, if that was a search."""
-        around = sankoff.Surroundings.of(self._frame, node, self._allowed, self._frame.best)
+        around = sankoff.SankoffPolytomy.of(self._frame, node, self._allowed, self._frame.best)
         return self._frame.length, around.space(self.run.method == "relaxation")
 
     def leaves(self) -> list[bytes]:

@@ -12,16 +12,16 @@ from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.runtime.run import Run
 
 Clusters = frozenset[int]
-"""Those of all nodes of a rooted tree, as bits for the positions of its taxa in the given tree."""
+"""The clusters of all nodes of a rooted tree, as bit sets of the positions of its taxa in the given tree."""
 
 
 class ClusterTrees:
-    """If the root does not matter, the last taxon is in no cluster, and the tree hangs from it.
+    """Builds and scores trees of clusters. If the root does not matter, they are rooted at the last taxon.
 
     Attributes
     ----------
     taxa
-        The clusters of the others.
+        A cluster of one taxon for each taxon, except one that is the root.
     """
 
     def __init__(self, problem: ParsimonyRefinement, run: Run[ParsimonyTree]) -> None:
@@ -31,7 +31,7 @@ class ClusterTrees:
         self._required = self.of(problem.tree)
 
     def of(self, tree: Tree) -> Clusters:
-        """Those of a refinement."""
+        """The clusters of a refinement."""
         below, everyone = [0] * len(tree.children), 2**self._count - 1
         for leaf, position in zip(tree.leaves, self.problem.checked(tree).positions, strict=True):
             below[leaf] = 1 << position
@@ -55,7 +55,7 @@ class ClusterTrees:
         return self.problem.criterion.length(tree, rows)
 
     def splits(self, clusters: Clusters) -> dict[int, dict[int, int]]:
-        """Those at each polytomy of the given tree, if the tree has all taxa."""
+        """The new splits at each polytomy of the given tree. The clusters must cover all taxa."""
         tree, positions = self._tree(clusters)
         return new_splits(self.problem.tree, tree, positions, range(len(tree.children)), self._rooted)
 
@@ -68,7 +68,7 @@ class ClusterTrees:
         self.run.offer(self.problem.as_solution(self.refinement(clusters)), self.length(clusters))
 
     def _tree(self, clusters: Clusters) -> tuple[Tree, list[int]]:
-        """And the positions of its taxa."""
+        """The tree with these clusters, and the positions of its taxa in the given tree."""
         outside = [] if self._rooted else [last := 1 << len(self.taxa), last | max(clusters, default=0)]
         nodes, names, positions = Nodes(rooted=self._rooted), self.problem.tree.taxa, []
         pending: list[tuple[int, int | None]] = [(max([*clusters, *outside]), None)]

@@ -57,7 +57,7 @@ class ReducedInstance:
         return max(map(len, self.children))
 
     def hub(self) -> tuple[int, list[int]]:
-        """The last node that matters if the root is ignored, and its neighbours: its children, then any other."""
+        """The widest polytomy, or the root if there is none, and its neighbours: its children, then any other."""
         first, second = self.children[self.root]
         return (second, [*self.children[second], first]) if second >= self.leaves else (self.root, [first, second])
 

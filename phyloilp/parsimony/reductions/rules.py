@@ -18,11 +18,11 @@ class Reduction(NamedTuple):
 
 FOLD_SUBTREES = Reduction("a resolved subtree becomes a leaf, and its length a constant", frozenset({ADDITIVE}))
 MERGE_SITES = Reduction("equal sites are merged, and those of one length on all trees set aside", frozenset({ADDITIVE}))
-PAIR_LEAVES = Reduction("a leaf that is free beside a sibling goes with it", frozenset({MONOTONE}))
+PAIR_LEAVES = Reduction("a leaf that costs nothing beside a sibling is joined to it", frozenset({MONOTONE}))
 
 
 def leaders(cells: Mapping[int, int]) -> Iterator[tuple[int, int]]:
-    """Each of some sibling leaves with its *leader*, which comes first. ``cells`` has their states as bits.
+    """Each of some sibling leaves with its *leader*, leaders first. ``cells`` has their states as bits.
 
     A leaf that may have every state of a sibling costs nothing beside it, and no tree is longer without the leaf. That
     sibling is its leader. Any other leaf is its own.

@@ -1,4 +1,4 @@
-"""The given tree as the methods see it: always rooted, with the message of every leaf."""
+"""The given tree as the methods for any costs see it: always rooted, with the Sankoff message of every leaf."""
 
 from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property
@@ -19,9 +19,9 @@ from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.runtime.run import Run
 
 Clusters = Mapping[int, Collection[int]]
-"""For some nodes, new clusters, each with a bit for each of the node's children. The rest is resolved anyhow."""
+"""For some nodes, new clusters as bit sets of the node's children. What they leave open is resolved arbitrarily."""
 
-_WORKING_COPIES = 6  # Of a vector for each taxon.
+_WORKING_COPIES = 6  # How many vectors are held for each taxon.
 
 
 def all_columns(criterion: SankoffCriterion, run: Run[ParsimonyTree]) -> tuple[Leaves, int]:
@@ -39,7 +39,7 @@ def all_columns(criterion: SankoffCriterion, run: Run[ParsimonyTree]) -> tuple[L
 class Frame:
     """Nodes keep their numbers. The *neighbours* of one are its children, and last all that lies above it.
 
-    If the root does not matter, a base with three children or more gives up its last one to a new root.
+    If the root does not matter and the base has three children or more, its last child moves up to a new root.
 
     Attributes
     ----------
@@ -52,7 +52,7 @@ class Frame:
     """
 
     def __init__(self, problem: Parsimony, run: Run[ParsimonyTree], pair: bool = True) -> None:
-        """With ``pair``, a leaf that is free beside a sibling is left out, which loses some optimal trees."""
+        """With ``pair``, a leaf that costs nothing beside a sibling is left out, which loses some optimal trees."""
         self.problem, self.run, given = problem, run, problem.tree
         self.criterion = criterion = SankoffCriterion.of(problem)
         self.leaves, self.constant = all_columns(criterion, run)
@@ -115,7 +115,7 @@ class Frame:
     def tree(self, clusters: Clusters) -> Tree:
         """The binary refinement of the given tree."""
         given = self.problem.tree
-        resolutions = {given.base: caterpillar(len(given.children[given.base]))}  # If it has given up a third child.
+        resolutions = {given.base: caterpillar(len(given.children[given.base]))}  # For a base of three children.
         for node, members in self._members.items():
             own = self.merges(node, clusters)[1]
             if node in self._kept:
@@ -171,12 +171,12 @@ class Frame:
 
     @property
     def length(self) -> int:
-        """Of the run's best tree."""
+        """The length of the run's best tree, in whole weights."""
         return int((self.run.objective or 0) * self.criterion.scale)
 
     @property
     def best(self) -> Clusters:
-        """Of the run's best tree."""
+        """The clusters of the run's best tree."""
         assert self.run.solution is not None
         return self.clusters_of(self.run.solution)
 

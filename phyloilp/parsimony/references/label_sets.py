@@ -14,7 +14,7 @@ from phyloilp.parsimony.problem import ParsimonyRefinement
 from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.runtime.run import Run
 
-_MOST_WORDS = 1024
+_MOST_SEQUENCES = 1024
 _MOST_SETS = 2_000_000
 
 Labels = tuple[int, ...]
@@ -29,16 +29,16 @@ def solve(problem: ParsimonyRefinement, run: Run[ParsimonyTree]) -> None:
     ]
     alphabets = [sorted({state for row in cells for state in row[place]}) for place in range(len(characters))]
     _require_reach(math.prod(map(len, alphabets)), max(map(len, tree.children)))
-    words = list(product(*alphabets))
+    sequences = list(product(*alphabets))
 
     def distance(first: Labels, second: Labels) -> Exact:
         pairs = zip(characters, first, second, strict=True)
         return sum(matrix.weights[j] * (abs(a - b) if matrix.ordered[j] else a != b) for j, a, b in pairs)
 
     distances = []
-    for word in words:
+    for sequence in sequences:
         run.check()
-        distances.append([distance(word, other) for other in words])
+        distances.append([distance(sequence, other) for other in sequences])
 
     # For each node and each label above it: the least cost with that edge, and the node's own label and label set.
     hung: dict[int, list[tuple[Exact, int, Labels]]] = {}
@@ -47,9 +47,9 @@ def solve(problem: ParsimonyRefinement, run: Run[ParsimonyTree]) -> None:
         own: dict[int, tuple[Exact, Labels]] = {}
         if node in leaf_cells:
             allowed = set(product(*leaf_cells[node]))
-            own = {label: (0, ()) for label, word in enumerate(words) if word in allowed}
-        for size in range(1, min(max(len(tree.children[node]), 2), len(words) + 1) if tree.children[node] else 0):
-            for labels in combinations(range(len(words)), size):
+            own = {label: (0, ()) for label, sequence in enumerate(sequences) if sequence in allowed}
+        for size in range(1, min(max(len(tree.children[node]), 2), len(sequences) + 1) if tree.children[node] else 0):
+            for labels in combinations(range(len(sequences)), size):
                 run.check()
                 cost = sum(distances[a][b] for a, b in _spanning_tree(labels, labels[0], distances).items())
                 cost += sum(min(hung[child][label][0] for label in labels) for child in tree.children[node])
@@ -69,11 +69,11 @@ def solve(problem: ParsimonyRefinement, run: Run[ParsimonyTree]) -> None:
     run.prove(min(hung[0])[0])
 
 
-def _require_reach(words: int, children: int) -> None:
-    if words > _MOST_WORDS:
-        cause = f"up to {_MOST_WORDS:,} words, and these characters have about 10^{math.log10(words):.0f}"
-    elif sum(math.comb(words, size) for size in range(1, min(children, words + 1))) > _MOST_SETS:
-        cause = f"up to {_MOST_SETS:,} sets of words a node, and {children} children with {words} words need more"
+def _require_reach(sequences: int, children: int) -> None:
+    if sequences > _MOST_SEQUENCES:
+        cause = f"up to {_MOST_SEQUENCES:,} words (sequences), and this matrix has about 10^{math.log10(sequences):.0f}"
+    elif sum(math.comb(sequences, size) for size in range(1, min(children, sequences + 1))) > _MOST_SETS:
+        cause = f"up to {_MOST_SETS:,} sets a node, and {children} children with {sequences} sequences need more"
     else:
         return
     raise NotApplicableError(f"label-sets takes {cause}; use auto or reference")

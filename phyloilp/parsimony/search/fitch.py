@@ -110,8 +110,8 @@ class _Resolution:
         self._put(item, item)
 
 
-class LocalSearch:
-    """Reports its trees through ``offer`` as it goes, and when it is stopped."""
+class FitchHeuristic:
+    """Sweeps and ratchets on a reduced instance. It reports trees through ``offer`` as it goes, and when stopped."""
 
     def __init__(
         self,
@@ -252,7 +252,7 @@ class LocalSearch:
         self._reported = started + (time.monotonic() - started) / _REPORTING_SHARE
 
     def _sweep(self, fitch: Fitch, build: bool = False, rounds: int | None = None) -> bool:
-        """Visit every polytomy once, each with the current sets around it. Return whether a move paid."""
+        """Visit every polytomy once, each with the current sets around it. Return whether a move shortened the tree."""
         reduced, sets, improved = self.reduced, self._down_pass(self._current)[0], False
         path = [(self._load(fitch, reduced.root, sets, fitch.everything), 0)]
         for node, position in reduced.tour():

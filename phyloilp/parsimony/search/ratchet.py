@@ -23,9 +23,9 @@ _CHAINS = 2
 
 
 def improved(masks: Masks, weights: Words, merges: Merges, rounds: int, seed: int, run: Run[Any]) -> Merges:
-    """A resolution that is no longer. The last row is the rest of the tree. If the run ends, the best so far.
+    """A resolution at most as long as ``merges``. The last row is the rest of the tree. If stopped, the best so far.
 
-    One chain starts from the resolution and the others from random trees, so the workers change nothing.
+    One chain starts from ``merges`` and the others from random trees. The number of workers changes no result.
     """
     wait_for(bisection)
     hub = Hub([Item(row[None], np.zeros(1, np.int64)) for row in masks], weights)

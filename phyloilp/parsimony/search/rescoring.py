@@ -10,8 +10,8 @@ from phyloilp.runtime.sharing import Outlook
 _PATIENCE = 5  # Starts in a row that find no shorter tree.
 
 
-class LocalSearch:
-    """It begins with the user's start, if that is binary."""
+class RescoringHeuristic:
+    """Random addition and regrafting, restarted until it stalls. It begins with the user's tree, if that is binary."""
 
     def __init__(self, trees: ClusterTrees) -> None:
         self._trees, self._random, self._failures = trees, random.Random(trees.run.seed), 0

@@ -19,13 +19,13 @@ _REPORT_SECONDS = 1.0
 _PATIENCE = 60  # Rounds of the ratchet in a row that gain nothing.
 
 
-class LocalSearch:
-    """Each sweep starts from the run's best tree.
+class SankoffHeuristic:
+    """Sweeps over the polytomies, each time from the run's best tree.
 
     Attributes
     ----------
     failures
-        The rounds of the ratchet since it last gained.
+        The rounds of the ratchet since it last shortened the tree.
     """
 
     def __init__(self, frame: Frame) -> None:
@@ -110,7 +110,7 @@ class LocalSearch:
 
 
 def _clusters(parents: list[int], count: int) -> list[int]:
-    """Of a tree that hangs from the last item."""
+    """The clusters of a tree that is rooted at its last item."""
     below = [0] * len(parents)
     for item in range(count - 1):
         node = parents[item]

@@ -11,7 +11,7 @@ import phyloilp as pi
 from phyloilp.parsimony.exact.sankoff import frontiers, methods, surroundings
 from phyloilp.parsimony.references import sankoff as reference
 from phyloilp.parsimony.references.enumeration import refinements
-from phyloilp.parsimony.search.sankoff import LocalSearch
+from phyloilp.parsimony.search.sankoff import SankoffHeuristic
 from tests.helpers import clusters, generators, random_tree, splits
 from tests.parsimony.sankoff.instances import typed_problem
 
@@ -24,7 +24,7 @@ def examples(share):
 def unaided():
     """With a poor first tree and no bound, nothing can hide a search's own mistakes."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(LocalSearch, "sweep", lambda *_: None)
+        patch.setattr(SankoffHeuristic, "sweep", lambda *_: None)
         patch.setattr(methods, "_solve_relaxed", lambda *_: None)
         patch.setattr(SankoffRefinement, "start", lambda self, run: run.offer(self.tree))
         yield

@@ -160,7 +160,7 @@ def _descend(edges: int, memory: Pointer, places: Pointer, shape: Shape) -> None
 
 
 @called
-def _plant(depth: int, memory: Pointer, places: Pointer, shape: Shape) -> int:
+def _build_tree(depth: int, memory: Pointer, places: Pointer, shape: Shape) -> int:
     """Make the tree of the first steps of the trail. Returns its length."""
     trail, ends, rows = _array(memory, places, TRAIL), _array(memory, places, ENDS), _array(memory, places, ROWS)
     extras = 0
@@ -263,7 +263,7 @@ def _price(depth: int, base: int, slack: int, memory: Pointer, places: Pointer, 
 
 @fused
 def _add_option(bound: int, entry: int, edge: int, here: Pointer, options: Pointer) -> None:
-    """They stay in the order of their bounds."""
+    """Insert an option, keeping the list sorted by bound."""
     at = 3 * here[COUNT]
     here[COUNT] += 1
     while at and options[at - 3] > bound:
@@ -295,11 +295,11 @@ def _expand(depth: int, most: int, memory: Pointer, places: Pointer, shape: Shap
         while items[chosen] != here[FORCED_ITEM]:
             chosen += 1
     else:
-        base = _plant(depth, memory, places, shape)
+        base = _build_tree(depth, memory, places, shape)
         _descend(2 * depth - 3, memory, places, shape)
         for at in range(0, LANES * blocks, LANES):
             store(level, at, splat(0))
-        for place in range(depth, count):  # What an item adds to a column on every edge is owed.
+        for place in range(depth, count):  # What an item adds to a column on every edge goes into the bound at once.
             base += _meet(
                 _array(memory, places, FLOOR), pointer(vectors, items[place] * width), level, used, sizes, shape
             )
@@ -311,7 +311,7 @@ def _expand(depth: int, most: int, memory: Pointer, places: Pointer, shape: Shap
     item, slack, reach = items[chosen], most - base, 0
     here[ITEM], items[chosen] = item, items[depth]
     items[depth] = item
-    for place in range(depth + 1, count):  # The dearest claim their columns first.
+    for place in range(depth + 1, count):  # The costliest items claim their columns first.
         other, at = items[place], place
         reach += cheapest[other] if depth >= 2 else 0
         while at > depth + 1 and cheapest[items[at - 1]] < cheapest[other]:
@@ -367,12 +367,12 @@ def search(most: int, goal: int, nodes: int, memory: Words, places: Words, shape
 @kernel
 def measure(memory: Words, places: Words, shape: Shape) -> int:
     """The length of the tree whose steps fill the trail."""
-    return _plant(shape[0], pointer(memory, 0), pointer(places, 0), shape)
+    return _build_tree(shape[0], pointer(memory, 0), pointer(places, 0), shape)
 
 
 @fused
 def _list_edges(memory: Pointer, places: Pointer, shape: Shape) -> int:
-    """Those above the nodes of ``TREE`` that are not ``INSIDE``. Returns their number."""
+    """List the edges above the nodes of ``TREE`` that are not ``INSIDE``. Returns their number."""
     tree, inside, ends = _array(memory, places, TREE), _array(memory, places, INSIDE), _array(memory, places, ENDS)
     edges = 0
     for node in range(2 * shape[0] - 2):

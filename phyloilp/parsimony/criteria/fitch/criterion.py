@@ -1,4 +1,4 @@
-"""The length of a tree under Fitch's and Hartigan's rules, its ancestral states, and what an edge is worth."""
+"""The length of a tree under Fitch's and Hartigan's rules, its ancestral states, and its edges' support."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -14,7 +14,7 @@ from phyloilp.parsimony.criteria.interface import FITCH, Criterion, Reconstructi
 
 
 class FitchCriterion(Criterion):
-    """``coding`` and ``leaves``, which are vectors of ``fitch``, follow the taxa of the given tree."""
+    """The rows of ``coding`` and the vectors in ``leaves`` are in the order of the given tree's taxa."""
 
     traits = FITCH
 

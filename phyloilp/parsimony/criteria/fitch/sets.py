@@ -76,7 +76,7 @@ class Fitch:
         return vector & self.every_site
 
     def spread(self, sites: int) -> int:
-        """Copy each bit to all later states of its site, and to some places beyond the last state."""
+        """Copy each bit to all later states of its site. Bits beyond the last state may be set too."""
         for shift in self._shifts:
             sites |= sites << shift
         return sites

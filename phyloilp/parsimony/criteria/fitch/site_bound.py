@@ -9,7 +9,7 @@ MOST_NODES_AT_START = 10_000  # Beyond this, even linear work could break a shor
 
 
 def relaxed_join(fitch: Fitch, children: Sequence[int]) -> tuple[int, int]:
-    """Sets and a cost that flatter every resolution of a node.
+    """Optimistic Fitch sets and a cost for a node: no resolution of it gives a shorter tree.
 
     Where the children share a state, all resolutions agree. Elsewhere, pick pairwise disjoint children greedily, those
     with one state first. Connecting p of them takes p - 1 changes, and p if the state above is in none of them.

@@ -101,7 +101,7 @@ def _steps(matrix: Matrix, rows: Sequence[int], character: int) -> Masks:
 
 
 def compress(sites: Sites, check: Callable[[], None]) -> tuple[Sites, int]:
-    """Fewer sites, and the length that the others add to every tree."""
+    """The informative site patterns with summed weights, and the length that the other sites add to every tree."""
     weighted = sites.weights > 0
     masks, weights = _renumber_states(sites.masks[:, weighted], check), sites.weights[weighted]
     fixed = _fixed_lengths(masks, check)

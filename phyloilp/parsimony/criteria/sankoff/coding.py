@@ -80,7 +80,7 @@ def _costs(matrix: Matrix, character: int, states: tuple[str, ...], size: int) -
 
 
 def _recoded(masks: Masks, states: Sequence[str], costs: Costs) -> Masks:
-    """With the bits of the costs' states. A missing cell has them all."""
+    """The cells, with states numbered as in ``costs``. A missing cell has them all."""
     place, everything = {state: 1 << bit for bit, state in enumerate(costs.states)}, 2 ** len(costs.states) - 1
     distinct, codes = np.unique(masks, return_inverse=True)
     cells = [sum(place[states[bit]] for bit in bits(mask)) or everything for mask in distinct.tolist()]
@@ -104,7 +104,7 @@ def _require_possible(matrix: Matrix, rows: Sequence[int], own: list[int], masks
 
 
 def in_steps(leaves: Leaves) -> Iterator[Block]:
-    """The same length in binary columns, wherever the costs and the cells allow it. Their bounds are tighter."""
+    """Recode columns as additive binary ones where the costs and cells allow it, since their bounds are tighter."""
     for family, masks in zip(leaves.columns.families, leaves.masks, strict=True):
         step = family.costs.step
         whole = has_holes(masks).any(axis=0) | (step is None)

@@ -39,7 +39,7 @@ class Family:
         return self.costs.array[:, :, None] * self.weights
 
     def real(self, costs: Vectors) -> Vectors:
-        """Without surcharges. The last axis is the column."""
+        """The costs without their surcharges. The last axis is the column."""
         return costs % (self.costs.surcharge * self.weights) if self.costs.surcharge else costs
 
 
@@ -72,7 +72,7 @@ class Columns:
 
     @cached_property
     def column_of(self) -> NDArray[np.intp]:
-        """For each place in a vector."""
+        """The column of each place in a vector."""
         firsts = accumulate((len(family.weights) for family in self.families), initial=0)
         numbers = (first + np.arange(len(f.weights)) for f, first in zip(self.families, firsts, strict=False))
         return self.joined(np.tile(own, (f.size, 1)) for f, own in zip(self.families, numbers, strict=True))
@@ -102,11 +102,11 @@ class Columns:
         return vectors - minima[..., self.column_of], minima.sum(axis=-1)
 
     def length(self, vector: Vectors) -> int:
-        """Of a whole tree, from all messages to one of its nodes."""
+        """The length of a whole tree, from the sum of all messages to one of its nodes."""
         return sum(int(family.real(part.min(axis=0)).sum()) for family, part in self.split(vector))
 
     def surcharges(self, messages: Vectors) -> int:
-        """Those of every tree on the leaves that send these messages."""
+        """The total of the surcharges, which is the same on every tree whose leaves send these messages."""
         star = messages.sum(axis=0) + self.root
         return int(self.minima(star).sum()) - self.length(star)
 

@@ -1,4 +1,4 @@
-"""The length of a tree under any costs, its ancestral states, and what an edge is worth.
+"""The length of a tree under any costs, its ancestral states, and its edges' support.
 
 Sankoff's recurrence scores the special characters. Fitch's rules score the others, and the two lengths are added.
 """
@@ -117,7 +117,7 @@ class SankoffReconstruction(Reconstruction):
 
     @cached_property
     def _special(self) -> tuple[list[States], list[int]]:
-        """States for every node, and the cost of the edge above it. Of the best it takes its parent's, or the first."""
+        """The states of each node, and the cost of the edge above it. Ties go to the parent's state, then the first."""
         costs, states, changes = dict(self.criterion.subtree_costs(self.tree, self.rows)), list[States](), []
         for node, parent in enumerate(self.tree.parents):
             own, steps = [], 0

@@ -16,7 +16,7 @@ _CELLS_AT_ONCE = 2**20
 
 
 def as_sets(columns: Columns, messages: Vectors) -> tuple[Sites, Vectors]:
-    """For each message, Fitch sets and a cost that together flatter it, whatever state the next node has.
+    """For each message, Fitch sets and a cost that together never exceed it, whatever state the next node has.
 
     The sets hold the message's best states, and any other for which they would otherwise charge too much.
     """

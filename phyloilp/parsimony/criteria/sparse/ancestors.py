@@ -42,7 +42,9 @@ class Ancestors:
     def _descend(
         self, node: int, chosen: dict[int, int], stored: dict[int, int]
     ) -> tuple[dict[int, int], dict[int, int]]:
-        """Takes and gives the chosen states of a node that are not its stored ones, and those stored ones."""
+        """Choose a node's states, given its parent's. Both come as two maps, on the sites where the chosen state is
+        not the stored one: the chosen states, and the stored ones.
+        """
         tree, exceptions = self._sweep.tree, self._sweep.exceptions[node]
         above, here = dict(stored), {}
         for site, each in exceptions.items():
@@ -81,7 +83,7 @@ class _Views:
         self._edges: dict[int, dict[int, int]] = {}
 
     def cost(self, node: int, site: int) -> int:
-        """Apart, the two ends of an edge each take their commonest states, and may differ for one step."""
+        """The steps that contracting the edge above a node adds at a site, by Hartigan's rule at both its ends."""
         path = []  # What the siblings of the node and of its ancestors count, as far up as it matters.
         for counts in self._siblings(node, site):
             path.append(counts)
@@ -130,7 +132,8 @@ class _Views:
 def _is_decided(last: list[list[int]]) -> bool:
     """Whether the best state at some ancestors, the highest last, is known whatever lies further up.
 
-    That adds at most one to a count. So it cannot change a lead of two, nor a lead that two nodes have for one state.
+    The rest of the tree adds at most one to a count. So it cannot overturn a lead of two, nor a lead that two
+    successive nodes have for the same state.
     """
     leads = [first - second for *_, second, first in map(sorted, last)]
     return bool(leads) and (leads[-1] > 1 or (len(leads) > 1 and all(leads) and len(set(map(commonest, last))) == 1))

@@ -69,7 +69,7 @@ class SparseReconstruction(Reconstruction):
 
     @classmethod
     def of(cls, solution: Any) -> "SparseReconstruction":
-        """That of the solution of a sparse problem."""
+        """The reconstruction of a solution of a sparse problem."""
         assert isinstance(solution.reconstruction, cls)
         return solution.reconstruction
 

@@ -14,7 +14,7 @@ Bounds = Sequence[int]
 
 
 class MutationTree:
-    """Inner nodes have some genome too. Any will do, but work is in proportion to the mutations on the edges.
+    """Each inner node has a *stored* genome. Any choice is correct, but work grows with the mutations on the edges.
 
     The nodes of the tree keep their numbers, with parents before children. Two more follow: ``outside``, a leaf with
     the reference, and ``top``, which joins that to the root. If there is no ancestor, ``outside`` is all missing.
@@ -68,7 +68,7 @@ class MutationTree:
         return node in self.missing and bisect_right(self.missing[node], site) % 2 == 1
 
     def parents(self) -> list[int]:
-        """That of ``top`` is -1."""
+        """The parent of each node, and -1 for ``top``."""
         parents = [-1] * len(self.children)
         for node, below in enumerate(self.children):
             for child in below:
@@ -106,8 +106,9 @@ class Genomes:
     def on(self, children: Children, leaves: Sequence[int], rows: Sequence[int]) -> MutationTree:
         """Put these rows at these leaves.
 
-        A node starts with the genome of its leaves' last common ancestor in the pedigree, and then takes the mutations
-        that all its children have. So a tree that is like the pedigree has about as many mutations as that.
+        The *pedigree* is the tree along which the matrix stores its differences. A node starts with the genome of its
+        leaves' last common ancestor there, and then takes the mutations that all its children have. So a tree that
+        resembles the pedigree has about as many mutations.
         """
         parents, last, path = self._parents, self._last, self._path
         anchors, missing = [0] * len(children), {}
@@ -115,7 +116,9 @@ class Genomes:
             anchors[leaf] = self._nodes[row]
         if self._missing:
             missing = {leaf: self._missing[anchors[leaf]] for leaf in leaves if anchors[leaf] in self._missing}
-        edges: list[Sequence[int]] = [()] * len(children)  # Until its parent is reached, what a node took over.
+        edges: list[Sequence[int]] = [()] * len(
+            children
+        )  # At first, the mutations that all of a node's children share.
         for node in reversed(range(len(children))):
             if not (below := children[node]):
                 continue

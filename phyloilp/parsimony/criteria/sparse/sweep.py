@@ -1,4 +1,4 @@
-"""Works out sets of states from the leaves up, only at the sites and nodes where something happens.
+"""The down pass on a sparse tree. It visits a site only at the nodes that have a mutation of it nearby.
 
 Most of a subtree's sets are just the state that is stored for its parent. Only the others, its *exceptions*, are kept.
 An exception is one number: that stored state in its lowest bits, and the subtree's sets above them.
@@ -15,9 +15,9 @@ from phyloilp.parsimony.criteria.sparse.mutation_tree import MutationTree
 
 STATE_BITS = tuple(1 << state for state in range(SET_BITS))
 HARTIGAN, OWN, MAY, MUST = (SET_BITS * field for field in range(4))
-"""Where the sets of a subtree are in its value.
+"""The bit offsets of a subtree's four sets in its *value*.
 
-Hartigan's has the best states of its root as it is, and its own set those when it is refined for this site alone. The
+``HARTIGAN`` has the best states of its root as it is, and ``OWN`` those if it is refined for this site alone. The
 Fitch set of every binary refinement has all states of ``MUST``, and none outside ``MAY``.
 """
 _BY_SIZE = sorted(range(1, SET_MASK + 1), key=int.bit_count)
@@ -27,7 +27,7 @@ _NONE: dict[int, int] = {}
 
 
 class Join(NamedTuple):
-    """What a node makes of its children at one site.
+    """The result of joining a node's children at one site.
 
     Attributes
     ----------
@@ -124,7 +124,7 @@ class Sweep:
                 self.exceptions[node] = own
 
     def _joined(self, node: int) -> dict[int, int]:
-        """The node's exceptions, in relation to its own stored states."""
+        """The node's exceptions, relative to its own stored states."""
         tree, exceptions, seen = self.tree, self.exceptions, dict[int, list[int]]()
         for child in tree.children[node]:
             if found := exceptions[child]:
@@ -152,7 +152,7 @@ class Sweep:
         return own
 
     def _join(self, listed: list[int], others: int) -> Join:
-        """Once the children with the stored state outnumber the rest, more of them change nothing."""
+        """Join exceptions and ``others`` children with the stored state. Beyond a majority, more change nothing."""
         key = (others if others <= len(listed) else len(listed) + 1, *listed)
         if (join := self._joins.get(key)) is None:
             plain = [(listed[0] & SET_MASK) * self._rule.spread] * key[0]
@@ -162,7 +162,7 @@ class Sweep:
         return join
 
     def _cross(self, node: int, edge: Sequence[int], own: dict[int, int]) -> None:
-        """Put the exceptions in relation to the stored states of the parent."""
+        """Make the exceptions relative to the parent's stored states, across the mutations of the edge."""
         spread, lacking = self._rule.spread, node in self.tree.missing
         for each in edge:
             site, before = each >> SITE_SHIFT, each >> SET_BITS & SET_MASK
@@ -186,6 +186,6 @@ class Sweep:
         return len(tree.children[node]) - len(self.exceptional(node, site)) - tree.missing_children(node, site)
 
     def join_at(self, node: int, site: int) -> Join:
-        """Some child must have an exception there."""
+        """The join at a node and site, where some child must have an exception."""
         listed = [self.exceptions[child][site] for child in self.exceptional(node, site)]
         return self._join(listed, self.plain_children(node, site))

@@ -34,11 +34,11 @@ class Coding:
     def numbers(self, label: int) -> list[int]:
         """As in a lineage table: 0 for unedited, -1 for missing, and a site's edits from 1."""
         codes = {UNEDITED: 0, MISSING: -1}
-        word = self.edits.word(label)
-        return [codes.get(state, state - first + 1) for state, first in zip(word, self.edits.first, strict=True)]
+        states = self.edits.states(label)
+        return [codes.get(state, state - first + 1) for state, first in zip(states, self.edits.first, strict=True)]
 
     def states(self, label: int) -> tuple[str, ...]:
-        """Of a label without missing sites."""
+        """The names of the states of a label that has no missing site."""
         numbered = zip(self.names, self.numbers(label), strict=True)
         return tuple(names[number - 1] if number > 0 else UNEDITED_STATE for names, number in numbered)
 

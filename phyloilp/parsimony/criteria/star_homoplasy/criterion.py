@@ -14,7 +14,7 @@ from phyloilp.parsimony.criteria.star_homoplasy.labels import Edits, meet
 
 
 def least_cost(edits: Edits, labels: Iterable[int]) -> int:
-    """Of any tree on some labels, from an unedited root: each of their edits is made at least once."""
+    """A lower bound for any tree on some labels, from an unedited root: each of their edits is made at least once."""
     return edits.total(reduce(or_, map(edits.made, set(labels))))
 
 
@@ -58,7 +58,7 @@ class StarHomoplasy(Criterion):
 
     @cached_property
     def labels(self) -> list[int]:
-        """Those of the given tree."""
+        """The labels of the given tree's nodes."""
         return self.labels_of(self.given, self.given_rows)
 
     def polytomies(self) -> dict[int, list[int]]:
@@ -67,7 +67,7 @@ class StarHomoplasy(Criterion):
 
     @cached_property
     def rest(self) -> int:
-        """What the length of a refinement exceeds the sum over its polytomies by, each from an unedited root."""
+        """A refinement's length less the costs of its resolved polytomies, each counted from an unedited root."""
         edits, labels, children = self.edits, self.labels, self.given.children
         costs = list(map(edits.total, self.made_on_edges(self.given, labels)))
         fixed = sum(costs[child] for below in children if len(below) <= 2 for child in below)

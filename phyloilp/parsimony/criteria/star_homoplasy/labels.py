@@ -12,7 +12,7 @@ from operator import and_
 from phyloilp.data.cells import bits
 
 UNEDITED, MISSING = -1, -2
-Word = tuple[int, ...]
+States = tuple[int, ...]
 """For each site the bit of its edit, or ``UNEDITED``, or ``MISSING``."""
 
 _MOST_REMEMBERED = 200_000
@@ -23,7 +23,7 @@ def meet(labels: Iterable[int]) -> int:
 
 
 def checked(labels: Iterable[int], check: Callable[[], None]) -> Iterator[int]:
-    """The labels, for a loop that must end with the run."""
+    """Yield the labels, and check the run's limits before each."""
     for label in labels:
         check()
         yield label
@@ -69,43 +69,43 @@ class Edits:
         return total
 
     def cost(self, upper: int, lower: int) -> int:
-        """Of the edits on an edge between two labels."""
+        """The cost of the edits on an edge between two labels."""
         return self.total(lower & self.known(lower) & ~upper)
 
-    def word(self, label: int) -> Word:
-        word = [UNEDITED] * len(self.spans)
+    def states(self, label: int) -> States:
+        states = [UNEDITED] * len(self.spans)
         for flag in bits(label & self._flags):
-            word[self.site_of[flag]] = MISSING
+            states[self.site_of[flag]] = MISSING
         for edit in bits(self.made(label)):
-            word[self.site_of[edit]] = edit
-        return tuple(word)
+            states[self.site_of[edit]] = edit
+        return tuple(states)
 
 
 class Index:
-    """Which of some words have each state at each site. Sets of words are bits of integers."""
+    """Which of some rows have each state at each site. Its answers are bit sets of row numbers."""
 
-    def __init__(self, words: Sequence[Word], check: Callable[[], None]) -> None:
-        self.everything = (1 << len(words)) - 1
+    def __init__(self, rows: Sequence[States], check: Callable[[], None]) -> None:
+        self.everything = (1 << len(rows)) - 1
         self.having: list[dict[int, int]] = []
-        for column in zip(*words, strict=True):
+        for column in zip(*rows, strict=True):
             check()
-            members = {state: bytearray(len(words) // 8 + 1) for state in {UNEDITED, *column}}
+            members = {state: bytearray(len(rows) // 8 + 1) for state in {UNEDITED, *column}}
             for number, state in enumerate(column):
                 members[state][number >> 3] |= 1 << (number & 7)
             self.having.append({state: int.from_bytes(own, "little") for state, own in members.items()})
         self._allowed = [{state: own | site[UNEDITED] for state, own in site.items()} for site in self.having]
 
-    def matching(self, word: Word) -> int:
-        """Those that equal one of the words wherever it is not missing."""
-        return self._common(self.having, word)
+    def matching(self, states: States) -> int:
+        """The rows that equal these states wherever those are not missing."""
+        return self._common(self.having, states)
 
-    def above(self, word: Word) -> int:
-        """Those that can lie above one of the words, itself included."""
-        return self._common(self._allowed, word)
+    def above(self, states: States) -> int:
+        """The rows that can be ancestors of a row with these states, that row included."""
+        return self._common(self._allowed, states)
 
-    def _common(self, table: list[dict[int, int]], word: Word) -> int:
+    def _common(self, table: list[dict[int, int]], states: States) -> int:
         found = self.everything
-        for site, state in zip(table, word, strict=True):
+        for site, state in zip(table, states, strict=True):
             if state != MISSING:
                 found &= site[state]
         return found

@@ -47,7 +47,7 @@ class Subproblem:
         self.upper = self.constant + sum(part.upper for part in self.parts)
 
     def nodes(self) -> set[int]:
-        """Those of a tree that costs ``upper``, without the nodes within arcs from the root."""
+        """The nodes of a tree that costs ``upper``, without those hidden in the shortcut arcs from the root."""
         return self.forced.union(*(part.nodes for part in self.parts))
 
     def step(self, ceiling: int = NO_TREE) -> None:
@@ -177,7 +177,7 @@ class _Bounding:
         return self._best
 
     def tree(self) -> Arborescence:
-        """One that favours the arcs of the relaxation's solution, or those that the packing has used up."""
+        """A heuristic tree that favours the arcs of the LP solution, or those of reduced cost 0 in the packing."""
         tree = Arborescence(self.network, self._guide(), self._run.check)
         tree.improve()
         return tree
@@ -191,7 +191,7 @@ class _Bounding:
         return [left + own * cost for left, cost in zip(self._best.left, self.network.costs, strict=True)]
 
     def branching_node(self, tree: Arborescence) -> int:
-        """The node that the relaxation is least sure of, for its number of children; or else the tree's busiest."""
+        """The LP's most fractional node, weighted by its children; or else the tree's node with most children."""
         network, doubt = self.network, dict[int, float]()
         if self._relaxation is not None:
             values = self._relaxation.values.tolist()

@@ -9,18 +9,18 @@ from phyloilp.parsimony.criteria.star_homoplasy.labels import Edits, checked
 
 
 class Columns:
-    """``states`` has a row for each site and a column for each label, as in a word. ``prices`` has what each costs."""
+    """``states`` has a row for each site and a column for each label. ``prices`` has the cost of each entry."""
 
     def __init__(self, edits: Edits, labels: Sequence[int], check: Callable[[], None]) -> None:
         self._edits, self._price = edits, np.array([*edits.price, 0, 0], np.int64)  # The two negative states are free.
-        self.states = np.array([edits.word(label) for label in checked(labels, check)], np.int32).T.copy()
+        self.states = np.array([edits.states(label) for label in checked(labels, check)], np.int32).T.copy()
 
     @property
     def prices(self) -> NDArray[np.int64]:
         return self._price[self.states]
 
     def replace(self, column: int, label: int) -> None:
-        self.states[:, column] = self._edits.word(label)
+        self.states[:, column] = self._edits.states(label)
 
     def shared(self, column: int) -> NDArray[np.int64]:
         """The cost of the edits that each label has in common with one."""

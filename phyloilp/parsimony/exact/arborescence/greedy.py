@@ -9,7 +9,7 @@ from phyloilp.data.cells import bits
 from phyloilp.parsimony.criteria.star_homoplasy.labels import MISSING, Edits, checked, meet
 from phyloilp.parsimony.exact.arborescence.columns import Columns
 
-_MOST_JOINED = 2500  # Joining takes quadratic time, so more rows are first parted by their commonest edits.
+_MOST_JOINED = 2500  # Joining takes quadratic time, so more rows are first separated by their commonest edits.
 
 
 def joined_ancestors(edits: Edits, rows: Sequence[int], check: Callable[[], None]) -> set[int]:
@@ -51,7 +51,7 @@ def _joins(edits: Edits, labels: list[int], check: Callable[[], None]) -> Iterat
 
 
 def own_costs(edits: Edits, rows: Sequence[int], check: Callable[[], None]) -> Iterator[tuple[int, int]]:
-    """Rows in turn, each with a cost that the branch which leads to it and to no earlier row has at least.
+    """The rows in some order, each with a lower bound on the branch that leads to it and to no earlier row.
 
     That branch leaves the path to some earlier row, so it has all edits that this row contradicts. Rows with few
     missing cells contradict most, so they come first, and among them the one that is farthest from all earlier rows.

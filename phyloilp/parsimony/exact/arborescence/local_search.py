@@ -4,24 +4,24 @@ import numpy as np
 
 from phyloilp.parsimony.exact.arborescence.branching import Subproblem
 from phyloilp.parsimony.exact.arborescence.columns import Columns
-from phyloilp.parsimony.exact.arborescence.polytomy import Polytomy, Steps
+from phyloilp.parsimony.exact.arborescence.polytomy import LineagePolytomy, Steps
 
 _PARTNERS, _MOST_TRIED = 4, 60  # The new meets for each node, and the nodes that are tried for them.
-_MOST_NODES = 3000  # Of those that get partners in one round.
-_NOISE = 0.3  # By this share at most, chance lowers what two nodes seem to have in common.
+_MOST_NODES = 3000  # At most so many nodes get new meets in one round.
+_NOISE = 0.3  # The shared cost of two nodes is lowered at random by up to this share.
 _MOST_STEPS = 8
 
 
-class LocalSearch:
-    """``idle`` counts the rounds since the tree last got shorter."""
+class NearMeetsHeuristic:
+    """Solves the Steiner problem on few labels at a time. ``idle`` counts the rounds since the tree got shorter."""
 
-    def __init__(self, polytomy: Polytomy) -> None:
+    def __init__(self, polytomy: LineagePolytomy) -> None:
         self._polytomy, self._random = polytomy, np.random.default_rng(polytomy.run.seed)
         self._last_tree: set[int] = set()  # The last round's tree, whose good parts may yet be combined with the best.
         self.idle = 0
 
     def round(self) -> Steps:
-        """The longer nothing was gained, the more steps go into one set of labels."""
+        """Solve one set of labels, with more steps of branch and cut the longer the tree has not improved."""
         polytomy, before = self._polytomy, self._polytomy.upper
         nodes = sorted({*polytomy.rows, *polytomy.ancestors, *self._last_tree})
         labels = sorted({0, *nodes, *self._near_meets(nodes)})
@@ -38,7 +38,7 @@ class LocalSearch:
         yield
 
     def _near_meets(self, nodes: list[int]) -> set[int]:
-        """Of each node with those that share the costliest part of its edits, but not all of them."""
+        """The meets of each node with the nodes that share the costliest part of its edits, but not all of them."""
         edits, check = self._polytomy.edits, self._polytomy.run.check
         columns, known, found = Columns(edits, nodes, check), set(nodes), set[int]()
         for node in self._random.permutation(len(nodes))[:_MOST_NODES].tolist():

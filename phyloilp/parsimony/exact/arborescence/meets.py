@@ -24,16 +24,16 @@ def needed_arcs(edits: Edits, labels: Sequence[int], check: Callable[[], None]) 
 
     A path from u through x to v costs as much as the arc from u to v, if u equals x wherever x and v differ.
     """
-    words = [edits.word(label) for label in checked(labels, check)]
-    index, arcs = Index(words, check), Arcs()
+    sequences = [edits.states(label) for label in checked(labels, check)]
+    index, arcs = Index(sequences, check), Arcs()
     for head in range(1, len(labels)):
         check()
-        word, made = words[head], edits.made(labels[head])
-        pending, tails = index.above(word) ^ 1 << head, arcs.setdefault(head, {})
+        states, made = sequences[head], edits.made(labels[head])
+        pending, tails = index.above(states) ^ 1 << head, arcs.setdefault(head, {})
         while pending:
             tail = pending.bit_length() - 1
             tails[tail], replaced = edits.total(made & ~labels[tail]), pending
-            for having, upper, lower in zip(index.having, words[tail], word, strict=True):
+            for having, upper, lower in zip(index.having, sequences[tail], states, strict=True):
                 if upper != lower:
                     replaced &= having[upper]
             pending ^= replaced

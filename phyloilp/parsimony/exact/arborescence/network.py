@@ -96,7 +96,7 @@ def _with_shortcuts(arcs: Arcs, sure: set[int]) -> Arcs:
 
 
 def _worthwhile(arcs: Arcs, sure: set[int]) -> Arcs:
-    """Keep the arcs that cost less than it could to connect the terminals below them by arcs from the root."""
+    """Keep an arc only if it may be cheaper than connecting the terminals below it by arcs from the root."""
     savings, kept = dict[int, int](), Arcs()
     for head, tails in reversed(arcs.items()):
         if head in sure or head in savings:

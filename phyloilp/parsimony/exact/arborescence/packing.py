@@ -10,9 +10,9 @@ _TOLERATED_GROWTH = 1.25  # A cut that has grown by more waits for the smaller o
 
 
 class CutPacking:
-    """Any multipliers give a bound: their sum, less what they overdraw from the costs of the arcs.
+    """Any multipliers give a bound: their sum, less the amounts by which they exceed the costs of the arcs.
 
-    They are in units of one ``denominator``-th of a cost, and so is what is ``left`` of each arc's cost.
+    They are in units of 1 / ``denominator``, and so is ``left``, the reduced cost of each arc.
     """
 
     def __init__(
@@ -47,9 +47,9 @@ class CutPacking:
         return cuts
 
     def arcs_below(self, ceiling: int) -> Arcs:
-        """Those that a tree can have if it costs less than the ceiling.
+        """The arcs that a tree can have if it costs less than the ceiling.
 
-        It costs at least the bound, and what is left of the arcs on any one path from the root to a terminal.
+        A tree costs at least the bound plus the reduced costs on any one of its paths from the root to a terminal.
         """
         network, left = self.network, self.left
         tails, slack = network.tails, (ceiling - 1) * self.denominator - self._total
@@ -67,7 +67,7 @@ class CutPacking:
 
 
 def ascend(network: Network, check: Callable[[], None]) -> CutPacking:
-    """Wong's dual ascent: pay for the cut around a terminal until an arc is used up, and take in that arc's tail."""
+    """Wong's dual ascent: raise the multiplier of a terminal's cut until an arc is tight, then add that arc's tail."""
     tails, entering, left = network.tails, network.entering, list(network.costs)
     inside = {terminal: {terminal: None} for terminal in network.terminals}
     crossing = {terminal: list(entering[terminal]) for terminal in network.terminals}

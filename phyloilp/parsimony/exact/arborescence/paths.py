@@ -21,7 +21,7 @@ class Arborescence:
             self._connect(terminal, guided)
 
     def improve(self) -> None:
-        """Until none helps, give a branch another path, dissolve a branch point, or make a new one."""
+        """Local search: reroute a branch, remove a branch point or add a new one, while that shortens the tree."""
         before = self.cost + 1
         while self.cost < before:
             before = self.cost

@@ -22,8 +22,8 @@ _MEETS_SURELY_CHECKED, _ROWS_SURELY_CHECKED = 30_000, 13
 _BYTES_PER_MEET, _BYTES_PER_SITE = 4000, 12
 
 
-class Polytomy:
-    """Costs are those of a tree on the children's labels, from an unedited root.
+class LineagePolytomy:
+    """The search for one resolution. Costs are those of a tree on the children's labels, from an unedited root.
 
     Attributes
     ----------
@@ -43,7 +43,7 @@ class Polytomy:
         self.upper = self.reduced.constant + sum(edits.cost(0, row) for row in self.rows)
         self.ancestors: set[int] = set()
         self._groups = [list(range(len(self.rows)))]
-        self.blocks: list[tuple[list[int], Polytomy]] = []
+        self.blocks: list[tuple[list[int], LineagePolytomy]] = []
         self._tabulated = False
         self._order: list[tuple[int, int]] = []
         self._search: tuple[list[int], Subproblem] | None = None
@@ -105,8 +105,8 @@ class Polytomy:
         """Hang each row and each of these labels from its cheapest ancestor, and keep that tree unless it is worse."""
         edits, check = self.edits, self.run.check
         labels = sorted({0, *self.rows, *ancestors})
-        words = [edits.word(label) for label in checked(labels, check)]
-        index, items = Index(words, check), list(self.rows)
+        sequences = [edits.states(label) for label in checked(labels, check)]
+        index, items = Index(sequences, check), list(self.rows)
         below = {label: [item] for item, label in enumerate(self.rows)}
         groups, cost = [], self.reduced.constant
         for node in reversed(range(len(labels))):
@@ -119,14 +119,14 @@ class Polytomy:
                 cost += sum(edits.cost(items[-1], items[item]) for item in group)
                 group = [len(items) - 1]
             if node:
-                made, above = edits.made(items[group[0]]), bits(index.above(words[node]) ^ 1 << node)
+                made, above = edits.made(items[group[0]]), bits(index.above(sequences[node]) ^ 1 << node)
                 parent = min(reversed(above), key=lambda other: edits.total(made & ~labels[other]))
                 below.setdefault(labels[parent], []).append(group[0])
         if (cost := cost + edits.cost(0, items[-1])) <= self.upper:
             self._groups, self.ancestors, self.upper = groups, set(items[len(self.rows) :]), cost
 
     def projected(self, labels: Collection[int]) -> list[int]:
-        """Labels of the whole matrix, as the reduced rows see them."""
+        """Labels of the whole matrix, restricted to the edits that the reductions have kept."""
         return list(labels) if self.reduced.kept < 0 else restricted(self.edits, labels, self.reduced.kept)
 
     def merges(self) -> Merges:

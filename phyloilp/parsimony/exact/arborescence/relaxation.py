@@ -1,4 +1,4 @@
-"""The linear relaxation of the directed cuts, with cuts and arcs added as they are needed. It only proposes."""
+"""The LP of the directed cuts, with cuts and arcs added as needed. It proposes multipliers, and proves nothing."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -28,7 +28,7 @@ class Relaxation:
     Attributes
     ----------
     values
-        Of every arc of the network, in the last solution.
+        The value of every arc of the network in the last solution.
     finished
         Whether no cut is left to add, or the solver failed.
     """
@@ -53,21 +53,21 @@ class Relaxation:
         self._add_cuts([*((terminal,) for terminal in network.terminals), *packing.multipliers])
 
     def advance(self) -> CutPacking | None:
-        """Some rounds of cuts, then all the arcs that pay. None if the solver fails."""
+        """Add some rounds of cuts, then all arcs of negative reduced cost. None if the solver fails."""
         for _ in range(_ROUNDS):
             if len(self._multipliers) and not self._separate():
                 break
             if not self._solve():
                 return None
-        while len(paying := np.flatnonzero((self._left < -_TOLERANCE) & (self._column < 0))):
-            self._add_arcs(paying)
+        while len(improving := np.flatnonzero((self._left < -_TOLERANCE) & (self._column < 0))):
+            self._add_arcs(improving)
             self.finished = False
             if not self._solve():
                 return None
         return self._packing()
 
     def _separate(self) -> bool:
-        """Of the violated cuts, prefer those with few arcs of low reduced cost: the others are evaded at no cost."""
+        """Add violated cuts, preferring those with few arcs of low reduced cost, since only they raise the bound."""
         creep = _CREEP / (1 + _CREEP_DECAY * self._left.clip(0))
         cuts = []
         for cone in self._cones:

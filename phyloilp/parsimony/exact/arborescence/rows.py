@@ -40,11 +40,11 @@ def reduce_rows(edits: Edits, labels: Sequence[int], check: Callable[[], None]) 
     rows, groups, constant = dict(enumerate(labels)), list[list[int]](), 0
     while True:
         distinct = distinct_rows(rows.items())
-        led = _led(edits, distinct.rows, check)
-        groups += distinct.groups + [group for group in led if group[1:]]
-        rows = {group[0]: rows[group[0]] for group in led}
-        paid, kept = _settled(edits, list(rows.values()))
-        constant += edits.total(paid)
+        grouped = _follower_groups(edits, distinct.rows, check)
+        groups += distinct.groups + [group for group in grouped if group[1:]]
+        rows = {group[0]: rows[group[0]] for group in grouped}
+        made_once, kept = _settled(edits, list(rows.values()))
+        constant += edits.total(made_once)
         left = dict(zip(rows, restricted(edits, rows.values(), kept), strict=True))
         if left == rows:
             return ReducedRows(rows, groups, constant, kept)
@@ -57,15 +57,15 @@ def restricted(edits: Edits, labels: Iterable[int], kept: int) -> list[int]:
     return [label & (kept | sites & ~edits.known(label)) for label in labels]
 
 
-def _led(edits: Edits, rows: dict[int, int], check: Callable[[], None]) -> list[list[int]]:
+def _follower_groups(edits: Edits, rows: dict[int, int], check: Callable[[], None]) -> list[list[int]]:
     """Each leader with its followers. A row follows another that has its state wherever it has one."""
     items = sorted(rows, key=rows.__getitem__)
-    words = [edits.word(label) for label in checked(map(rows.__getitem__, items), check)]
-    index, groups = Index(words, check), dict[int, list[int]]()
-    for item, word in zip(items, words, strict=True):
+    sequences = [edits.states(label) for label in checked(map(rows.__getitem__, items), check)]
+    index, groups = Index(sequences, check), dict[int, list[int]]()
+    for item, states in zip(items, sequences, strict=True):
         check()
-        matches = index.matching(word) if MISSING in word else 0
-        leader = items[(matches & -matches).bit_length() - 1] if matches else item  # The least follows no other.
+        matches = index.matching(states) if MISSING in states else 0
+        leader = items[(matches & -matches).bit_length() - 1] if matches else item  # The least match is a leader.
         groups.setdefault(leader, []).append(item)
     return list(groups.values())
 
@@ -76,5 +76,5 @@ def _settled(edits: Edits, labels: list[int]) -> tuple[int, int]:
     for made in map(edits.made, labels):
         repeated |= seen & made
         seen |= made
-    paid = seen & ~repeated | edits.made(meet(labels))
-    return paid, sum(1 << edit for edit in bits(seen & ~paid) if edits.price[edit])
+    made_once = seen & ~repeated | edits.made(meet(labels))
+    return made_once, sum(1 << edit for edit in bits(seen & ~made_once) if edits.price[edit])

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from phyloilp.parsimony.criteria.star_homoplasy.criterion import StarHomoplasy
 from phyloilp.parsimony.exact.arborescence import strategies
-from phyloilp.parsimony.exact.arborescence.polytomy import Polytomy, Steps
+from phyloilp.parsimony.exact.arborescence.polytomy import LineagePolytomy, Steps
 from phyloilp.parsimony.graft import resolve
 from phyloilp.parsimony.problem import ParsimonyRefinement
 from phyloilp.parsimony.solution import ParsimonyTree
@@ -23,7 +23,7 @@ class Polytomies:
         with run.timing("reduction"):
             edits = self.criterion.edits
             self.polytomies = {
-                n: Polytomy(edits, own, run, run.reduce) for n, own in self.criterion.polytomies().items()
+                n: LineagePolytomy(edits, own, run, run.reduce) for n, own in self.criterion.polytomies().items()
             }
         run.record(reduced_rows=sum(len(each.rows) for each in self.polytomies.values()))
         self._reported: int | None = None
@@ -39,7 +39,7 @@ class Polytomies:
             if not (polytomy := self.polytomies[node]).closed:
                 polytomy.offer(polytomy.projected({labels[each] for each in new.values()}))
 
-    def work(self, strategy: Callable[[Polytomy], Steps]) -> None:
+    def work(self, strategy: Callable[[LineagePolytomy], Steps]) -> None:
         by_size = sorted(self.polytomies.values(), key=lambda polytomy: len(polytomy.rows))
         try:
             for _ in strategies.in_turns(map(strategy, by_size)):
@@ -49,7 +49,7 @@ class Polytomies:
             self.report(anyway=True)
 
     def report(self, anyway: bool = False) -> None:
-        """A tree takes far longer to report than a bound, so each has its own pace."""
+        """Report the bound and the tree. A tree takes far longer, so each has its own pace."""
         self._bounds.report(self._prove, anyway)
         self._trees.report(self._offer, anyway or self._is_urgent())
 

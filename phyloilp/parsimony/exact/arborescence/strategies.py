@@ -7,8 +7,8 @@ from itertools import islice
 from phyloilp.errors import NotApplicableError
 from phyloilp.parsimony.exact.arborescence import subsets
 from phyloilp.parsimony.exact.arborescence.branching import NO_TREE
-from phyloilp.parsimony.exact.arborescence.local_search import LocalSearch
-from phyloilp.parsimony.exact.arborescence.polytomy import Polytomy, Steps
+from phyloilp.parsimony.exact.arborescence.local_search import NearMeetsHeuristic
+from phyloilp.parsimony.exact.arborescence.polytomy import LineagePolytomy, Steps
 
 FEW_MEETS, MOST_MEETS = 30_000, 250_000  # Between these, the local search comes before the exact search.
 _MOST_STEPS_OF_A_BLOCK = 20
@@ -30,19 +30,19 @@ def in_turns(works: Iterable[Steps]) -> Steps:
             yield
 
 
-def all_meets(polytomy: Polytomy) -> list[int]:
+def all_meets(polytomy: LineagePolytomy) -> list[int]:
     if (meets := polytomy.meets(MOST_MEETS)) is None:
         cause = f"the rows of a polytomy of degree {polytomy.degree:,} have too many meets"
         raise NotApplicableError(f"{cause} (more than {MOST_MEETS:,}, or than fit the memory); use auto or heuristic")
     return meets
 
 
-def by_cuts(polytomy: Polytomy) -> Steps:
+def by_cuts(polytomy: LineagePolytomy) -> Steps:
     if not polytomy.closed:
         yield from polytomy.prove(all_meets(polytomy))
 
 
-def exactly(polytomy: Polytomy, ceiling: int = NO_TREE) -> Steps:
+def exactly(polytomy: LineagePolytomy, ceiling: int = NO_TREE) -> Steps:
     """Until the best tree is proved, or none is cheaper than the ceiling. On few rows, cuts get only a short try."""
     if polytomy.lower >= min(ceiling, polytomy.upper):
         return
@@ -55,24 +55,24 @@ def exactly(polytomy: Polytomy, ceiling: int = NO_TREE) -> Steps:
         polytomy.tabulate()
 
 
-def locally(polytomy: Polytomy) -> Steps:
+def locally(polytomy: LineagePolytomy) -> Steps:
     yield from _first_answers(polytomy)
-    yield from _improve(polytomy, LocalSearch(polytomy), _LONG_PATIENCE)
+    yield from _improve(polytomy, NearMeetsHeuristic(polytomy), _LONG_PATIENCE)
 
 
-def as_it_fits(polytomy: Polytomy) -> Steps:
+def as_it_fits(polytomy: LineagePolytomy) -> Steps:
     """The exact search if the meets can be listed. Otherwise the local search, with weaker bounds."""
     if polytomy.closed or len(polytomy.rows) <= subsets.MOST_ROWS:
         yield from exactly(polytomy)
         return
-    if hasty := len(polytomy.rows) > _MANY_ROWS:
+    if is_large := len(polytomy.rows) > _MANY_ROWS:
         yield from _first_answers(polytomy)
     if not polytomy.closed and (meets := polytomy.meets(FEW_MEETS)) is not None:
         yield from polytomy.prove(meets)
         return
-    if not hasty:
+    if not is_large:
         yield from _first_answers(polytomy)
-    local = LocalSearch(polytomy)
+    local = NearMeetsHeuristic(polytomy)
     yield from _improve(polytomy, local, _SHORT_PATIENCE, _FIRST_ROUNDS)
     if not polytomy.closed and (meets := polytomy.meets(MOST_MEETS)) is not None:
         yield from polytomy.prove(meets)
@@ -81,21 +81,21 @@ def as_it_fits(polytomy: Polytomy) -> Steps:
     yield from in_turns([_improve(polytomy, local, _LONG_PATIENCE), _by_blocks(polytomy)])
 
 
-def _first_answers(polytomy: Polytomy) -> Steps:
+def _first_answers(polytomy: LineagePolytomy) -> Steps:
     if not polytomy.closed:
         polytomy.join_greedily()
         yield
         yield from polytomy.bound_by_order()
 
 
-def _improve(polytomy: Polytomy, local: LocalSearch, patience: int, most: int = sys.maxsize) -> Steps:
+def _improve(polytomy: LineagePolytomy, local: NearMeetsHeuristic, patience: int, most: int = sys.maxsize) -> Steps:
     for _ in range(most):
         if local.idle >= patience or polytomy.closed:
             return
         yield from local.round()
 
 
-def _by_blocks(polytomy: Polytomy) -> Steps:
+def _by_blocks(polytomy: LineagePolytomy) -> Steps:
     """No tree is shorter than the shortest for one half of the sites and the shortest for the other, together."""
     edits, used = polytomy.edits, 0
     for row in polytomy.rows:
@@ -105,7 +105,7 @@ def _by_blocks(polytomy: Polytomy) -> Steps:
         return
     for half in (sites[: len(sites) // 2], sites[len(sites) // 2 :]):
         mask = sum(edits.spans[site] for site in half)
-        polytomy.blocks.append((half, Polytomy(edits, [row & mask for row in polytomy.rows], polytomy.run)))
+        polytomy.blocks.append((half, LineagePolytomy(edits, [row & mask for row in polytomy.rows], polytomy.run)))
     for _ in in_turns(_bound(block) for _, block in polytomy.blocks):
         polytomy.lower = max(polytomy.lower, polytomy.reduced.constant + sum(b.lower for _, b in polytomy.blocks))
         yield
@@ -113,7 +113,7 @@ def _by_blocks(polytomy: Polytomy) -> Steps:
             return
 
 
-def _bound(block: Polytomy) -> Steps:
+def _bound(block: LineagePolytomy) -> Steps:
     if (meets := block.meets(FEW_MEETS)) is not None:
         yield from islice(block.prove(meets), _MOST_STEPS_OF_A_BLOCK)
     else:

@@ -34,7 +34,7 @@ def slice_seconds(elapsed: float) -> float:
 
 
 def hand_out(search: Exploration, tasks: int) -> list[object]:
-    """Share all that waits among at most so many new tasks, large and small ones alike. Returns their names."""
+    """Deal the waiting subproblems, of all sizes alike, to at most so many new tasks. Returns the tasks' names."""
     useful = sorted((each for each in search.waiting if each[0] <= search.most), key=lambda each: len(each[1]))
     shares = {object(): useful[start::tasks] for start in range(min(tasks, len(useful)))}
     search.tasks, search.waiting = search.tasks | shares, []
@@ -50,7 +50,7 @@ class Report(NamedTuple):
 def search_for(
     version: str, space: SearchSpace, subproblems: Sequence[Subproblem], most: int, improving: bool, seconds: float
 ) -> Report:
-    """The task. The smallest subproblems come last in the list, and are taken first."""
+    """What a worker runs. The smallest subproblems come last in the list, and are taken first."""
     if version != __version__:  # A worker may get a task before it has been asked for its version.
         raise InputError(f"a worker has phyloilp {__version__}, and the search has {version}")
     walker, waiting, trees = space.walker(None), list(subproblems), list[tuple[int, list[Step]]]()
@@ -113,7 +113,7 @@ class Dispatcher:
                 future.release()
 
     def _stopped(self, cause: str) -> BaseException:
-        """The result keeps the best tree and the bound."""
+        """Stop the run with a note. Its result keeps the best tree and the bound."""
         self._run.notes.append(f"{cause}, so the search ended")
         self._run.stop("cluster")
         return Stopped()

@@ -19,7 +19,7 @@ from phyloilp.parsimony.compiled.walker import Step, Subproblem, TreeWalker, Wal
 from phyloilp.runtime.run import Run
 
 Found = Callable[[int, list[Step]], int]
-"""Is told the length and the steps of a tree, and returns the greatest length that is still wanted."""
+"""Takes the length and the steps of a tree that was found, and returns the greatest length that is still wanted."""
 _TASKS = 600
 _IDLE_SECONDS = 0.001
 _WORK_ALONE = 1_000_000
@@ -65,7 +65,7 @@ class FitchSpace(HubSpace):
 
 
 def nodes_per_call(space: SearchSpace) -> int:
-    """So many take a few milliseconds."""
+    """How many nodes a walker gets at a time, which takes a few milliseconds."""
     return max(1, _WORK_PER_CALL // space.work_per_node)
 
 
@@ -78,7 +78,7 @@ class Exploration:
         self._space, self.most, self._found, self._run = space, most, found, run
         self._walkers, self.lock, self._reporting = [space.walker(run)], threading.RLock(), threading.Lock()
         self.nodes, self.seconds = 0, 0.0
-        self._all_reported = True  # Once ``found`` fails, a walker is past a tree that nobody has.
+        self._all_reported = True  # If ``found`` raises, a walker has passed a tree that was never recorded.
         self.tasks: dict[object, list[Subproblem]] = {}  # By walker, or by the name that a cluster's task has.
         self.waiting = [(0, prefix) for prefix in reversed([space.opening] if prefixes is None else prefixes)]
         if space.lists_partial_trees:
@@ -145,7 +145,7 @@ class Exploration:
         self._space, self._walkers = space, []
 
     def _open(self) -> list[Subproblem]:
-        """Each as it was before a task took it."""
+        """The open subproblems, each as it was before a task took it."""
         with self.lock:
             return [each for each in chain(self.waiting, *self.tasks.values()) if each[0] <= self.most]
 
@@ -169,7 +169,7 @@ class Exploration:
 
     @property
     def seconds_left(self) -> float:
-        """An estimate, which is a floor if no subproblem has ended yet."""
+        """An estimate of the remaining time. It is too low if no subproblem has ended yet."""
         return self.seconds * self.tasks_left_per_done
 
     def advance(self, seconds: float) -> bool:

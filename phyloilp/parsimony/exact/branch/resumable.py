@@ -21,7 +21,7 @@ class ResumableExploration(Exploration):
     Parameters
     ----------
     name
-        Under which it is saved. It stands for the prefixes.
+        Its key in the checkpoint. Searches with other prefixes need other names.
     improving
         Whether ``found`` wants only trees that are shorter than all before them.
     before_saving
@@ -68,12 +68,12 @@ class ResumableExploration(Exploration):
 
     @property
     def is_long(self) -> bool:
-        """Whether the search may outlast this run, or this machine's means."""
+        """Whether the run has a checkpoint or a cluster, so that the search may go on for very long."""
         return self._run.saved is not None or self._run.cluster is not None
 
     @property
     def end_in_sight(self) -> bool:
-        """Whether a long search is worth nearly all of the time."""
+        """Whether a long search is expected to end, and so should get nearly all of the time."""
         return self.is_long and self._first_count - self._left() >= _LEAST_DONE and self.seconds_left < _MOST_SECONDS
 
     def advance(self, seconds: float, *, locally: bool = False) -> bool:

@@ -35,8 +35,8 @@ def splits_of(steps: Sequence[Step]) -> frozenset[int]:
     return frozenset(side for side in sides if 1 < side.bit_count() < len(steps) - 1)
 
 
-class Surroundings:
-    """Items are numbered as the hub's neighbours. Lengths are the reduced instance's."""
+class FitchPolytomy:
+    """The widest polytomy as a search space. Its items are its neighbours, and lengths are the reduced instance's."""
 
     def __init__(self, search: ReducedRun, pause: Callable[[], None] = lambda: None) -> None:
         require_reach(search)
@@ -47,10 +47,10 @@ class Surroundings:
         }
         self._sweep = None
         if len(items) < len(self._around):
-            from phyloilp.parsimony.exact.frontier.search import Sweep, frontier_context
+            from phyloilp.parsimony.exact.frontier.search import FrontierSweep, frontier_context
 
             with frontier_context(search, pause) as context:
-                self._sweep = Sweep(search, context)
+                self._sweep = FrontierSweep(search, context)
                 self._sweep.solve_all_but((self._node, reduced.root))
             for node in set(self._around) - items.keys():
                 frontier = self._sweep.frontiers[node]

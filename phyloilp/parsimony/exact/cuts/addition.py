@@ -42,7 +42,7 @@ DEPTH, GIVEN, NODES, UNEXAMINED = range(4)
 ROW, EDGE, WAITING = range(3)
 COST, TOP, LEVEL_HEAD = range(WAITING + EDGE_WORDS, WAITING + EDGE_WORDS + 3)
 
-_PLAIN_SHARE = 0.3  # In choosing a row, what its steps count for even where the multipliers have foreseen them.
+_PLAIN_SHARE = 0.3  # In choosing a row, the share of its steps that counts even if the cuts already charge for them.
 
 
 @fused
@@ -131,7 +131,7 @@ def _rise(work: Any, table: Any, level: Any, room: int) -> tuple[int, int]:
 
 @called
 def _look_at(work: Any, table: Any, depth: int, row: int, room: int, unit: int, enough: float) -> float:
-    """Strike the row's places that cost too much, and guess the work that the others lead to, up to ``enough``."""
+    """Close the edges where a row costs too much, and estimate the work that the others lead to, up to ``enough``."""
     level, guess, steps = _level(work, table, depth), 0.0, pointer(work, table[STEPS])
     places = pointer(level, table[PLACES] + row * EDGE_WORDS)
     _find_counted(work, table, level, row)
@@ -158,7 +158,7 @@ def _examine(work: Any, table: Any, depth: int, most: int, unit: int) -> None:
         best = math.inf
         for place in range(table[ROWS] - depth):
             guess = _look_at(work, table, depth, unplaced[place], most - level[COST], unit, best)
-            if guess < best:  # A row that has led is looked at early from now on.
+            if guess < best:  # Move the best row to the front, so that it is tried first next time.
                 best, level[ROW] = guess, unplaced[place]
                 for earlier in range(place, 0, -1):
                     unplaced[earlier] = unplaced[earlier - 1]
@@ -177,7 +177,7 @@ def _examine(work: Any, table: Any, depth: int, most: int, unit: int) -> None:
 
 @fused
 def _count_excess(table: Any, level: Any, column: int) -> None:
-    """One step more in a column. Its blocks then demand less, and one that is met gives its multiplier back."""
+    """Count one more excess in a column. Its cuts then lack less, and a satisfied one stops discounting its columns."""
     uses, multipliers = table[USES] + column * table[BLOCK_WORDS], pointer(table, table[MULTIPLIERS])
     demands, copies = byte_pointer(level, table[DEMANDS]), byte_pointer(table, uses)
     level[COST] += table[table[WEIGHTS] + column]
@@ -196,7 +196,9 @@ def _count_excess(table: Any, level: Any, column: int) -> None:
 
 @fused
 def _count_steps(table: Any, level: Any, row: int, misses: Any) -> None:
-    """A step is an excess unless it brings a state that was bound to come, or pays a debt."""
+    """Count a row's steps. One is an excess unless it brings a state that had to come, or the column is in *debt*:
+    it has had fewer steps than its least length needs.
+    """
     words, states, debts = table[WORDS], table[STATES], pointer(level, table[DEBTS])
     shown, unseen = pointer(table, table[SHOWN] + row * (states + 1) * words), pointer(level, table[UNSEEN])
     for word in range(words):
@@ -219,7 +221,7 @@ def _count_steps(table: Any, level: Any, row: int, misses: Any) -> None:
 
 @called
 def _add(work: Any, table: Any, depth: int) -> None:
-    """Make the next level, with this one's row on its edge. The two new edges are open to whom that one is."""
+    """Make the next level by inserting this one's row. A row may go on the two new edges if it could on the old."""
     old, level, size = _level(work, table, depth), _level(work, table, depth + 1), table[STATES] * table[WORDS]
     row, edge, node = old[ROW], old[EDGE], 2 * depth - 3
     for word in range(table[UNSEEN], table[HANDED_DOWN], LANES):

@@ -58,7 +58,7 @@ def _pack(work: Any, table: Any, size: int, added: int, dropped: int, classes: i
 
 @called
 def _searched(work: Any, least: int, wanted: int, most: int) -> int:
-    """Raise a bound by searching, but only if it reaches ``wanted``. Returns it, and above it a guess of the length."""
+    """Raise a bound by search if it can reach ``wanted``. The result's high half holds a guess of the true length."""
     while least < most and wanted <= most:
         goal = max(least + 1, wanted)
         ancestors = goal - work[at.KEPT]
@@ -83,7 +83,11 @@ def _record(work: Any, found: Any, length: int, size: int) -> None:
 
 @fused
 def _chain(work: Any, table: Any, lengths: Any, known: Any, found: Any, settings: Words, seed: int) -> int:
-    """Start from the block in ``found``, and leave the most violated one there. Returns how many were bounded."""
+    """Anneal from the block in ``found``, and leave the most violated one there. Returns how many were bounded.
+
+    A block's violation is its bound, ``length``, less ``lp_length``, the length that the LP gives its columns.
+    ``size_score`` is the penalty that it saves by having fewer than the most columns.
+    """
     rows, steps, nodes = table[at.ROWS], settings[at.STEPS], settings[at.NODES]
     stride = LANES * min(at.MOST_WORDS, (rows + BITS - 1) >> 6)
     now, trial = pointer(work, 0), pointer(work, at.MATRIX)
@@ -91,7 +95,7 @@ def _chain(work: Any, table: Any, lengths: Any, known: Any, found: Any, settings
         work[at.CLASS + row] = 0
     store(now, 0, splat(0))
     work[at.SIZE], work[at.SETS], work[at.FIRST_ROW] = rows, 0, 0
-    classes, size, length, paid, ceiling, label, best, bounded = 1, 0, 0, 0, 0, _next(nodes), 0, 0
+    classes, size, length, lp_length, ceiling, block_hash, best, bounded = 1, 0, 0, 0, 0, _next(nodes), 0, 0
     given, found[at.LENGTH] = found[at.COLUMN_COUNT], 0
     for step in range(-given, steps):
         seed = _next(seed)
@@ -114,23 +118,23 @@ def _chain(work: Any, table: Any, lengths: Any, known: Any, found: Any, settings
         else:
             break
 
-        # The least length at which the move is taken is drawn first, since most moves fail before they are bounded.
+        # Draw the length that the move needs to be accepted first, so that most moves are rejected without a bound.
         seed = _next(seed)
         noise = table[table[at.EXPONENTIAL] + _below(seed, at.NOISE)] * (
-            settings[at.HEAT] * (steps - step) // (steps + 1)
+            settings[at.TEMPERATURE] * (steps - step) // (steps + 1)
         )
-        cost = sign * (lengths[column] + settings[at.PRICE]) - noise // STEP
+        cost = sign * (lengths[column] + settings[at.PENALTY]) - noise // STEP
         wanted = length - (-cost // STEP) if step >= 0 else 0
-        most, own_label = ceiling + sign * known[column], label + sign * table[table[at.LABELS] + column]
-        memo = pointer(work, at.MEMO + 2 * (own_label >> _HALF & (1 << at.MEMO_BITS) - 1))
-        remembered = memo[0] == own_label
+        most, trial_hash = ceiling + sign * known[column], block_hash + sign * table[table[at.HASHES] + column]
+        memo = pointer(work, at.MEMO + 2 * (trial_hash >> _HALF & (1 << at.MEMO_BITS) - 1))
+        remembered = memo[0] == trial_hash
         if wanted > (memo[1] >> _HALF if remembered else most):
             continue
         if sign > 0:
             count = split(work, table, column, classes)
             if count > at.MOST_CLASSES or size == at.MOST_COLUMNS:
                 continue
-            if length + count - classes + settings[at.HOPE] < wanted:
+            if length + count - classes + settings[at.ALLOWANCE] < wanted:
                 continue
         else:
             count, most = classes, min(most, length - 1)
@@ -138,30 +142,30 @@ def _chain(work: Any, table: Any, lengths: Any, known: Any, found: Any, settings
                 work[at.CELL + own] = table[table[at.CELLS] + column * rows + work[at.FIRST_ROW + own]]
         shift(work, table, now, trial, stride, classes, count, sign)
         work[at.NODES_LEFT] = nodes
-        reached, price = 0, paid + sign * lengths[column]
-        bonus = (at.MOST_COLUMNS - size - sign) * settings[at.PRICE]
-        least_recorded = max(_LEAST_VIOLATION, best + 1 - bonus) + price
+        reached, trial_lp_length = 0, lp_length + sign * lengths[column]
+        size_score = (at.MOST_COLUMNS - size - sign) * settings[at.PENALTY]
+        least_recorded = max(_LEAST_VIOLATION, best + 1 - size_score) + trial_lp_length
         if step >= -1:
             passes = 3 if table[at.AMBIGUOUS] else int(sign < 0)
             reached, bounded = count_steps(work, trial, stride, count, passes), bounded + 1
             searchable = nodes and 2 < work[at.GROUPS] <= at.MOST_SEARCHED_GROUPS and work[at.KEPT] < BITS
             recalled = memo[1] & (1 << _HALF) - 1
             if remembered and wanted <= recalled and recalled * STEP < least_recorded:
-                reached = max(reached, recalled)  # It only steers. What is recorded has just been worked out.
+                reached = max(reached, recalled)  # Only guides the chain: a recorded bound is always recomputed.
             elif (
                 searchable
                 and max(reached + 1, wanted) <= most
                 and _pack(work, table, size, column if sign > 0 else -1, place if sign < 0 else -1, classes)
             ):
-                memo[0], memo[1] = own_label, _searched(work, reached, wanted, most)
+                memo[0], memo[1] = trial_hash, _searched(work, reached, wanted, most)
                 reached = memo[1] & (1 << _HALF) - 1
                 count_steps(work, trial, stride, count, passes)
             else:
-                memo[0], memo[1] = own_label, reached | (most if searchable else reached) << _HALF
+                memo[0], memo[1] = trial_hash, reached | (most if searchable else reached) << _HALF
         if reached < wanted:
             continue
 
-        now, trial, length, paid, label = trial, now, reached, price, own_label
+        now, trial, length, lp_length, block_hash = trial, now, reached, trial_lp_length, trial_hash
         ceiling += sign * known[column]
         for own in range(count):
             work[at.SETS + own] = work[at.TRIAL_SETS + own]
@@ -173,7 +177,7 @@ def _chain(work: Any, table: Any, lengths: Any, known: Any, found: Any, settings
             work[at.BLOCK + place] = work[at.BLOCK + size - 1]
         classes, size = count, size + sign
         if length * STEP >= least_recorded:
-            best = length * STEP - paid + bonus
+            best = length * STEP - lp_length + size_score
             _record(work, found, length, size)
             found[at.NODE_COUNT] = nodes - work[at.NODES_LEFT]
         if sign < 0:

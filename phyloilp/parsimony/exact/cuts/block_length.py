@@ -34,7 +34,7 @@ def first_bits(count: int) -> int:
 
 @fused
 def _keep_disjoint(work: Any, matrix: Any, stride: int, classes: int, passes: int) -> None:
-    """Leave classes of which no two can be one sequence. Those with the fewest sets of states go first."""
+    """Keep classes of which no two can be the same sequence, starting with those that have fewest ambiguous cells."""
     words = (classes + BITS - 1) >> 6
     for word in range(words):
         work[at.LEFT + word] = first_bits(classes - word * BITS)
@@ -85,7 +85,7 @@ def _copy_groups(source: Any, target: Any, groups: int) -> None:
 
 @fused
 def _absorb(level: Any, chosen: int, gaps: Any, touched: int, others: int) -> None:
-    """A group gets new gaps, and takes in those that it now touches."""
+    """Set a group's distances to the other groups (its gaps), and merge into it those that it now touches."""
     while touched:
         own = lowest_bit(touched)
         touched &= touched - 1
@@ -114,8 +114,8 @@ def _grow_moats(work: Any, level: Any, groups: int, live: int) -> int:
         while rest:
             own = lowest_bit(rest)
             rest &= rest - 1
-            harm = count_bits(_close_to(growing, own, live)) << _SIZE_BITS | growing[at.GROUP_SIZES + own]
-            least = min(least, harm << 6 | own)
+            rank = count_bits(_close_to(growing, own, live)) << _SIZE_BITS | growing[at.GROUP_SIZES + own]
+            least = min(least, rank << 6 | own)
         chosen = least & 63
         touched = _close_to(growing, chosen, live)
         work[at.MOATS + moats] = chosen
@@ -149,7 +149,7 @@ def count_steps(work: Any, matrix: Any, stride: int, classes: int, passes: int) 
 
 @fused
 def _open(level: Any, live: int, count: int) -> None:
-    """Choose the group whose neighbours are tried: the smallest, and of those the loneliest."""
+    """Choose the group whose neighbours are tried: the smallest, and of those the one with fewest groups nearby."""
     least, rest, members = 1 << 62, live, 0
     while rest:
         own = lowest_bit(rest)

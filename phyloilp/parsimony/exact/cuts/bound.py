@@ -19,12 +19,16 @@ from phyloilp.runtime.run import Run
 
 _SAVED = "cuts"
 _PASSES = 2
-_CHAINS_PER_PROGRAM, _MEMORY = 1.5, 0.7  # The time of a round's chains, by that of the program in recent rounds.
-_SLOW = 0.05  # Of the gap, the gain of a round below which the search for cuts tries harder.
-_CLOSE, _BRANCHED_GAP, _SLOW_TURN = 5, 12, 8  # In typical weights.
+_CHAINS_PER_PROGRAM, _MEMORY = 1.5, 0.7  # Annealing time over recent LP time, and the decay of that average.
+_SLOW = 0.05  # If a round closes less than this share of the gap, costlier annealing is tried.
+_CLOSE, _BRANCHED_GAP, _SLOW_TURN = (
+    5,
+    12,
+    8,
+)  # In median weights: a small gap, one to branch on, and a slow turn's gain.
 _DOUBLINGS, _FIRST_ROUNDS = 2, 12  # Fewer rounds say nothing about how it will go.
 _BRANCHING_SHARE, _LEAST_REFINING_SECONDS = 0.5, 0.5
-_SEARCH_IF_LEADING, _SEARCH_IF_TRAILING = 4, 0.3  # Its share beside that of the cuts.
+_SEARCH_IF_LEADING, _SEARCH_IF_TRAILING = 4, 0.3  # The branch and bound's time over that of the cuts.
 _PATIENCE, _LEAST_PATIENCE_SECONDS = 3, 0.05  # It has stalled after so many times as long as its last gain took.
 
 
@@ -59,13 +63,13 @@ class CutBound:
         return not self.proof.pieces.views or (idle and self._tried_all)
 
     def closing(self, doublings: float = _DOUBLINGS) -> bool:
-        """Whether the gap is small, or would be after so many more gains like that of the latter half of its time."""
+        """Whether the gap is small, or would be if its time doubled so often, each time gaining as much as last."""
         earlier = max(bound for seconds, bound in self._history if seconds <= self._seconds / 2)
         gain = self.bound - earlier if self._rounds >= _FIRST_ROUNDS else math.inf
         return not self.stalled and self.gap <= _CLOSE * self._typical + doublings * gain
 
     def advance(self, seconds: float) -> None:
-        """One step at least."""
+        """Work for so many seconds, and for at least one step."""
         end, proof = time.monotonic() + seconds, self.proof
         with self._run.timing("cuts"), ExitStack() as stack:
             stack.callback(self._searcher.pause)

@@ -15,11 +15,11 @@ from phyloilp.parsimony.exact.cuts.proof import DENOMINATOR, Branch
 _PASSES = 4
 _ROUND_SECONDS = 0.02
 _WHOLE, _LEAST_GAIN = 1e-4, 1e-3
-_LEAST_RISE = 1 / 8  # Of a typical weight. After such a rise by new cuts, a branch waits until it is the lowest again.
+_LEAST_RISE = 1 / 8  # Of the median weight. A branch whose bound new cuts raise by more goes back into the queue.
 
 
 class Brancher:
-    """It remembers what branching on each variable has gained, down and up, from one tree to the next."""
+    """Branches by pseudocosts, which it keeps from one tree of branches to the next."""
 
     def __init__(self, cutter: Cutter, goal: Callable[[], int]) -> None:
         self._cutter, self._goal, weights = cutter, goal, np.array(cutter.proof.pieces.weights, float)
@@ -29,9 +29,9 @@ class Brancher:
         self.nodes = 0
 
     def grow(self) -> Iterator[None]:
-        """A new tree, step by step. New cuts get as much time as the program does."""
+        """Grow a new tree of branches, step by step. The search for cuts gets as much time as the LP does."""
         cutter, proof, numbers = self._cutter, self._cutter.proof, itertools.count()
-        top, owed = Branch({}, proof.root.dual), 0.0
+        top, cut_seconds_due = Branch({}, proof.root.dual), 0.0
         leaves = [(top.dual.value, 0, top, cutter.relax(top, self._goal(), _PASSES))]
         while True:
             proof.improve("excesses", top, min(self._goal(), proof.length(leaves[0][2].dual)))
@@ -42,16 +42,16 @@ class Brancher:
             risen = branch.dual.value > before + _LEAST_RISE * self._typical * DENOMINATOR
             following, variable = [(branch, relaxation)], self._choose(relaxation.excesses)
             if not risen and proof.length(branch.dual) < self._goal():
-                if variable is None or owed > 0:
+                if variable is None or cut_seconds_due > 0:
                     cutting = time.process_time()
                     cutter.separate(relaxation, _ROUND_SECONDS)
-                    owed = max(-_ROUND_SECONDS, owed - (time.process_time() - cutting))
+                    cut_seconds_due = max(-_ROUND_SECONDS, cut_seconds_due - (time.process_time() - cutting))
                     started += time.process_time() - cutting
                 if variable is not None:
                     following = self._divide(branch, relaxation, variable)
             for own, optimum in following:
                 heapq.heappush(leaves, (own.dual.value, -next(numbers) - 1, own, optimum))
-            owed += time.process_time() - started
+            cut_seconds_due += time.process_time() - started
 
     def _divide(self, branch: Branch, relaxation: Relaxation, variable: int) -> list[tuple[Branch, Relaxation]]:
         excess = float(relaxation.excesses[variable])
@@ -67,7 +67,7 @@ class Brancher:
         return list(zip(parts, optima, strict=True))
 
     def _choose(self, excesses: Floats) -> int | None:
-        """By the product of the expected gains. An untried variable is expected to do well, the more so if heavy."""
+        """The variable with the greatest product of pseudocosts. Untried ones score high, the more so if heavy."""
         fractions = excesses - np.floor(excesses)
         fractional = np.minimum(fractions, 1 - fractions) > _WHOLE
         if not fractional.any():

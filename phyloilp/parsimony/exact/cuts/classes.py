@@ -1,4 +1,4 @@
-"""The parts of the kernel that follow a block as columns come and go.
+"""The parts of the kernel that update a block when a column is added or dropped.
 
 Rows that agree on the block form a *class*. A move adds or takes off one column's share of the distances between them.
 """

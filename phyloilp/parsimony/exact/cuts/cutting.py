@@ -37,7 +37,7 @@ class Cutter:
             self.tactics.widen()
 
     def relax(self, branch: Branch, goal: int, passes: int) -> Relaxation:
-        """Solve the program, until it shows the goal. The branch keeps the multipliers if they show more."""
+        """Solve the LP on a branch, stopping once it reaches the goal. The branch keeps the better multipliers."""
         excess = goal - self.proof.pieces.floor
         if branch.limits and (cut := self.program.out_of_reach(branch.limits)) is not None:
             relaxation = Relaxation(excess, np.zeros(len(self.proof.pieces.weights)), {cut: 2.0 * excess})
@@ -63,7 +63,7 @@ class Cutter:
         tactic.learn(chains, len(new), depth, time.process_time() - started)
 
     def restore(self, blocks: Iterable[tuple[int, Sequence[int]]]) -> None:
-        """Bound blocks anew, each a node and variables, so that nothing about them need be trusted."""
+        """Recompute the cuts of saved blocks, each a node and variables, so that a checkpoint need not be trusted."""
         self._follow()
         self.program.add(self._separator.bounded(blocks, self.tactics.most_thorough))
         self._pull = _WEAK_PULL

@@ -1,8 +1,8 @@
-"""Where the kernel keeps what, as offsets in words, and its limits."""
+"""The memory layout of the annealing kernel, as offsets in machine words, and its limits."""
 
 from phyloilp.kernels.lanes import LANES
 
-STEP = 1 << 16  # One step of a site, in the units of lengths, prices and temperatures.
+STEP = 1 << 16  # One step of a site, in the units of lengths, penalties and temperatures.
 BITS = 64
 MOST_COLUMNS, MOST_CLASSES, MOST_MOATS = 100, 256, 150  # Together they keep every distance within a byte.
 MOST_WORDS = MOST_CLASSES // BITS
@@ -11,11 +11,11 @@ NOISE = 1024  # So many draws from the exponential distribution.
 MEMO_BITS = 18
 
 # A table describes a view. Its first words say where each part starts, and then give its shape.
-CELLS, CODES, COMMON, WIDTHS, LABELS, COLUMN_STARTS, COLUMN_ROWS, ROW_STARTS, ROW_COLUMNS, EXPONENTIAL = range(10)
+CELLS, CODES, COMMON, WIDTHS, HASHES, COLUMN_STARTS, COLUMN_ROWS, ROW_STARTS, ROW_COLUMNS, EXPONENTIAL = range(10)
 ROWS, STATES, AMBIGUOUS, HEAD = range(10, 14)
 
-# The settings of a call.
-STOP, STEPS, HEAT, HOPE, PRICE, REPEATS, NODES, SETTINGS = range(8)
+# The settings of a call; see ``separation.Effort``.
+STOP, STEPS, TEMPERATURE, ALLOWANCE, PENALTY, REPEATS, NODES, SETTINGS = range(8)
 
 # A block that a chain starts from, and then the cut that it has found.
 LENGTH, NODE_COUNT, COLUMN_COUNT, ROW_COUNT, MOAT_COUNT, FOUND_COLUMNS = range(6)

@@ -37,7 +37,7 @@ _MOST_CHOICES = 20_000
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """What one polytomy sees.
+    """The small matrix of one polytomy, with a row for each distinct neighbour.
 
     Attributes
     ----------
@@ -111,7 +111,7 @@ class Pieces:
         return lengths, below, certain
 
     def _polytomies(self, below: dict[int, Words]) -> Iterable[tuple[int, Words, Words]]:
-        """Each with the top node of its piece at each site, and its neighbours' states."""
+        """Each polytomy, with the top node of its piece at each site, and its neighbours' states."""
         children = self._tree.children
         wanted = [len(own) > 2 for own in children]
         for node in reversed(range(len(children))):

@@ -181,7 +181,7 @@ class Program:
         return np.asarray(self._excesses - np.add.reduceat(excesses[self._members], self._starts))
 
     def _enter(self, excesses: Floats) -> bool:
-        """Give rows to the cuts that are violated most. They take those that have been idle longest."""
+        """Add the most violated cuts to the LP, reusing the rows of those that have been idle longest."""
         violations = self._violations(excesses)
         violated = np.flatnonzero(violations > _LEAST_VIOLATION)
         depths = violations[violated] / np.sqrt(np.diff(self._starts, append=len(self._members))[violated])

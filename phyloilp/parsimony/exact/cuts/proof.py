@@ -66,7 +66,7 @@ class Proof:
     root
         The program with no branches.
     trees
-        The best tree of branches of each kind, with a length that none of its leaves is below, now or later.
+        For each kind of branching, the lower bound that all leaves of its best tree meet, and that tree.
     """
 
     def __init__(self, problem: ParsimonyRefinement, pieces: Pieces) -> None:
@@ -75,7 +75,7 @@ class Proof:
         self.trees: dict[str, tuple[int, Branch]] = {}
 
     def length(self, dual: Dual) -> int:
-        """The least that it leaves possible. Every weighted excess is a multiple of ``unit``."""
+        """The lower bound on the length that a dual gives. Every weighted excess is a multiple of ``unit``."""
         return self.pieces.floor - -dual.value // (self.unit * DENOMINATOR) * self.unit
 
     @property

@@ -31,7 +31,7 @@ _CLUSTER_NODES = 100_000  # A search with fewer is too short to repay sending it
 
 
 class Searcher:
-    """Lengths are in whole weights. ``bound`` is what it has shown, of which there is no evidence."""
+    """Lengths are in whole weights. ``bound`` is the lower bound that it has proved, which has no certificate."""
 
     def __init__(self, proof: Proof, run: Run[ParsimonyTree], goal: Callable[[], int], typical: float) -> None:
         self._proof, self._run, self._goal, self._step = proof, run, goal, typical
@@ -51,7 +51,7 @@ class Searcher:
             self._exploration.pause()
 
     def deepen(self, program: Program) -> Iterator[None]:
-        """Step by step, up to the goal."""
+        """Refute ever greater lengths, up to the goal. It yields after each slice of time."""
         view, unit, saved = self._view, self._proof.unit, self._run.saved
         assert view is not None
         wait_for(addition)
@@ -106,7 +106,7 @@ class Searcher:
 
 
 def _only_polytomy(proof: Proof) -> View | None:
-    """Three children at the base leave no choice that matters."""
+    """The view of the tree's only polytomy, if the kernel can take it. A base with three children is no polytomy."""
     tree = proof.problem.tree
     wide = [node for node, below in enumerate(tree.children) if len(below) + (node != tree.base) > 3]
     view = next((view for view in proof.pieces.views if [view.node] == wide), None)
@@ -116,7 +116,7 @@ def _only_polytomy(proof: Proof) -> View | None:
 
 
 def _resolved(tree: Tree, view: View, steps: Sequence[Step]) -> Tree:
-    """Each neighbour goes with the row that stands for it."""
+    """The refinement that the steps make. Each neighbour is placed beside the row that stands for it."""
     count, groups = len(tree.children[view.node]), [0] * len(view.neighbours)
     for neighbour, row in enumerate(view.stand_ins.tolist()):
         groups[row] |= 1 << neighbour

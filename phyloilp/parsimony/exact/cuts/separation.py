@@ -26,30 +26,31 @@ _STEPS_PER_COLUMN = 50  # A polytomy with few columns has few blocks.
 
 @dataclass(frozen=True, kw_only=True)
 class Effort:
-    """How the chains of one round go.
+    """The settings of the annealing chains of one round.
 
     Attributes
     ----------
-    heat, price
-        The first temperature, and what each column of a block is charged. Both are in steps.
-    hope
-        A column is only tried if it would be taken with so many steps beyond the rows that it tells apart.
+    temperature, penalty
+        The starting temperature, and the penalty for each column of a block. Both are in steps.
+    allowance
+        A new column is assumed to add a step for each class of rows that it splits off, and at most so many more. If
+        that would not get it accepted, it is rejected without a bound.
     repeats
         How often a column may be in a block again, which gives it a greater coefficient.
     nodes
-        The limit of a search for a block's exact length. At 0 there is none.
+        The node limit of the search for a block's exact length. At 0 there is no search.
     """
 
-    heat: float
-    price: float
-    hope: int
+    temperature: float
+    penalty: float
+    allowance: int
     repeats: int
     nodes: int
     steps: int = 0
 
 
-class _Polytomy:
-    """``known`` has the lengths of the columns on the best tree."""
+class _AnnealingTable:
+    """A polytomy's view as the kernel reads it. ``known`` has the lengths of its columns on the best tree."""
 
     def __init__(self, view: View, rng: np.random.Generator) -> None:
         self.view, self.known = view, view.least
@@ -66,7 +67,7 @@ class _Polytomy:
             at.CODES: codes.ravel(),
             at.COMMON: common,
             at.WIDTHS: np.bitwise_count(np.bitwise_or.reduce(cells, axis=1)),
-            at.LABELS: rng.integers(-(2**63), 2**63 - 1, len(cells)),
+            at.HASHES: rng.integers(-(2**63), 2**63 - 1, len(cells)),
             at.COLUMN_STARTS: np.append(0, rare.sum(axis=1).cumsum()),
             at.COLUMN_ROWS: rare.nonzero()[1],
             at.ROW_STARTS: np.append(0, rare.sum(axis=0).cumsum()),
@@ -79,7 +80,7 @@ class _Polytomy:
         self.table[at.AMBIGUOUS] = (np.bitwise_count(cells) > 1).any()
 
     def measure(self, places: Words, depths: Words) -> None:
-        """``places`` has a leaf of the best tree for each row, and ``depths`` where each leaf meets the next."""
+        """Set ``known``. ``places`` has each row's leaf, and ``depths`` the depth at which each leaf joins the next."""
         order = np.argsort(places)
         meetings = np.minimum.reduceat(depths, places[order])
         meetings[-1] = -1
@@ -103,7 +104,7 @@ class _Polytomy:
 
 
 class Separator:
-    """``known`` satisfies all cuts: it has the excesses that the polytomies see on the best tree."""
+    """Finds violated cuts. ``known`` has the excesses on the best tree, which satisfy all cuts."""
 
     def __init__(self, pieces: Pieces, given: Tree, run: Run[Any]) -> None:
         self._given, self._run, self._rng = given, run, np.random.default_rng(run.seed % 2**64)
@@ -112,7 +113,7 @@ class Separator:
         self._polytomies = []
         for view in pieces.views:
             run.check()
-            self._polytomies.append(_Polytomy(view, self._rng))
+            self._polytomies.append(_AnnealingTable(view, self._rng))
         self.known = np.zeros(len(pieces.weights))
         self._scratch: SimpleQueue[Words] = SimpleQueue()
         size = at.CLASS + max((len(view.neighbours) for view in pieces.views), default=0)
@@ -120,7 +121,7 @@ class Separator:
             self._scratch.put(allot([size], run)[2][0])
 
     def follow(self, tree: Tree, positions: Sequence[int]) -> None:
-        """Take note of a refinement. ``positions`` says where each of its taxa is in the given tree."""
+        """Update ``known`` for a new best tree. ``positions`` says where each of its taxa is in the given tree."""
         given, place_of = self._given, np.argsort(positions)
         depth, depths = [0] * len(tree.children), np.zeros(len(positions), np.int64)
         for node, below in enumerate(tree.children):
@@ -160,7 +161,10 @@ class Separator:
 
     def bounded(self, blocks: Iterable[tuple[int, Sequence[int]]], effort: Effort) -> list[Cut]:
         """The cuts of some blocks, each a node and variables. What is not a block here is left out."""
-        polytomies, chosen = {each.view.node: each for each in self._polytomies}, dict[_Polytomy, list[list[int]]]()
+        polytomies, chosen = (
+            {each.view.node: each for each in self._polytomies},
+            dict[_AnnealingTable, list[list[int]]](),
+        )
         for node, variables in blocks:
             if (own := polytomies.get(node)) and (
                 columns := [own.column_of[v] for v in variables if v in own.column_of]
@@ -168,13 +172,13 @@ class Separator:
                 chosen.setdefault(own, []).append(columns[: at.MOST_COLUMNS])
         return self._run_chains([(own, own.view.least, each) for own, each in chosen.items()], replace(effort, steps=0))
 
-    def _start(self, polytomy: _Polytomy, cuts: Sequence[Cut]) -> list[int]:
+    def _start(self, polytomy: _AnnealingTable, cuts: Sequence[Cut]) -> list[int]:
         kind, choice = self._rng.random(2)
         if cuts and kind > _FRESH_SHARE:
             return [polytomy.column_of[variable] for variable in cuts[int(choice * len(cuts))].variables]
         return [int(choice * len(polytomy.known))]
 
-    def _run_chains(self, tasks: Sequence[tuple[_Polytomy, Any, list[list[int]]]], effort: Effort) -> list[Cut]:
+    def _run_chains(self, tasks: Sequence[tuple[_AnnealingTable, Any, list[list[int]]]], effort: Effort) -> list[Cut]:
         """Each task has the lengths to refute, and the columns that its chains start from."""
         run, calls = self._run, []
         size = -(-sum(len(blocks) for _, _, blocks in tasks) // (1 + _CALLS_PER_WORKER * (run.workers - 1)))
@@ -184,8 +188,8 @@ class Separator:
                 own[at.COLUMN_COUNT], own[at.FOUND_COLUMNS : at.FOUND_COLUMNS + len(block)] = len(block), block
             settings = np.zeros(at.SETTINGS, np.int64)
             settings[at.STEPS] = min(effort.steps, _STEPS_PER_COLUMN * len(polytomy.known))
-            settings[[at.HOPE, at.REPEATS, at.NODES]] = effort.hope, effort.repeats, effort.nodes
-            settings[[at.HEAT, at.PRICE]] = effort.heat * at.STEP, effort.price * at.STEP
+            settings[[at.ALLOWANCE, at.REPEATS, at.NODES]] = effort.allowance, effort.repeats, effort.nodes
+            settings[[at.TEMPERATURE, at.PENALTY]] = effort.temperature * at.STEP, effort.penalty * at.STEP
             scaled = np.ceil(lengths * at.STEP).astype(np.int64)
             for start in range(0, len(found), size):
                 calls.append((polytomy, scaled, found[start : start + size], settings, int(self._rng.integers(2**62))))
@@ -199,7 +203,7 @@ class Separator:
         run.check()
         return cuts
 
-    def _anneal(self, polytomy: _Polytomy, lengths: Words, found: Words, settings: Words, seed: int) -> list[Cut]:
+    def _anneal(self, polytomy: _AnnealingTable, lengths: Words, found: Words, settings: Words, seed: int) -> list[Cut]:
         scratch = self._scratch.get()
         try:
             anneal(polytomy.table, lengths, polytomy.known, found.ravel(), settings, scratch, seed)

@@ -23,11 +23,11 @@ from phyloilp.runtime.registry import prepare
 from phyloilp.runtime.run import Run
 
 _PASSES = 3
-# In typical weights: how far above the program's optimum the first goal may be, and what new cuts may add to a test.
+# In median weights: how far above the LP optimum the first goal may be, and how near a miss is retried with new cuts.
 _FIRST_MARGIN, _NEAR_MISS = 6, 1
 _MARGIN_IF_SOLVED, _MARGIN_IF_NOT = 1.5, 0.7
 _FEW_CHILDREN, _MOST_CHILDREN = 14, 24  # Polytomies that are solved at once, and that may be solved in a turn.
-_LEAST_LIFT = 0.4  # Of the way to the goal, what the lack of a split must add to be worth a branch of its own.
+_LEAST_LIFT = 0.4  # A split is branched on only if forbidding it closes this share of the gap.
 _NESTED_SHARE = 0.3
 _ROUND_SECONDS = 0.02
 
@@ -44,7 +44,7 @@ class Splitter:
         self._seconds = self._spent = 0.0
 
     def narrow(self, seconds: float) -> Iterator[None]:
-        """Raise the goal after a success, and lower it while too few splits are forced. Each gets about so long."""
+        """Prove goals by forced splits, each in about ``seconds``. Raise the goal after a success, else lower it."""
         cutter, proof = self._cutter, self._cutter.proof
         while self._clusters and proof.bound < self._goal():
             optimum = proof.pieces.floor + cutter.relax(proof.root, self._goal(), _PASSES).value
@@ -62,7 +62,7 @@ class Splitter:
                 return
 
     def _shown(self, top: Branch) -> int:
-        """The least length of its leaves."""
+        """The least bound among the leaves of a tree of branches."""
         proof, stack, lengths = self._cutter.proof, [top], []
         while stack:
             branch = stack.pop()
@@ -161,7 +161,7 @@ def _crosses(first: _Clusters, second: _Clusters) -> bool:
 
 
 def _clusters(pieces: Pieces, tree: Tree) -> dict[int, _Clusters]:
-    """What each variable forces if it is 0: the side of each split that lacks the node's last neighbour."""
+    """The splits that each variable forces if it is 0, each as the side without the node's last neighbour."""
     found: dict[int, _Clusters] = {}
     for variable, piece in enumerate(pieces.pieces):
         for node, column in piece:

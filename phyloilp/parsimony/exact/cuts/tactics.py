@@ -5,27 +5,27 @@ from dataclasses import dataclass, replace
 
 from phyloilp.parsimony.exact.cuts.separation import Effort
 
-# From the cheap to the costly. A price well above the heat keeps blocks small, as saturated sites need; a low one lets
-# them grow to the hundred columns that trees of genomes need.
+# From the cheap to the costly. A penalty well above the temperature keeps blocks small, as saturated sites need. A low
+# one lets them grow to the hundred columns that trees of genomes need.
 _KINDS = (
-    Effort(heat=0.07, price=0.15, hope=1, repeats=0, nodes=0),
-    Effort(heat=0.1, price=0.02, hope=0, repeats=0, nodes=0),
-    Effort(heat=0.07, price=0.15, hope=2, repeats=1, nodes=30),
-    Effort(heat=0.12, price=0.1, hope=1, repeats=1, nodes=0),
-    Effort(heat=0.04, price=0.05, hope=1, repeats=1, nodes=100),
-    Effort(heat=0.2, price=0.35, hope=3, repeats=1, nodes=100),
-    Effort(heat=0.08, price=0.1, hope=2, repeats=1, nodes=1000),
+    Effort(temperature=0.07, penalty=0.15, allowance=1, repeats=0, nodes=0),
+    Effort(temperature=0.1, penalty=0.02, allowance=0, repeats=0, nodes=0),
+    Effort(temperature=0.07, penalty=0.15, allowance=2, repeats=1, nodes=30),
+    Effort(temperature=0.12, penalty=0.1, allowance=1, repeats=1, nodes=0),
+    Effort(temperature=0.04, penalty=0.05, allowance=1, repeats=1, nodes=100),
+    Effort(temperature=0.2, penalty=0.35, allowance=3, repeats=1, nodes=100),
+    Effort(temperature=0.08, penalty=0.1, allowance=2, repeats=1, nodes=1000),
 )
 _FIRST_CHAINS, _LEAST_CHAINS, _MOST_CHAINS = 20, 16, 400  # Chains only grow longer while a round has enough of them.
 _LEAST_STEPS, _MOST_STEPS, _STEP_GROWTH = 200, 20_000, 1.3
-_FEW, _MANY = 0.03, 0.3  # Of the chains, those that find a cut. Between the two, their length is right.
+_FEW, _MANY = 0.03, 0.3  # Chains get longer if a smaller share finds a cut, and shorter if a greater one does.
 _CLOCK_TICK = 1e-4
 _MEMORY, _EVEN_SHARE = 0.7, 0.3
 
 
 @dataclass(eq=False)
 class Tactic:
-    """``depth`` and ``seconds`` are sums in which earlier rounds fade."""
+    """One kind of chain, with decaying sums of the violation (``depth``) of its cuts and of its ``seconds``."""
 
     effort: Effort
     step_seconds: float = 0.0

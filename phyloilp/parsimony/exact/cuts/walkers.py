@@ -52,7 +52,7 @@ def _joined(parts: Mapping[int, Words], head: int) -> tuple[dict[int, int], Word
 
 
 class Samples:
-    """The excesses by column of some partial trees, evenly from the whole course of a search. Some zeros follow."""
+    """The excesses by column, padded with zeros, of partial trees that are sampled evenly over a search."""
 
     def __init__(self) -> None:
         self.kept: list[Any] = []
@@ -146,7 +146,7 @@ class MultiplierSpace:
         return self._fingerprint
 
     def allows(self, prefix: Sequence[Step]) -> bool:
-        """The kernel takes no free choices."""
+        """This kernel needs an edge in every step: none may be left open as -1."""
         is_fixed = all(entry == 0 <= edge for _, entry, edge in prefix)
         return is_fixed and is_prefix(prefix, self.count) and prefix[: at.FIRST_LEVEL] == self.opening
 

@@ -62,8 +62,8 @@ def least_bytes(children: int, rows: int) -> int:
     return 8 * ((LANES + 1) * (rows + 3) + 2) << children
 
 
-class Polytomy:
-    """``may`` and ``must`` bound the sets of each child and, last, of the outside."""
+class SubsetFrontiers:
+    """The frontiers of all subsets of children. ``may`` and ``must`` bound each child's sets, then the outside's."""
 
     def __init__(
         self, context: FrontierContext, children: Sequence[Frontier], may: Words, must: Words, packing: BitLayout
@@ -142,7 +142,7 @@ class Polytomy:
         return Scratch(*(np.empty(shape, dtype=np.int64) for shape in shapes))
 
     def _allot(self, entries: int) -> int:
-        """The first of so many new slots."""
+        """Reserve so many new slots in the pool, and return the first."""
         first = self.used
         self.used += -(-entries // LANES) * LANES
         if self.used > len(self.origin):

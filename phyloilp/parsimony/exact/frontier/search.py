@@ -14,7 +14,7 @@ from phyloilp.parsimony.compiled.bit_layout import pack
 from phyloilp.parsimony.compiled.frontier_kernels import Words
 from phyloilp.parsimony.criteria.fitch.site_bound import site_bound
 from phyloilp.parsimony.exact.frontier import MOST_DEGREE
-from phyloilp.parsimony.exact.frontier.polytomy import Choices, Frontier, FrontierContext, Polytomy
+from phyloilp.parsimony.exact.frontier.polytomy import Choices, Frontier, FrontierContext, SubsetFrontiers
 from phyloilp.parsimony.reduced_run import ReducedRun, on_reduced
 from phyloilp.parsimony.reductions.fitch import Resolutions
 
@@ -41,7 +41,7 @@ def require_reach(search: ReducedRun) -> None:
 
 def prove(search: ReducedRun) -> None:
     with frontier_context(search, search.first_tree().use_spare_time) as context:
-        resolutions, length = Sweep(search, context).run()
+        resolutions, length = FrontierSweep(search, context).run()
     search.offer(resolutions, length)
     search.prove(length)
 
@@ -75,7 +75,7 @@ def _enclose(intervals: Sequence[Interval]) -> Interval:
     return may, must
 
 
-class Sweep:
+class FrontierSweep:
     """One pass from the leaves. A subclass may fix what crosses an edge, through ``_crossing`` and ``_finish``."""
 
     def __init__(self, search: ReducedRun, context: FrontierContext) -> None:
@@ -93,7 +93,7 @@ class Sweep:
         self.next_bound = time.monotonic() + _BOUND_SECONDS
 
     def _crossing(self, node: int, sources: Sequence[Interval]) -> Interval:
-        """What can cross the edge above a node, from the end whose other neighbours are ``sources``."""
+        """The Fitch sets that can cross the edge above a node, from the end whose other neighbours are ``sources``."""
         return _enclose(sources)
 
     def _finish(self, node: int, frontier: Frontier, choices: Choices) -> tuple[Frontier, Choices]:
@@ -125,7 +125,7 @@ class Sweep:
     def _solve_node(self, node: int, may: Words, must: Words) -> None:
         packing = pack(may, must, self.reduced.sites.weights, self.every_state)
         children = [self.frontiers.pop(child) for child in self.reduced.children[node]]
-        polytomy = Polytomy(self.context, children, may, must, packing)
+        polytomy = SubsetFrontiers(self.context, children, may, must, packing)
         frontier, self.choices[node] = self._finish(node, *polytomy.solve())
         self.frontiers[node] = frontier
         self.inside[node] = interval_of(frontier.vectors)
@@ -143,7 +143,7 @@ class Sweep:
         self.next_bound = time.monotonic() + max(_BOUND_SECONDS, 20 * (time.monotonic() - started))
 
     def resolutions(self, entries: Mapping[int, int]) -> Resolutions:
-        """Those of all solved nodes, from an entry of each frontier that is left."""
+        """The resolutions of all solved nodes, traced back from one entry of each remaining frontier."""
         resolutions, entry = {}, dict(entries)
         for node in sorted(self.choices, reverse=True):
             choices = self.choices[node]

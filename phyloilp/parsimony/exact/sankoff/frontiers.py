@@ -1,7 +1,7 @@
 """The subtrees that can be part of a shortest tree, by dynamic programming over the sets of each node's children.
 
 An *enclosure* of some messages bounds their differences: ``m[s] - m[t] <= enclosure[s, t]`` in each column. One subtree
-beats another if the whole tree is no longer with it, whichever message of an enclosure comes from outside.
+dominates another if the whole tree is at most as long with it, whichever enclosed message comes from outside.
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -58,7 +58,7 @@ def require_reach(frame: Frame, hub: int | None, limited: Collection[int] = ()) 
 def shortest(frame: Frame) -> tuple[int, Clusters]:
     """The least length of a refinement, and one that has it."""
     require_reach(frame, None)
-    top = Sweep(frame, None, {}).upward[frame.root]
+    top = _SankoffSweep(frame, None, {}).upward[frame.root]
     lengths = frame.columns.minima(top.messages + frame.columns.root).sum(axis=1)
     return frame.offset + int(lengths.min()), chosen([top.choices[int(lengths.argmin())]])
 
@@ -73,12 +73,12 @@ def prove(frame: Frame) -> None:
 def around(frame: Frame, hub: int, allowed: Clusters) -> list[Frontier]:
     """The frontiers of a node's neighbours. The polytomies in ``allowed`` may have only those clusters."""
     require_reach(frame, hub, allowed)
-    sweep = Sweep(frame, hub, allowed)
+    sweep = _SankoffSweep(frame, hub, allowed)
     return [*(sweep.upward[child] for child in frame.children[hub]), sweep.downward]
 
 
-class Sweep:
-    """Works towards the hub, or without one towards the root."""
+class _SankoffSweep:
+    """Computes frontiers from the leaves towards the hub, or without one towards the root."""
 
     def __init__(self, frame: Frame, hub: int | None, allowed: Clusters) -> None:
         self._frame, self._allowed, columns = frame, allowed, frame.columns
@@ -93,7 +93,7 @@ class Sweep:
             self.downward = self._across(node, frame.children[node].index(child), self.downward)
 
     def _enclosures(self) -> tuple[dict[int, Enclosure], dict[int, Enclosure]]:
-        """Of the messages from below and from above on the edge above each node."""
+        """The enclosures of the messages from below and from above, on the edge above each node."""
         frame, columns = self._frame, self._frame.columns
         size = sum(family.table.size for family in columns.families)
         frame.run.reserve(8 * size * (len(frame.position) + 2 * len(frame.order)), "the frontiers")
@@ -113,7 +113,7 @@ class Sweep:
         return below, above
 
     def _across(self, node: int, target: int, from_above: Frontier | None) -> Frontier:
-        """From the other neighbours of a node to the one at the place ``target``."""
+        """The frontier that a node sends to its neighbour at the place ``target``, from those of the others."""
         frame, children = self._frame, self._frame.children[node]
         frame.run.check()
         items = {place: self.upward[child] for place, child in enumerate(children) if place != target}
@@ -155,7 +155,7 @@ class _Enclosing:
         return _widest([self._joined(self.of(part), self.of(subset ^ part), down) for part in _parts(subset)])
 
     def _any_set(self, down: bool) -> Enclosure:
-        """One for all sets with the neighbour above, or for all without. Each round covers trees one level deeper."""
+        """One enclosure for all sets with the neighbour above, or for all without. Each round covers deeper trees."""
         current = self._above if self._above is not None and down else _widest(self._below)
         for _ in self._below:
             wider = _widest([current, self._joined(current, self._any(False) if down else current, down)])
@@ -165,7 +165,7 @@ class _Enclosing:
         return current
 
     def _joined(self, first: Enclosure, second: Enclosure, down: bool) -> Enclosure:
-        """If the best state for t is v, then s pays no more than its change to any u and the difference of u and v."""
+        """Enclose a join: if v is the best state below t, s costs at most a change to any u, plus ``m[u] - m[v]``."""
         joined = []
         for family, one, other in zip(self._columns.families, first, second, strict=True):
             table = family.table.swapaxes(0, 1) if down else family.table
@@ -280,7 +280,7 @@ class _Subsets:
             yield batch
 
     def _unbeaten(self, messages: Vectors, others: Vectors, outside: Enclosure) -> list[int]:
-        """Where the state t is best for another entry, one can take any s instead, for the outside's difference."""
+        """The undominated entries. Using state s where another entry uses t adds at most ``outside[s, t]``."""
         columns, kept = self._columns, list[int]()
         parts = zip(columns.split(messages), outside, strict=True)
         seen = columns.joined((min_plus(own.swapaxes(0, 1), part) for (_, part), own in parts), (len(messages),))

@@ -1,4 +1,4 @@
-"""What the relaxed problem, whose characters are all unordered, tells of the true one at the speed of Fitch's rules.
+"""Bounds and candidate clusters from the relaxed problem, whose unordered characters allow bit-parallel searches.
 
 A tree is at least as long as under the relaxed costs. So at each polytomy it has one of the resolutions that the
 relaxed problem can complete within that length, and near the optimum those are few.
@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from phyloilp.parsimony.compiled.walker import Step
 from phyloilp.parsimony.criteria.sankoff.relaxed import relaxed
 from phyloilp.parsimony.exact.branch.exploration import Exploration
-from phyloilp.parsimony.exact.branch.surroundings import Surroundings, splits_of
+from phyloilp.parsimony.exact.branch.surroundings import FitchPolytomy, splits_of
 from phyloilp.parsimony.problem import ParsimonyRefinement
 from phyloilp.parsimony.reduced_run import ReducedRun
 from phyloilp.parsimony.reductions.sankoff import Frame
@@ -26,7 +26,7 @@ def _relaxed_problem(frame: Frame) -> ParsimonyRefinement:
 
 
 def solve_relaxed(frame: Frame, method: str = "auto") -> None:
-    """Every bound of the relaxed problem is one of the true problem, and each of its trees is worth measuring."""
+    """Solve the relaxed problem. Its bounds hold for the true one, and its trees are offered under the true costs."""
 
     def offer(solution: ParsimonyTree) -> None:
         frame.offer(frame.clusters_of(solution, added_nodes=frame.criterion.special.rooted))
@@ -50,7 +50,7 @@ def candidate_clusters(frame: Frame, nodes: Iterable[int], most: int) -> dict[in
     for node in nodes:
         search = ReducedRun(problem, run, hub=node + frame.criterion.special.rooted)  # The ancestor's node is first.
         collector = _Collector(search.in_reduced(most))
-        Exploration(Surroundings(search).space, None, collector.most, collector, run).advance(math.inf)
+        Exploration(FitchPolytomy(search).space, None, collector.most, collector, run).advance(math.inf)
         if collector.count <= _MOST_RESOLUTIONS:
             found[node] = {frame.narrowed(node, split) for split in collector.splits}
     return found

@@ -3,7 +3,7 @@
 from phyloilp.parsimony.compiled.walker import Step
 from phyloilp.parsimony.exact.branch.search import branching
 from phyloilp.parsimony.exact.sankoff.frontiers import NoTreeError
-from phyloilp.parsimony.exact.sankoff.surroundings import Surroundings, limits
+from phyloilp.parsimony.exact.sankoff.surroundings import SankoffPolytomy, limits
 from phyloilp.parsimony.reductions.sankoff import Frame
 from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.runtime.run import Run
@@ -30,7 +30,7 @@ class PolytomySearch:
     def __call__(self, frame: Frame) -> None:
         hub, known = frame.polytomies[-1], frame.length
         try:
-            around = Surroundings.of(frame, hub, limits(frame, hub, known - 1) if self._relaxed else {})
+            around = SankoffPolytomy.of(frame, hub, limits(frame, hub, known - 1) if self._relaxed else {})
         except NoTreeError:
             frame.prove(known)
             return

@@ -40,15 +40,15 @@ def limits(frame: Frame, hub: int | None, most: int) -> Clusters:
             return {}
 
 
-class Surroundings:
-    """Some shortest refinement with any one resolution of the node is made of the entries of its neighbours."""
+class SankoffPolytomy:
+    """A polytomy with its neighbours' frontiers. For each of its resolutions, these hold a shortest completion."""
 
     def __init__(self, frame: Frame, node: int, items: list[Frontier], others: Clusters) -> None:
         self._frame, self._node, self._items, self._others = frame, node, items, others
         self.hub = SankoffHub(frame.columns, [item.messages for item in items], frame.offset)
 
     @classmethod
-    def of(cls, frame: Frame, node: int, allowed: Clusters, optimal: Clusters | None = None) -> "Surroundings":
+    def of(cls, frame: Frame, node: int, allowed: Clusters, optimal: Clusters | None = None) -> "SankoffPolytomy":
         """``allowed`` has all clusters that matter at some polytomies. ``optimal`` is a shortest tree, if known."""
         if not is_local(frame):
             return cls(frame, node, frontiers.around(frame, node, allowed), {})
@@ -100,7 +100,7 @@ def _solved_apart(frame: Frame, nodes: list[int]) -> Clusters:
                 clusters[node] = splits_of(steps)
                 return own - 1
 
-            apart = Surroundings(frame, node, [Frontier(message[None]) for message in messages], {})
+            apart = SankoffPolytomy(frame, node, [Frontier(message[None]) for message in messages], {})
             Exploration(apart.space(), None, length - 1, found, frame.run).advance(math.inf)
         above.update(frame.downward(node, first, upward, above.pop(node)))
     frame.offer(clusters)

@@ -1,4 +1,4 @@
-"""Valid pairs as arrays over the few words that matter at one node."""
+"""Valid pairs as arrays over the few sequences that matter at one node."""
 
 import math
 from collections.abc import Sequence
@@ -10,12 +10,12 @@ from phyloilp.data.cells import Masks, bits
 from phyloilp.errors import NotApplicableError
 from phyloilp.hitting_set.subsets import Costs
 
-MOST_WORDS = 2**16
+MOST_SEQUENCES = 2**16
 
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """What a subtree costs, above its least, for each word of the node above it.
+    """What a subtree costs, above its least, for each sequence of the node above it.
 
     ``masks`` has the states that matter at each site, or 0 if all states are alike. ``costs`` has an axis for each site
     with several. Any other state costs the site's weight more than the best one.
@@ -31,7 +31,7 @@ def leaf_profile(cells: Masks, every_state: Masks) -> Profile:
 
 
 class Box:
-    """The words with given states at each site. Its *points* are their numbers, and its axes the sites that vary."""
+    """All sequences with given states at each site, numbered as *points*. Its axes are the sites that vary."""
 
     def __init__(self, masks: Masks, weights: Costs) -> None:
         self.masks = masks
@@ -40,10 +40,10 @@ class Box:
         self.weights: list[int] = weights[self.sites].tolist()
         self.shape = tuple(map(len, self.states))
         self.size = math.prod(self.shape)
-        if self.size > MOST_WORDS:
+        if self.size > MOST_SEQUENCES:
             raise NotApplicableError(
-                f"valid pairs take up to {MOST_WORDS:,} words at a node, and the {len(self.sites)} characters that "
-                f"vary at one here have about 10^{math.log10(self.size):.0f}"
+                f"valid pairs take up to {MOST_SEQUENCES:,} words (sequences) at a node, and the {len(self.sites)} "
+                f"characters that vary at one here have about 10^{math.log10(self.size):.0f}"
             )
 
     def coordinates(self, point: int) -> tuple[int, ...]:
@@ -52,19 +52,19 @@ class Box:
     def point(self, coordinates: Sequence[int]) -> int:
         return int(np.ravel_multi_index(tuple(coordinates), self.shape)) if self.shape else 0
 
-    def word(self, point: int) -> dict[int, int]:
+    def sequence(self, point: int) -> dict[int, int]:
         """The state of a point at each site that varies."""
         return {site: own[at] for site, own, at in zip(self.sites, self.states, self.coordinates(point), strict=True)}
 
-    def distances_to(self, word: dict[int, int]) -> Costs:
-        """From each point to a word, over the sites that vary here and that the word has."""
+    def distances_to(self, sequence: dict[int, int]) -> Costs:
+        """From each point to a sequence, over the sites that vary here and that the sequence has."""
         total = np.zeros((), dtype=np.int64)
         for site, states, weight in zip(self.sites, self.states, self.weights, strict=True):
-            total = total[..., None] + weight * np.array([word.get(site, state) != state for state in states])
+            total = total[..., None] + weight * np.array([sequence.get(site, state) != state for state in states])
         return total.ravel()
 
     def row(self, point: int) -> Costs:
-        return self.distances_to(self.word(point))
+        return self.distances_to(self.sequence(point))
 
     def distances(self, points: Sequence[int]) -> Costs:
         coordinates = np.array([self.coordinates(point) for point in points]).reshape(len(points), -1)

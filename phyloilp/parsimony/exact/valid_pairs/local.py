@@ -1,4 +1,4 @@
-"""The local OPR-score problem: what a node's subtree costs for each word, from what its children's cost."""
+"""The local OPR-score problem: what a node's subtree costs for each sequence, from what its children's cost."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
@@ -16,15 +16,15 @@ Hitter = Callable[[GeneralizedHittingSet], HittingTree]
 
 
 def merged(children: Sequence[Costs]) -> list[Costs]:
-    """Equal children attach to the same word, so they add up."""
+    """Equal children attach to the same sequence, so they add up."""
     copies = Counter(costs.tobytes() for costs in children)
     return [count * np.frombuffer(raw, dtype=np.int64) for raw, count in copies.items()]
 
 
 def directly(box: Box, groups: Sequence[Costs], check: Callable[[], None]) -> Rooted | None:
-    """By whichever enumeration is cheaper, unless both are dear.
+    """Solve the local problem by the cheaper of two enumerations. None if both are too slow.
 
-    With two binary characters there are 15 sets of words, so the time is linear in the number of children.
+    With two binary characters there are 15 sets of sequences, so the time is linear in the number of children.
     """
     count = len(groups)
     by_points = subsets.steps_over_points(box.size, count) if box.size <= subsets.MOST_POINTS else NEVER
@@ -46,14 +46,14 @@ def problem_of(box: Box, groups: Sequence[Costs]) -> GeneralizedHittingSet:
 
 
 def points_of(box: Box, solution: HittingTree) -> list[int]:
-    return sorted(box.point(word) for word in set(solution.chosen).union(*solution.edges))
+    return sorted(box.point(sequence) for sequence in set(solution.chosen).union(*solution.edges))
 
 
 def by_hitting(box: Box, groups: Sequence[Costs], hit: Hitter) -> Rooted:
-    """Through generalized hitting set, with one problem for each tree that is best for some word, and one more.
+    """Through generalized hitting set: one problem for each tree that is best for some sequence, and one more.
 
-    The trees so far bound each word's cost from above. A further block, which charges each word a constant less its
-    bound, makes the next solution the tree that beats the bound by most.
+    The trees so far bound each sequence's cost from above. A further block charges each sequence a constant less its
+    bound, so that the next solution is the tree that beats the bound by most.
     """
     trees: list[tuple[int, list[int]]] = []
     known = np.full(box.size, NEVER)

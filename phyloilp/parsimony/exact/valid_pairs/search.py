@@ -19,7 +19,7 @@ from phyloilp.parsimony.reduced_run import ReducedRun, on_reduced
 from phyloilp.runtime.registry import prepare, select
 from phyloilp.runtime.run import Run
 
-_MOST_FAMILY_WORDS = 64
+_MOST_FAMILY_SEQUENCES = 64
 _FEW_BLOCKS = 100
 _HEURISTIC_AFTER_SHARE = 0.25
 _HEURISTIC_AFTER_SECONDS = 20.0
@@ -36,16 +36,16 @@ def solve(search: ReducedRun) -> None:
 
 @on_reduced
 def solve_with(search: ReducedRun, solver: str) -> None:
-    """As a member of a solver's family, where the Steiner model is better once there are many words."""
-    if not has_few_words(search, _MOST_FAMILY_WORDS):
+    """The methods ``cpsat-pairs`` and ``maxsat-pairs``. With many sequences the Steiner model is better."""
+    if not has_few_sequences(search, _MOST_FAMILY_SEQUENCES):
         raise NotApplicableError(
-            f"{solver}-pairs takes one character or up to {_MOST_FAMILY_WORDS} words; use valid-pairs:{solver}"
+            f"{solver}-pairs takes one character or up to {_MOST_FAMILY_SEQUENCES} sequences; use valid-pairs:{solver}"
         )
     prove(search, solver)
 
 
-def has_few_words(search: ReducedRun, most: int) -> bool:
-    """Whether there is one character, or at most so many words in all."""
+def has_few_sequences(search: ReducedRun, most: int) -> bool:
+    """Whether there is one character, or at most so many sequences in all."""
     states = np.bitwise_count(np.bitwise_or.reduce(search.reduced.sites.masks, axis=0)).tolist()
     return len(states) == 1 or math.prod(states) <= most
 
@@ -75,7 +75,9 @@ class _Climb:
             self.profiles.append(leaf_profile(cells, self.every_state))
         self.solved: dict[int, _Solved] = {}
         self.length = self.problems = 0
-        self.patience = time.monotonic() + min(_HEURISTIC_AFTER_SECONDS, _HEURISTIC_AFTER_SHARE * search.run.remaining)
+        self.heuristic_due = time.monotonic() + min(
+            _HEURISTIC_AFTER_SECONDS, _HEURISTIC_AFTER_SHARE * search.run.remaining
+        )
 
     def run(self) -> None:
         """The widest polytomy comes last, with all its neighbours, and so needs only its least cost."""
@@ -100,7 +102,9 @@ class _Climb:
     def _gather(self, children: list[int]) -> tuple[Box, list[Costs]]:
         run = self.search.run
         run.check()
-        if time.monotonic() > self.patience:  # Most runs end long before, and the heuristic would be their main cost.
+        if (
+            time.monotonic() > self.heuristic_due
+        ):  # Most runs end long before, and the heuristic would be their main cost.
             self.search.first_tree()
         box = Box(np.bitwise_or.reduce([self.profiles[child].masks for child in children]), self.weights)
         run.reserve(24 * box.size * len(children), "valid pairs")
@@ -151,9 +155,9 @@ class _Climb:
     def _attach(
         self, node: int, children: list[int], box: Box, points: list[int], above: dict[int, dict[int, int]]
     ) -> list[int]:
-        """Where each child is cheapest among the points. The word there is noted for the child's own turn.
+        """The point at which each child is cheapest. Its sequence is noted in ``above``, for resolving that child.
 
-        At a site where all states are alike here, the children must still agree on one: that of the word above.
+        At a site where all states cost the same, the children must still agree on one, so they take the parent's.
         """
         places = [int(box.costs_of(self.profiles[child])[points].argmin()) for child in children]
         fixed = above.pop(node) | {
@@ -161,7 +165,7 @@ class _Climb:
         }
         for child, place in zip(children, places, strict=True):
             if child >= self.reduced.leaves:
-                above[child] = fixed | box.word(points[place])
+                above[child] = fixed | box.sequence(points[place])
         return places
 
 

@@ -103,7 +103,7 @@ class Tables:
             by_size[math.prod(map(len, context))].append(context)
         columns = sum(size * len(group) for size, group in by_size.items())
         if columns > _MOST_COLUMNS or columns * len(table) > _MOST_CELLS:
-            return  # Its turn may come once its neighbours have fewer resolutions.
+            return  # It may be small enough later, once its neighbours have fewer resolutions.
         self.run.reserve(4 * columns * len(table), "dead-end elimination")
         groups = [(self._steps(node, group), np.array([weight[c] for c in group])) for group in by_size.values()]
         self.alive[node] = table[self._undominated(len(table), groups)]

@@ -1,4 +1,4 @@
-"""One Boolean for each resolution that is alive, linked only at the sites where polytomies still interact."""
+"""One Boolean for each resolution that elimination has left, linked at the sites where polytomies interact."""
 
 import math
 from itertools import product
@@ -77,7 +77,7 @@ def are_tiny(search: ReducedRun) -> bool:
 
 
 def prove_if_few_left(search: ReducedRun) -> None:
-    """If the reductions of the tables leave the solver next to nothing to do."""
+    """Solve the model only if dead-end elimination leaves very few resolutions."""
     if (tables := reduced_tables(search)).count() <= _FEW_LEFT:
         prove(search, tables, "maxsat")
 
@@ -126,7 +126,7 @@ class TableModel:
         excess: NDArray[np.int8],
         outcome: NDArray[np.uint64] | None,
     ) -> None:
-        """The tables are by resolution and context. There is no ``outcome`` if one class leaves whatever they are."""
+        """The tables are by resolution and context. ``outcome`` is None if the parent always gets one class."""
         linked = self._linked_children(node, site)
         given = [[-classes.get(context[position], FALSE) for position, classes in linked] for context in contexts]
         self._excess_terms(node, given, excess, int(self.reduced.sites.weights[site]))
@@ -174,16 +174,16 @@ class TableModel:
         return self.model.any_of([others, *literals], exclusive=True)
 
     def _excess_terms(self, node: int, given: list[list[int]], excess: NDArray[np.int8], weight: int) -> None:
-        """Pay, in unary, for the steps beyond the least that the chosen resolution can have at this site.
+        """Count, in unary, the steps beyond the least that the chosen resolution can have at this site.
 
         ``given`` has, for each context, the literals of which one is true if it does not hold.
         """
         for level in range(1, int(excess.max()) + 1):
-            paid = self.model.variable()
-            self.model.add_objective_term(paid, weight)
+            extra_step = self.model.variable()
+            self.model.add_objective_term(extra_step, weight)
             for unless, column in zip(given, (excess >= level).T, strict=True):
                 if TRUE not in unless:
-                    self.model.clause(*unless, -self._group(node, column), paid)
+                    self.model.clause(*unless, -self._group(node, column), extra_step)
 
     def _link(self, node: int, given: list[list[int]], outcome: NDArray[np.uint64]) -> Classes:
         reached = np.unique(outcome).tolist()
@@ -197,7 +197,7 @@ class TableModel:
         return classes
 
     def _own_terms(self, node: int, costs: NDArray[np.int64]) -> None:
-        """Pay a resolution's own cost level by level, which suits a core-guided search better than one weight each."""
+        """Add a resolution's own cost level by level, which suits core-guided MaxSAT better than one weight each."""
         levels = np.unique(costs).tolist()
         self.model.offset += levels[0]
         at_least = FALSE

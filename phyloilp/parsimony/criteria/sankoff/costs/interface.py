@@ -31,8 +31,8 @@ class Costs:
     forbidden
         The cost of a change that may not happen. It exceeds the length of any tree that needs none.
     surcharge
-        What an event costs on top of its step, if it must be as rare as possible. It exceeds any length, so that the
-        length is the remainder of the least cost. At 0 there is none.
+        An extra cost for each gain, which makes the cheapest labelling use as few as possible (Dollo). It exceeds any
+        length, so the true length is the least cost modulo the surcharge. At 0 there is none.
     step
         If the states are on a scale, the costs of the binary character "above this state or not". Where the states of
         each cell are adjacent, the lengths of those characters add up to the whole one's.
