@@ -22,7 +22,7 @@ from phyloilp.runtime.registry import prepare
 from phyloilp.runtime.run import Run
 
 _FIRST_SECONDS = 2.0
-_BLOCK_SHARE = 0.7  # Of a part's time. The rest is for its members, in case the whole gets no evidence.
+_BLOCK_SHARE = 0.7  # The share of a part's time for the whole block. The rest is for its members, if that fails.
 
 
 def instance_data(problem: Parsimony) -> dict[str, Any]:

@@ -22,7 +22,7 @@ from phyloilp.runtime.run import Run
 
 MOST_STEPS = 500_000_000
 """The checker's steps in a search that reaches the goal. Finding it and checking it each take some minutes."""
-_LESSER_STEPS = 5_000_000  # Of a search for a lower bound, where the goal is out of reach.
+_LESSER_STEPS = 5_000_000  # The same for a weaker bound, where the goal is out of reach.
 _QUICK_STEPS = 3_000_000  # Below this, it does not pay to compare ways of choosing.
 _FEWEST_ITEMS, _FEWEST_AMONG_POLYTOMIES = 7, 10  # For fewer, frontiers alone do.
 _SAMPLE = 64

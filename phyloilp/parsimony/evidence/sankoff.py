@@ -24,7 +24,7 @@ from phyloilp.runtime.run import Run
 
 _FEW_CHILDREN = 7  # For so few, frontiers are quicker than solving the relaxed instance.
 _MOST_CHILDREN = 10
-_RELAXED_SHARE, _RELAXED_SECONDS = 1 / 3, 5.0  # Of the time that is left; and beyond what the search took.
+_RELAXED_SHARE, _RELAXED_SECONDS = 1 / 3, 5.0  # At most this share of the time left, and so much more than the search.
 
 
 def instance_data(problem: Any) -> dict[str, Any]:

@@ -28,7 +28,7 @@ _FIRST_SECONDS = 0.1
 
 
 def _subproblem(reduced: ReducedInstance, leaves: Indices, sites: Indices, tree: Tree | None) -> ParsimonyRefinement:
-    """Its taxa are named by the numbers of their leaves."""
+    """The problem on some leaves and sites. Its taxa are named by the numbers of their leaves."""
     own = Sites(reduced.sites.masks[np.ix_(np.array(leaves), np.array(sites))], reduced.sites.weights[sites])
     return ParsimonyRefinement(own.as_matrix([str(leaf) for leaf in leaves]), tree)
 

@@ -51,7 +51,7 @@ class Labelled:
         return Labelled(self.genome, parents[~gone], self.names[~gone], mutations)
 
     def collapsed(self) -> "Labelled":
-        """Without the inner edges that have no mutation."""
+        """The tree with the inner edges that have no mutation contracted."""
         empty = (self.names == -1) & (np.bincount(self.mutations[:, k.OWNER], minlength=len(self.names)) == 0)
         empty[0] = False
         return self.without(empty)

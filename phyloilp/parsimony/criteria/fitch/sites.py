@@ -26,7 +26,7 @@ class Sites:
         return int(self.masks.max(initial=1)).bit_length()
 
     def as_matrix(self, taxa: Sequence[str]) -> Matrix:
-        """Of unordered characters, whose states are named by their numbers."""
+        """A matrix of unordered characters, whose states are named by their numbers."""
         cells = Cells(self.masks, (tuple(map(str, range(self.states))),) * len(self.weights), "standard")
         return build_matrix(taxa, cells, None, weights=self.weights.tolist())
 

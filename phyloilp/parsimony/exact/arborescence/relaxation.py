@@ -17,13 +17,13 @@ _TOLERANCE = 1e-8
 _LEAST_VIOLATION = 1e-4
 _DENOMINATOR = 2**20  # Rounding thousands of multipliers to this loses far less than a unit of cost.
 _TYPICAL_COST = 4.0  # Costs are scaled to about this, which suits the solver's tolerances.
-_ROUNDS = 4  # Of cuts, between two bounds.
+_ROUNDS = 4  # Rounds of cuts between two bounds.
 _CREEP, _CREEP_DECAY = 0.02, 10.0  # Creep flow: capacity added to each arc, and its decay with the reduced cost.
 _BYTES_PER_ARC = 80
 
 
 class Relaxation:
-    """It starts with the cuts of a packing and the arcs that they use up.
+    """The LP starts with the cuts of a packing and the arcs whose reduced cost is 0 there.
 
     Attributes
     ----------

@@ -14,7 +14,7 @@ FEW_MEETS, MOST_MEETS = 30_000, 250_000  # Between these, the local search comes
 _MOST_STEPS_OF_A_BLOCK = 20
 _MEETS_BEFORE_A_TABLE = 5_000
 _ROWS_OF_A_QUICK_TABLE = 10
-_FIRST_ROUNDS = 4  # Of the local search, before the longer attempt to list the meets.
+_FIRST_ROUNDS = 4  # Rounds of the local search before the longer attempt to list the meets.
 _MANY_ROWS = 150  # With more rows, listing the meets takes long enough to want a tree first.
 _SHORT_PATIENCE, _LONG_PATIENCE = 2, 12  # Rounds of the local search without a gain.
 

@@ -25,7 +25,7 @@ TASKS_PER_THREAD = 2  # One runs, and one waits at the worker.
 _LATE_SLICES, _LATE_SECONDS = 4, 2.0  # After this long, a task is also sent to another worker.
 _MOST_TREES = 2000
 _POLL_SECONDS, _REFRESH_SECONDS, _FETCH_SECONDS = 0.05, 0.5, 10
-_MOST_FAILURES = 10  # In a row, beyond the retries that Dask makes itself.
+_MOST_FAILURES = 10  # Failed tasks in a row, beyond the retries that Dask makes itself.
 _REFRESHING = threading.Lock()  # Two searches of a run may share its workers.
 
 

@@ -29,7 +29,7 @@ _WORK_PER_CALL = 500_000
 class SearchSpace(Protocol):
     """All that an exploration needs to know of one kind of search. It is pickled for the workers of a cluster."""
 
-    count: int  # Of the items. Each step places one.
+    count: int  # The number of items. Each step places one.
     opening: Sequence[Step]  # The prefix of all trees.
     work_per_node: int  # About how many words a node reads.
     lists_partial_trees: bool  # Whether walkers take a goal below ``count``, so that a search can be split at once.

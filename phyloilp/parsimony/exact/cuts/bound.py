@@ -21,15 +21,12 @@ _SAVED = "cuts"
 _PASSES = 2
 _CHAINS_PER_PROGRAM, _MEMORY = 1.5, 0.7  # Annealing time over recent LP time, and the decay of that average.
 _SLOW = 0.05  # If a round closes less than this share of the gap, costlier annealing is tried.
-_CLOSE, _BRANCHED_GAP, _SLOW_TURN = (
-    5,
-    12,
-    8,
-)  # In median weights: a small gap, one to branch on, and a slow turn's gain.
+# In median weights: a small gap, one to branch on, and a slow turn's gain.
+_CLOSE, _BRANCHED_GAP, _SLOW_TURN = 5, 12, 8
 _DOUBLINGS, _FIRST_ROUNDS = 2, 12  # Fewer rounds say nothing about how it will go.
 _BRANCHING_SHARE, _LEAST_REFINING_SECONDS = 0.5, 0.5
 _SEARCH_IF_LEADING, _SEARCH_IF_TRAILING = 4, 0.3  # The branch and bound's time over that of the cuts.
-_PATIENCE, _LEAST_PATIENCE_SECONDS = 3, 0.05  # It has stalled after so many times as long as its last gain took.
+_PATIENCE, _LEAST_PATIENCE_SECONDS = 3, 0.05  # Stalled: idle for so many times the time until its last gain.
 
 
 class CutBound:

@@ -15,7 +15,7 @@ from phyloilp.parsimony.exact.cuts.proof import DENOMINATOR, Branch
 _PASSES = 4
 _ROUND_SECONDS = 0.02
 _WHOLE, _LEAST_GAIN = 1e-4, 1e-3
-_LEAST_RISE = 1 / 8  # Of the median weight. A branch whose bound new cuts raise by more goes back into the queue.
+_LEAST_RISE = 1 / 8  # In median weights. If new cuts raise a bound by more, the branch goes back into the queue.
 
 
 class Brancher:

@@ -18,7 +18,7 @@ from phyloilp.runtime.run import Run
 # that tree can carry a proof. The pull fades as they grow scarce.
 _FIRST_PULL, _PULL_KEPT, _LATE_PULLS, _WEAK_PULL = 0.7, 0.8, (0, 0.05, 0.2), 0.3
 _LEAST_ROUND_SECONDS = 0.01
-_SAFELY_ABOVE = 0.01  # Of a unit of length, so that rounding the multipliers does not lose it.
+_SAFELY_ABOVE = 0.01  # A margin in units of length, so that the bound survives rounding the multipliers.
 
 
 class Cutter:

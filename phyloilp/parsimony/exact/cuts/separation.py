@@ -18,7 +18,7 @@ from phyloilp.parsimony.exact.cuts.pieces import Pieces, View, Words
 from phyloilp.parsimony.exact.cuts.program import Cut, Floats
 from phyloilp.runtime.run import Run
 
-_FRESH_SHARE = 0.3  # Of the chains, those that start from one column and not from a cut.
+_FRESH_SHARE = 0.3  # The share of chains that start from one column and not from a cut.
 _CALLS_PER_WORKER = 4
 _TOLERANCE = 1e-6
 _STEPS_PER_COLUMN = 50  # A polytomy with few columns has few blocks.

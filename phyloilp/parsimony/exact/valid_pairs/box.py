@@ -57,7 +57,7 @@ class Box:
         return {site: own[at] for site, own, at in zip(self.sites, self.states, self.coordinates(point), strict=True)}
 
     def distances_to(self, sequence: dict[int, int]) -> Costs:
-        """From each point to a sequence, over the sites that vary here and that the sequence has."""
+        """The distance from each point to a sequence, over the sites that vary here and that the sequence has."""
         total = np.zeros((), dtype=np.int64)
         for site, states, weight in zip(self.sites, self.states, self.weights, strict=True):
             total = total[..., None] + weight * np.array([sequence.get(site, state) != state for state in states])
