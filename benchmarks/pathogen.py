@@ -43,13 +43,12 @@ show(pi.solve(pi.ParsimonyRefinement(matrix), start=matrix.tree, **options))
 
 def simulate(tips: int, path: Path) -> None:
     """A growing outbreak with about two mutations a tip, some at hot sites, and with some edges contracted."""
-    from phyloilp.parsimony.supported import contracted
-
     from phyloilp.data.nodes import Nodes
     from phyloilp.data.sparse import Reconstruction, mutation
     from phyloilp.data.tree import build_tree
     from phyloilp.formats.genomes.usher import write_usher
     from phyloilp.parsimony.criteria.sparse.mutation_tree import composed
+    from phyloilp.parsimony.supported import contracted
 
     rng, nodes = random.Random(0), Nodes()
     spreaders = [nodes.add(None)]

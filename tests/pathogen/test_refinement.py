@@ -4,11 +4,11 @@ import pickle
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from phyloilp.parsimony.supported import contracted, supported
 
 import phyloilp as pi
 from phyloilp.parsimony.genomes import dense as dense_form
 from phyloilp.parsimony.genomes import parts
+from phyloilp.parsimony.supported import contracted, supported
 from tests.pathogen.instances import instance, outbreak, outward
 
 seeds = st.integers(0, 10**6)

@@ -95,10 +95,8 @@ def _ambiguous_cells(matrix: SparseMatrix) -> list[tuple[int, int, int, int]]:
     differences, found = matrix.differences, list[tuple[int, int, int, int]]()
     sites, before, after = unpacked(differences.mutations)
     changes: dict[int, dict[int, int]] = {}
-    ambiguous = (before & (before - 1) | after & (after - 1)) > 0
-    for node, site, cell in zip(
-        *(each[ambiguous].tolist() for each in (differences.owners, sites, after)), strict=True
-    ):
+    is_set = (before & (before - 1) | after & (after - 1)) > 0
+    for node, site, cell in zip(*(each[is_set].tolist() for each in (differences.owners, sites, after)), strict=True):
         changes.setdefault(node, {})[site] = cell
     cells = {-1: {site: cell for site, cell in enumerate(differences.reference.tolist()) if cell & (cell - 1)}}
     for node, parent in enumerate(differences.parents.tolist()):

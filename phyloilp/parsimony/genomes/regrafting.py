@@ -186,11 +186,11 @@ def _best_edge(
     count: int,
     home: int,
     radius: int,
-    temperature: float,
+    noise: float,
 ) -> int:
     """The best edge among those from the root to ``home`` and those with a mutation in ``keys``. 0 is the root."""
     clock, best = registers[CLOCK], 0
-    least = nodes[0, DISTANCE] + temperature * math.log(_uniform(registers))
+    least = nodes[0, DISTANCE] + noise * math.log(_uniform(registers))
     _cost(nodes, mutations, sites, clock, path, home, _FAR)
     for key in range(-1, count):
         each, node = NONE, home
@@ -201,8 +201,8 @@ def _best_edge(
             if node == 0:
                 break
             cost = _cost(nodes, mutations, sites, clock, path, node, radius)
-            if cost < least + _NOISE_RANGE * temperature:
-                drawn = cost + temperature * math.log(_uniform(registers))
+            if cost < least + _NOISE_RANGE * noise:
+                drawn = cost + noise * math.log(_uniform(registers))
                 if drawn < least:
                     least, best = drawn, node
             if key < 0:
@@ -214,7 +214,7 @@ def _best_edge(
 
 
 @called
-def _divide(nodes: Words2D, mutations: Words2D, sites: Words2D, registers: Words, node: int, error_rate: float) -> int:
+def _divide(nodes: Words2D, mutations: Words2D, sites: Words2D, registers: Words, node: int, error: float) -> int:
     """Split the edge above ``node``, with the mutations that suit the moving subtree above the returned node."""
     new, each = registers[FREE_NODE], nodes[node, EDGE]
     registers[FREE_NODE] = nodes[new, SIBLING]
@@ -222,9 +222,7 @@ def _divide(nodes: Words2D, mutations: Words2D, sites: Words2D, registers: Words
     while each != NONE:
         site, following = mutations[each, SITE], mutations[each, NEXT]
         gain = _is_wanted(sites, site, mutations[each, AFTER]) - _is_wanted(sites, site, mutations[each, BEFORE])
-        owner = (
-            new if _uniform(registers) <= (1 - error_rate if gain > 0 else error_rate if gain < 0 else 0.5) else node
-        )
+        owner = new if _uniform(registers) <= (1 - error if gain > 0 else error if gain < 0 else 0.5) else node
         mutations[each, OWNER], mutations[each, NEXT] = owner, nodes[owner, EDGE]
         nodes[owner, EDGE] = each
         each = following
@@ -271,8 +269,8 @@ def _move(
     node: int,
     loose: int,
     radius: int,
-    temperature: float,
-    error_rate: float,
+    noise: float,
+    error: float,
 ) -> bool:
     """Regraft a subtree, as if it could hang from any point of the edge to its child ``loose``.
 
@@ -309,12 +307,10 @@ def _move(
             home = nodes[child, PARENT]
             _contract(nodes, registers, child)
     parent = (
-        _best_edge(nodes, mutations, sites, registers, path, keys, count, home, radius, temperature)
-        if home or count
-        else 0
+        _best_edge(nodes, mutations, sites, registers, path, keys, count, home, radius, noise) if home or count else 0
     )
     if parent != 0:
-        parent = _divide(nodes, mutations, sites, registers, parent, error_rate)
+        parent = _divide(nodes, mutations, sites, registers, parent, error)
 
     _note_genome(nodes, mutations, sites, registers, touched, parent, OTHER_STATE)
     follows = False
@@ -366,10 +362,10 @@ def regraft(
     keys: Words,
     turns: int,
     radius: int,
-    temperature: float,
-    error_rate: float,
+    noise: float,
+    error: float,
 ) -> int:
-    """Try to move ``turns`` nodes. ``error_rate`` is how often a mutation takes the worse half of a split edge."""
+    """Try to move ``turns`` nodes. ``noise`` is the temperature, ``error`` the chance of a worse split of an edge."""
     nodes, mutations, sites, cells = borrow(nodes), borrow(mutations), borrow(sites), borrow(cells)
     registers, path, touched, keys = borrow(registers), borrow(path), borrow(touched), borrow(keys)
     if registers[CLOCK] > _FAR:
@@ -390,8 +386,6 @@ def regraft(
             loose = nodes[node, CHILD]
             for _ in range(int(_uniform(registers) * nodes[node, DEGREE] - 0.001)):
                 loose = nodes[loose, SIBLING]
-        while _move(
-            nodes, mutations, sites, cells, registers, path, touched, keys, node, loose, radius, temperature, error_rate
-        ):
+        while _move(nodes, mutations, sites, cells, registers, path, touched, keys, node, loose, radius, noise, error):
             node, loose = loose, NONE
     return int(registers[LENGTH])

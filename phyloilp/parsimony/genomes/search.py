@@ -39,11 +39,9 @@ class TreeImprover:
         self._problem, self._run, self._attempt = problem, run, attempt
         self._end = time.monotonic() + share * run.remaining
         self._random = np.random.default_rng(run.seed)
-        self._offer_seconds, self._criterion = 0.0, SparseCriterion.of(problem)
+        self._offer_seconds, self._criterion = 0.0, (criterion := SparseCriterion.of(problem))
         self._best = self._scored(self._first_tree())
-        self._sites = VaryingSites(
-            self._criterion.matrix, self._criterion.genomes.weights, self._criterion.varying_sites()
-        )
+        self._sites = VaryingSites(criterion.matrix, criterion.genomes.weights, criterion.varying_sites())
 
     def _first_tree(self) -> Tree:
         own, taxa = self._criterion.matrix.tree, self._problem.matrix.taxa

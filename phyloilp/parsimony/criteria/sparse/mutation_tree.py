@@ -116,9 +116,7 @@ class Genomes:
             anchors[leaf] = self._nodes[row]
         if self._missing:
             missing = {leaf: self._missing[anchors[leaf]] for leaf in leaves if anchors[leaf] in self._missing}
-        edges: list[Sequence[int]] = [()] * len(
-            children
-        )  # At first, the mutations that all of a node's children share.
+        edges: list[Sequence[int]] = [()] * len(children)  # At first, what all of a node's children share.
         for node in reversed(range(len(children))):
             if not (below := children[node]):
                 continue

@@ -161,10 +161,8 @@ class Separator:
 
     def bounded(self, blocks: Iterable[tuple[int, Sequence[int]]], effort: Effort) -> list[Cut]:
         """The cuts of some blocks, each a node and variables. What is not a block here is left out."""
-        polytomies, chosen = (
-            {each.view.node: each for each in self._polytomies},
-            dict[_AnnealingTable, list[list[int]]](),
-        )
+        polytomies = {each.view.node: each for each in self._polytomies}
+        chosen: dict[_AnnealingTable, list[list[int]]] = {}
         for node, variables in blocks:
             if (own := polytomies.get(node)) and (
                 columns := [own.column_of[v] for v in variables if v in own.column_of]

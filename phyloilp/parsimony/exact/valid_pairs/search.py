@@ -75,9 +75,7 @@ class _Climb:
             self.profiles.append(leaf_profile(cells, self.every_state))
         self.solved: dict[int, _Solved] = {}
         self.length = self.problems = 0
-        self.heuristic_due = time.monotonic() + min(
-            _HEURISTIC_AFTER_SECONDS, _HEURISTIC_AFTER_SHARE * search.run.remaining
-        )
+        self.deadline = time.monotonic() + min(_HEURISTIC_AFTER_SECONDS, _HEURISTIC_AFTER_SHARE * search.run.remaining)
 
     def run(self) -> None:
         """The widest polytomy comes last, with all its neighbours, and so needs only its least cost."""
@@ -102,9 +100,7 @@ class _Climb:
     def _gather(self, children: list[int]) -> tuple[Box, list[Costs]]:
         run = self.search.run
         run.check()
-        if (
-            time.monotonic() > self.heuristic_due
-        ):  # Most runs end long before, and the heuristic would be their main cost.
+        if time.monotonic() > self.deadline:  # Most runs end long before, and the heuristic would be their main cost.
             self.search.first_tree()
         box = Box(np.bitwise_or.reduce([self.profiles[child].masks for child in children]), self.weights)
         run.reserve(24 * box.size * len(children), "valid pairs")
