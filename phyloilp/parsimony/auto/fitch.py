@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from phyloilp.errors import suggesting
 from phyloilp.parsimony.auto.scheduling import SECOND_CHOICE, as_long_again, pausable, schedule
 from phyloilp.parsimony.exact import blocks, plain
-from phyloilp.parsimony.exact.branch.surroundings import Surroundings, is_in_reach, require_reach
+from phyloilp.parsimony.exact.branch.surroundings import FitchPolytomy, is_in_reach, require_reach
 from phyloilp.parsimony.exact.frontier import MOST_DEGREE
 from phyloilp.parsimony.exact.valid_pairs import search as valid_pairs
 from phyloilp.parsimony.models import compact, steiner
@@ -91,7 +91,7 @@ def heuristic(search: ReducedRun) -> None:
 
 def _quick_rows(search: ReducedRun) -> list[Row]:
     """These need no kernel, and end soon."""
-    few = search.fitch.sites > 0 and valid_pairs.has_few_words(search, _FEW_SEQUENCES)
+    few = search.fitch.sites > 0 and valid_pairs.has_few_sequences(search, _FEW_SEQUENCES)
     by_pairs = to_its_end(partial(valid_pairs.prove, search, None))
     by_tables = to_its_end(partial(tables.prove_if_few_left, search))
     return [
@@ -111,20 +111,20 @@ class _Methods:
         least = _SLOW_STAR_DEGREE if self._is_star else _SLOW_DEGREE
         self._branches = len(reduced.hub()[1]) >= least and is_in_reach(search)
         self._kernels = (*_BISECTION, "compiled.branch_kernels", *(() if self._is_star else _FRONTIERS))
-        self._surroundings: Surroundings | None = None
+        self._polytomy: FitchPolytomy | None = None
         self._is_resumed, self._last_gain = BRANCHING in (self._run.saved or ()), self._run.elapsed
         self._has_begun, self._cuts_failed = False, False
 
         searching, bounding = Outlook(gaining=True), Outlook(bound=0)
         self.improving = Row("", lambda: self._improve, applies=self._can_improve, outlook=searching)
         self.branching = Row(BRANCHING, self._branch, kernels=self._kernels, opening=_BRANCHING_SECONDS)
-        self.deepening = Row(BRANCHING, self._deepen, applies=self._has_surroundings, outlook=bounding)
+        self.deepening = Row(BRANCHING, self._deepen, applies=self._has_polytomy, outlook=bounding)
         self.cutting = Row("cuts", lambda: self._cut, kernels=_CUTTING, outlook=replace(bounding, may_finish=True))
 
     def openings(self) -> Iterator[Row]:
         """The methods that may end before a search of the widest polytomy has begun."""
         search, degree, is_slow, is_wide = self._search, self._degree, self._is_slow, self._is_wide
-        listable = is_slow and valid_pairs.has_few_words(search, _SOME_SEQUENCES)
+        listable = is_slow and valid_pairs.has_few_sequences(search, _SOME_SEQUENCES)
         pairs_first = listable and len(search.reduced.inner) > _FEW_NODES
         by_pairs = pausable(search, partial(valid_pairs.prove, method=None))
         if pairs_first:
@@ -204,24 +204,24 @@ class _Methods:
             return
         if not self._is_resumed:
             local.intensify(_FIRST_RATCHET_ROUNDS)
-        around = self._surroundings = Surroundings(search, local.use_spare_time)
+        around = self._polytomy = FitchPolytomy(search, local.use_spare_time)
         with branching(BRANCHING, around.space, around.offer, search, run) as advance:
             yield advance
 
-    def _has_surroundings(self) -> bool | None:
-        return self._surroundings is not None if self._has_begun else None
+    def _has_polytomy(self) -> bool | None:
+        return self._polytomy is not None if self._has_begun else None
 
     def _suits_frontiers(self) -> bool | None:
-        if self._surroundings is None:
-            return self._has_surroundings()
-        hub = self._surroundings.hub
+        if self._polytomy is None:
+            return self._has_polytomy()
+        hub = self._polytomy.hub
         is_narrow = hub.count <= _QUICK_FRONTIER_DEGREE
         return is_narrow and len(hub.extras) > _MANY_ENTRIES * hub.count and not self._is_resumed
 
     def _deepen(self) -> Advance:
         from phyloilp.parsimony.exact.branch.search import Deepening
 
-        around = self._surroundings
+        around = self._polytomy
         assert around is not None
         least, unit = around.hub.offset, int(around.hub.weights.min())
         deepening = Deepening(around.space, around.offer, self._search, self._run, least, unit)
@@ -237,7 +237,7 @@ class _Methods:
 
         def advance(seconds: float) -> Outlook:
             bound.advance(seconds)
-            is_late = self._run.elapsed > end and self._surroundings is None
+            is_late = self._run.elapsed > end and self._polytomy is None
             return self._as_bound(bound.bound, ended=bound.exhausted or is_late)
 
         return advance

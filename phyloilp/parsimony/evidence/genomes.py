@@ -6,27 +6,23 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
-import numpy as np
-
 from phyloilp.checker import parsimony, written
 from phyloilp.checker.sparse import Refinement, Score
-from phyloilp.checker.values import InvalidError, mask
+from phyloilp.checker.values import InvalidError
 from phyloilp.checker.work import watched
-from phyloilp.data.cells import Cells
-from phyloilp.data.matrix import build_matrix
-from phyloilp.data.sparse import SET_BITS, STATES, unpacked
+from phyloilp.data.sparse import SET_BITS, unpacked
 from phyloilp.data.tree import Tree
 from phyloilp.parsimony.criteria.sparse.criterion import SparseCriterion, SparseReconstruction
 from phyloilp.parsimony.evidence import fitch as dense_evidence
 from phyloilp.parsimony.genomes.parts import Parts, PieceGroup
-from phyloilp.parsimony.problem import Parsimony, ParsimonyRefinement
+from phyloilp.parsimony.problem import Parsimony
 from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.problem_io.evidence import Attempts, Evidence, TooLargeError, witnessed
 from phyloilp.runtime.registry import prepare
 from phyloilp.runtime.run import Run
 
 _FIRST_SECONDS = 2.0
-_BLOCK_SHARE = 0.7  # Of a part's time. The rest is for its members, in case the whole gets no evidence.
+_BLOCK_SHARE = 0.7  # The share of a part's time for the whole block. The rest is for its members, if that fails.
 
 
 def instance_data(problem: Parsimony) -> dict[str, Any]:
@@ -73,11 +69,8 @@ def attempts(problem: Parsimony, instance: Refinement, _: Any, goal: int, run: R
     yield least, {"kind": "pieces", "blocks": []}
     parts = next((each for each in run.evidence if isinstance(each, Parts)), None)
     if parts is None:  # Another method made the proof, so the parts are not known yet.
-        parts = Parts(
-            SparseReconstruction.of(problem.as_solution(problem.tree)).mutation_tree,
-            run,
-            lambda inner: prepare(inner, "auto")(),
-        )
+        tree = SparseReconstruction.of(problem.as_solution(problem.tree)).mutation_tree
+        parts = Parts(tree, run, lambda inner: prepare(inner, "auto")())
         parts.split()
         end = run.elapsed + run.remaining / 2
         parts.solve(lambda: end - run.elapsed, lambda: None)
@@ -93,7 +86,10 @@ def attempts(problem: Parsimony, instance: Refinement, _: Any, goal: int, run: R
 
 
 def _blocks(instance: Refinement, part: PieceGroup, seconds: float, run: Run[Any]) -> tuple[int, list[Evidence]]:
-    """What evidence adds to the own lengths of a part's pieces. That of its members is smaller, and may be enough."""
+    """How far evidence raises the bound of a part above its pieces' least lengths, and the blocks that show it.
+
+    The parts that it was merged from have smaller evidence, which is used where it shows as much.
+    """
     gain, blocks, waiting = 0, list[Evidence](), [part]
     with run.turn(run.problem, seconds) as own:
         while waiting:
@@ -115,21 +111,13 @@ def _for_block(instance: Refinement, part: PieceGroup, run: Run[Any]) -> Iterato
 
 
 def _for_dense(data: dict[str, Any], goal: int, run: Run[Any]) -> list[tuple[int, Evidence]]:
-    """It is solved first, since some kinds of evidence start from the best tree or come from the search."""
-    characters, found = data["characters"], list[tuple[int, Evidence]]()
-    masks = np.array([[mask(cell) for cell in each["cells"]] for each in characters], np.uint8).T.copy()
-    cells, weights = Cells(masks, (STATES,) * len(characters), "dna"), [each["weight"] for each in characters]
-    matrix = build_matrix(data["taxa"], cells, None, weights=weights)
-    problem = ParsimonyRefinement(matrix, data["tree"])
+    """Solve a block and find its evidence. Some kinds of evidence start from the best tree or come from the search."""
+    problem, found = dense_evidence.problem_of(data), list[tuple[int, Evidence]]()
     with run.turn(problem, _BLOCK_SHARE * run.remaining) as own, suppress(InvalidError, MemoryError, TooLargeError):
         own.certifying = True
         with own.turn(problem, own.remaining / 2) as solving:
-            solving.evidence = own.evidence
             prepare(solving, "auto")()
         dense, reachable = parsimony.Refinement(data, problem.name), min(goal, int(solving.objective or goal))
         with watched(own.check):
-            for each in dense_evidence.attempts(problem, dense, solving, reachable, own):
-                found.append(each)
-                if each[0] >= reachable:
-                    break
+            found.extend(dense_evidence.up_to_goal(problem, dense, solving, reachable, own))
     return found

@@ -10,7 +10,8 @@ from typing import Any
 from phyloilp.data.cells import bits
 from phyloilp.parsimony.criteria.star_homoplasy.labels import Edits
 from phyloilp.parsimony.exact.arborescence import strategies
-from phyloilp.parsimony.exact.arborescence.polytomy import Merges, Polytomy
+from phyloilp.parsimony.exact.arborescence.polytomy import LineagePolytomy
+from phyloilp.parsimony.graft import Merges
 from phyloilp.runtime.run import Run
 
 Demand = tuple[int, int]
@@ -30,10 +31,10 @@ class Constrained:
         for site, (together, apart) in enumerate(demands, self._sites):
             states = dict.fromkeys(bits(together), 1 << edits.first[site]) | dict.fromkeys(bits(apart), 0)
             marked = [label | states.get(item, edits.spans[site]) for item, label in enumerate(marked)]
-        polytomy, paid = Polytomy(edits, marked, self._run), self._heavy * len(demands)
-        for _ in strategies.exactly(polytomy, below + paid):
+        polytomy, demanded = LineagePolytomy(edits, marked, self._run), self._heavy * len(demands)
+        for _ in strategies.exactly(polytomy, below + demanded):
             self._run.check()
-        return (polytomy.upper - paid, polytomy.merges()) if polytomy.upper < below + paid else None
+        return (polytomy.upper - demanded, polytomy.merges()) if polytomy.upper < below + demanded else None
 
 
 def cost_and_clusters(edits: Edits, labels: Sequence[int], merges: Merges) -> tuple[int, set[int]]:

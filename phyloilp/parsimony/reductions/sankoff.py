@@ -1,7 +1,6 @@
-"""The given tree as the methods see it: always rooted, with the message of every leaf."""
+"""The given tree as the methods for any costs see it: always rooted, with the Sankoff message of every leaf."""
 
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property
 from itertools import chain
 
@@ -20,9 +19,9 @@ from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.runtime.run import Run
 
 Clusters = Mapping[int, Collection[int]]
-"""For some nodes, new clusters, each with a bit for each of the node's children. The rest is resolved anyhow."""
+"""For some nodes, new clusters as bit sets of the node's children. What they leave open is resolved arbitrarily."""
 
-_WORKING_COPIES = 6  # Of a vector for each taxon.
+_WORKING_COPIES = 6  # How many vectors are held for each taxon.
 
 
 def all_columns(criterion: SankoffCriterion, run: Run[ParsimonyTree]) -> tuple[Leaves, int]:
@@ -40,7 +39,7 @@ def all_columns(criterion: SankoffCriterion, run: Run[ParsimonyTree]) -> tuple[L
 class Frame:
     """Nodes keep their numbers. The *neighbours* of one are its children, and last all that lies above it.
 
-    If the root does not matter, a base with three children or more gives up its last one to a new root.
+    If the root does not matter and the base has three children or more, its last child moves up to a new root.
 
     Attributes
     ----------
@@ -53,7 +52,7 @@ class Frame:
     """
 
     def __init__(self, problem: Parsimony, run: Run[ParsimonyTree], pair: bool = True) -> None:
-        """With ``pair``, a leaf that is free beside a sibling is left out, which loses some optimal trees."""
+        """With ``pair``, a leaf that costs nothing beside a sibling is left out, which loses some optimal trees."""
         self.problem, self.run, given = problem, run, problem.tree
         self.criterion = criterion = SankoffCriterion.of(problem)
         self.leaves, self.constant = all_columns(criterion, run)
@@ -77,6 +76,14 @@ class Frame:
     def degree(self, node: int) -> int:
         return len(self.children[node]) + 1
 
+    def edges_down_to(self, node: int) -> list[tuple[int, int]]:
+        """The path from the root to a node, as pairs of a parent and its child."""
+        edges = []
+        while node != self.root:
+            edges.append((self.parent[node], node))
+            node = self.parent[node]
+        return edges[::-1]
+
     @cached_property
     def _messages(self) -> Vectors:
         self.run.reserve(8 * _WORKING_COPIES * len(self.position) * self.columns.width, "the costs of all states")
@@ -87,8 +94,7 @@ class Frame:
 
     @cached_property
     def offset(self) -> int:
-        star = self._messages.sum(axis=0) + self.columns.root
-        return self.constant + self.columns.length(star) - int(self.columns.minima(star).sum())
+        return self.constant - self.columns.surcharges(self._messages)
 
     def _pair_off(self, node: int) -> None:
         """Leave out each leaf that has a leader."""
@@ -109,7 +115,7 @@ class Frame:
     def tree(self, clusters: Clusters) -> Tree:
         """The binary refinement of the given tree."""
         given = self.problem.tree
-        resolutions = {given.base: caterpillar(len(given.children[given.base]))}  # If it has given up a third child.
+        resolutions = {given.base: caterpillar(len(given.children[given.base]))}  # For a base of three children.
         for node, members in self._members.items():
             own = self.merges(node, clusters)[1]
             if node in self._kept:
@@ -117,37 +123,14 @@ class Frame:
             resolutions[node] = merges_of(own, len(given.children[node]))[0]
         return resolve(given, resolutions)
 
-    def clusters_of(self, tree: Tree, positions: Sequence[int]) -> Clusters:
-        """Those of a refinement, whose taxa are at these positions. A position past the last is the ancestor."""
-        sides, everyone = [0] * len(tree.children), 2 ** len(self.position) - 1
-        for leaf, position in zip(tree.leaves, positions, strict=True):
-            sides[leaf] = 1 << position
-        for node in reversed(range(1, len(sides))):
-            sides[tree.parents[node] or 0] |= sides[node]
-        found = defaultdict[int, set[int]](set)
-        for side in {everyone & ~side if side > everyone else side for side in sides}:
-            for taxa in (side,) if self.criterion.special.rooted else (side, everyone ^ side):
-                if taxa.bit_count() > 1:
-                    self._add_cluster(found, taxa)
+    def clusters_of(self, solution: ParsimonyTree, added_nodes: int = 0) -> Clusters:
+        """The new clusters of a solution. Its problem's tree may have ``added_nodes`` above the given root."""
+        found = {}
+        for shifted, splits in solution.new_splits().items():
+            clusters = (self.narrowed(shifted - added_nodes, split) for split in splits)
+            size = len(self.children[shifted - added_nodes])
+            found[shifted - added_nodes] = {cluster for cluster in clusters if 1 < cluster.bit_count() < size}
         return found
-
-    def _add_cluster(self, found: dict[int, set[int]], taxa: int) -> None:
-        """If these taxa are those of some children of one polytomy."""
-        given = self.problem.tree
-        node = given.leaves[taxa.bit_length() - 1]
-        while taxa & (1 << given.spans[node][0]) - 1:
-            node = given.parents[node] or 0
-        if node not in self._members:
-            return
-        (first, last), below = given.spans[node], given.children[node]
-        cluster = taxa >> first
-        if last - first > len(below):
-            spans = enumerate(given.spans[child] for child in below)
-            held = {place: (1 << stop) - (1 << start) for place, (start, stop) in spans if taxa >> start & 1}
-            cluster = sum(1 << place for place in held) if sum(held.values()) == taxa else 0
-        given_up = node == given.base != self.root and cluster >> len(below) - 1
-        if not given_up and 1 < (cluster := self.narrowed(node, cluster)).bit_count() < len(self.children[node]):
-            found[node].add(cluster)
 
     def narrowed(self, node: int, cluster: int) -> int:
         """A cluster of a node's children in the given tree, without the leaves that were left out."""
@@ -188,14 +171,14 @@ class Frame:
 
     @property
     def length(self) -> int:
-        """Of the run's best tree."""
+        """The length of the run's best tree, in whole weights."""
         return int((self.run.objective or 0) * self.criterion.scale)
 
     @property
     def best(self) -> Clusters:
-        """Of the run's best tree."""
+        """The clusters of the run's best tree."""
         assert self.run.solution is not None
-        return self.clusters_of(self.run.solution.tree, self.run.solution.checked.positions)
+        return self.clusters_of(self.run.solution)
 
     def offer(self, clusters: Clusters, length: int | None = None) -> None:
         claim = None if length is None else self.criterion.unscaled(length)

@@ -26,7 +26,7 @@ class Sites:
         return int(self.masks.max(initial=1)).bit_length()
 
     def as_matrix(self, taxa: Sequence[str]) -> Matrix:
-        """Of unordered characters, whose states are named by their numbers."""
+        """A matrix of unordered characters, whose states are named by their numbers."""
         cells = Cells(self.masks, (tuple(map(str, range(self.states))),) * len(self.weights), "standard")
         return build_matrix(taxa, cells, None, weights=self.weights.tolist())
 
@@ -101,7 +101,7 @@ def _steps(matrix: Matrix, rows: Sequence[int], character: int) -> Masks:
 
 
 def compress(sites: Sites, check: Callable[[], None]) -> tuple[Sites, int]:
-    """Fewer sites, and the length that the others add to every tree."""
+    """The informative site patterns with summed weights, and the length that the other sites add to every tree."""
     weighted = sites.weights > 0
     masks, weights = _renumber_states(sites.masks[:, weighted], check), sites.weights[weighted]
     fixed = _fixed_lengths(masks, check)
