@@ -62,6 +62,10 @@ class Tree:
     def __init__(self, value: Any) -> None:
         vars(self).update(vars(value if isinstance(value, Tree) else build_tree(nodes_of(value))))
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle leaves out what is worked out on first use."""
+        return {n: v for n, v in vars(self).items() if not isinstance(getattr(type(self), n, None), cached_property)}
+
     def to_nodes(self) -> Nodes:
         """A mutable copy with the same node numbers."""
         children = [list(below) for below in self.children]
