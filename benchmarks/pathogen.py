@@ -48,7 +48,7 @@ def simulate(tips: int, path: Path) -> None:
     from phyloilp.data.tree import build_tree
     from phyloilp.formats.genomes.usher import write_usher
     from phyloilp.parsimony.criteria.sparse.mutation_tree import composed
-    from phyloilp.parsimony.supported import contracted
+    from phyloilp.parsimony.graft import contracted
 
     rng, nodes = random.Random(0), Nodes()
     spreaders = [nodes.add(None)]

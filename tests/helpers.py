@@ -74,8 +74,8 @@ def random_matrix(rng, taxa, characters, states):
     return pi.Matrix(rows, weights=[rng.choice(values) for _ in range(characters)])
 
 
-def count_refinements(tree):
-    degrees = [len(below) + (len(tree.cluster(node)) < len(tree.taxa)) for node, below in enumerate(tree.children)]
+def count_refinements(tree, rooted=False):
+    degrees = [len(below) + (rooted or len(tree.cluster(n)) < len(tree.taxa)) for n, below in enumerate(tree.children)]
     return math.prod(math.prod(range(1, 2 * degree - 4, 2)) for degree in degrees)
 
 

@@ -41,6 +41,11 @@ def test_no_package_uses_the_private_members_of_another():
     assert foreign_uses((path.parts[0], path, (folder / path).read_text()) for path in paths) == []
 
 
+def test_the_top_of_the_package_has_at_most_ten_modules():
+    modules = sorted(path.name for path in (ROOT / "phyloilp").glob("*.py"))
+    assert 0 < len(modules) <= 10, modules
+
+
 def test_a_foreign_use_is_found():
     owner = ("a", "a.py", "class A:\n  def _hidden(self): self._hidden()")
     assert foreign_uses([owner, ("b", "b.py", "thing._hidden()")]) == ["b.py:1 _hidden"]

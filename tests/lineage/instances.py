@@ -1,11 +1,11 @@
 """Seeded lineage matrices and trees, and star homoplasy worked out from the plain rows."""
 
 import math
-import random
 from fractions import Fraction
 
 import phyloilp as pi
 from phyloilp.parsimony.exact.arborescence.network import ROOT
+from tests.criteria.definitions import price
 
 
 def random_rows(rng, cells, sites, missing=None):
@@ -16,7 +16,7 @@ def random_rows(rng, cells, sites, missing=None):
     for _ in range(cells):
         parent = rng.choice(rows) if rows and descent and rng.random() < 0.8 else [0] * sites
         rows.append([old or (rng.randint(1, states) if rng.random() < rate else 0) for old in parent])
-    return {f"c{n}": [-1 if rng.random() < missing else state for state in row] for n, row in enumerate(rows)}
+    return {f"t{n + 1}": [-1 if rng.random() < missing else state for state in row] for n, row in enumerate(rows)}
 
 
 def random_matrix(rng, cells, sites, missing=None):
@@ -30,40 +30,13 @@ def random_matrix(rng, cells, sites, missing=None):
     return pi.Matrix(rows, weights=weights, types="star-homoplasy", priors=priors)
 
 
-def random_tree(rng, taxa, most_children):
-    """Some nodes have one child."""
-    nodes = list(taxa)
-    rng.shuffle(nodes)
-    while len(nodes) > 1 or isinstance(nodes[0], str):
-        size = min(len(nodes), rng.randint(1, most_children))
-        nodes, group = nodes[size:], tuple(nodes[:size])
-        nodes.insert(rng.randint(0, len(nodes)), group)
-    return pi.Tree(nodes[0])
-
-
-def small_problem(seed, **options):
-    """It has at most 945 refinements, or not many more."""
-    rng = random.Random(seed)
-    if rng.random() < 0.5:
-        return pi.ParsimonyRefinement(random_matrix(rng, rng.randint(1, 6), rng.randint(1, 6)), **options)
-    matrix = random_matrix(rng, rng.randint(2, 8), rng.randint(1, 6))
-    return pi.ParsimonyRefinement(matrix, random_tree(rng, matrix.taxa, 4), **options)
-
-
-def price(matrix, site, state):
-    if matrix.priors is None:
-        return Fraction(matrix.weights[site])
-    return Fraction(round(-math.log(matrix.priors[site][int(state)]) * 10**6), 10**6) * matrix.weights[site]
-
-
-def clades(tree):
-    return frozenset(frozenset(tree.cluster(node)) for node in range(len(tree.children)))
-
-
 def optimum_by_subsets(matrix):
     """The least cost of each set of cells under its common states, from those of its two halves."""
     rows = [[min(matrix.cell(r, s)) for s in range(len(matrix.characters))] for r in range(len(matrix.taxa))]
-    costs = [{x: price(matrix, s, x) for x in own if x not in ("0", "-1")} for s, own in enumerate(matrix.states)]
+    costs = [
+        {x: price(matrix, s, x) * matrix.weights[s] for x in own if x not in ("0", "-1")}
+        for s, own in enumerate(matrix.states)
+    ]
     scale = math.lcm(*(cost.denominator for own in costs for cost in own.values()))
     edits, least = {}, {}
     for cells in range(1, 1 << len(rows)):

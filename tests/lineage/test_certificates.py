@@ -5,8 +5,6 @@ import json
 import random
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import phyloilp as pi
 from phyloilp.checker import instance_of
@@ -15,19 +13,9 @@ from phyloilp.checker.values import InvalidError
 from phyloilp.parsimony.exact.arborescence.branching import Subproblem
 from tests.conftest import ROOT
 from tests.helpers import new_run
-from tests.lineage.instances import least_by_node_sets, random_network, small_problem
+from tests.lineage.instances import least_by_node_sets, random_network
 
 STORED = ROOT / "tests/certificates/version_2"
-
-
-@settings(max_examples=30)
-@given(st.integers(0, 10**9), st.sampled_from(["auto", "directed-cuts", "maxsat"]))
-def test_refinements_and_scores_are_certified(tmp_path_factory, seed, method):
-    problem, path = small_problem(seed), tmp_path_factory.mktemp("lineage") / "certificate.json"
-    for each, name in ((problem, method), (pi.ParsimonyScore(problem.matrix, problem.tree), "auto")):
-        result = pi.solve(each, name, certificate=path, reduce=bool(seed % 3))
-        verdict = pi.verify(path, each)
-        assert (verdict.proves, verdict.objective) == ("optimal", result.objective)
 
 
 def lists_and_objects(value):

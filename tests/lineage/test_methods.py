@@ -14,20 +14,15 @@ from phyloilp.parsimony.exact.arborescence import branching, greedy, strategies,
 from phyloilp.parsimony.exact.arborescence.polytomy import Polytomy
 from phyloilp.parsimony.models import arborescence as model
 from phyloilp.parsimony.models import edits as fixed_tree
-from phyloilp.parsimony.references import star_homoplasy as reference
-from tests.helpers import new_run
+from tests.helpers import new_run, random_tree
 from tests.lineage.instances import (
-    clades,
     least_by_node_sets,
     optimum_by_subsets,
     random_matrix,
     random_network,
-    random_tree,
-    small_problem,
 )
 
 SEEDS = st.integers(0, 10**9)
-EXACT = ["auto", "directed-cuts", "cpsat", "maxsat"]
 
 
 def hard_matrix(seed, cells=9):
@@ -40,24 +35,13 @@ def proved(problem, method="auto", **options):
     return problem.evaluate(result.solution)
 
 
-@settings(max_examples=30)
-@given(SEEDS)
-def test_every_method_agrees_with_the_reference(seed):
-    problem = small_problem(seed)
-    optimum = proved(problem, "reference")
-    for method in EXACT:
-        assert proved(problem, method, reduce=bool(seed % 3)) == optimum
-    local = pi.solve(problem, "heuristic")
-    assert local.bound <= float(optimum) <= local.objective
-
-
 @settings(max_examples=15)
 @given(SEEDS)
 def test_the_methods_agree_with_a_table_of_all_subsets(tmp_path_factory, seed):
     matrix = hard_matrix(seed, 8)
     optimum = optimum_by_subsets(matrix)
     problem, path = pi.ParsimonyRefinement(matrix), tmp_path_factory.mktemp("subsets") / "certificate.json"
-    for method in EXACT[:3]:
+    for method in ("auto", "directed-cuts", "cpsat"):
         assert proved(problem, method, certificate=path) == optimum
         assert pi.verify(path, problem).proves == "optimal"
 
@@ -69,16 +53,6 @@ def test_the_solvers_close_what_the_dual_ascent_leaves_open(seed):
         result = pi.solve(pi.ParsimonyRefinement(matrix), method, workers=1)
         assert result.bound == result.objective == float(optimum_by_subsets(matrix))
         assert result.statistics["variables"]
-
-
-@settings(max_examples=30)
-@given(SEEDS)
-def test_a_score_is_that_of_sankoffs_recurrence(seed):
-    rng = random.Random(seed)
-    matrix = random_matrix(rng, rng.randint(1, 15), 5)
-    problem = pi.ParsimonyScore(matrix, random_tree(rng, matrix.taxa, 4))
-    methods = ["reference", "cpsat", "maxsat", *["mip"] * (not seed % 10)]
-    assert {pi.solve(problem, method, workers=1).objective for method in methods} == {pi.solve(problem).objective}
 
 
 @pytest.mark.parametrize("least_arcs", [0, 10**9], ids=["relaxation", "ascent"])
@@ -119,10 +93,10 @@ def test_with_too_many_meets_there_is_a_tree_and_a_certified_bound(tmp_path_fact
 def test_the_bound_from_an_order_of_the_rows_holds_and_is_the_most_that_the_checker_allows(seed):
     matrix = hard_matrix(seed, 7)
     problem, run = pi.ParsimonyRefinement(matrix), new_run()
-    polytomy = Polytomy(problem.lineage.edits, problem.polytomies()[0], run)
+    polytomy = Polytomy(problem.criterion.edits, problem.criterion.polytomies()[0], run)
     list(polytomy.bound_by_order())
-    bound, proof = polytomy.proof(problem.lineage.numbers, run.check)
-    assert problem.unscaled(bound) <= optimum_by_subsets(matrix)
+    bound, proof = polytomy.proof(problem.criterion.coding.numbers, run.check)
+    assert problem.criterion.unscaled(bound) <= optimum_by_subsets(matrix)
     instance = Lineage(instance_data(problem), problem.name)
     evidence = {"kind": "arborescences", "polytomies": [{"node": 0, "proof": proof}]}
     assert instance.witness(evidence) == bound == polytomy.lower
@@ -142,7 +116,7 @@ def test_an_exact_method_refuses_too_many_meets(monkeypatch):
 @pytest.mark.parametrize("seed", [4, 5, 7])
 def test_an_exported_model_has_the_optimum(seed):
     problem = pi.ParsimonyRefinement(hard_matrix(seed))
-    score = pi.ParsimonyScore(problem.matrix, random_tree(random.Random(seed), problem.matrix.taxa, 4))
+    score = pi.ParsimonyScore(problem.matrix, random_tree(random.Random(seed), len(problem.matrix.taxa), 4))
     for each, export in ((problem, model.export), (score, fixed_tree.export)):
         whole, costs = export(each, new_run()), []
         whole.model.minimize("cpsat", lambda _, cost, costs=costs: costs.append(cost), lambda _: None)
@@ -151,7 +125,7 @@ def test_an_exported_model_has_the_optimum(seed):
 
 def test_the_methods_for_other_characters_are_not_offered():
     with pytest.raises(pi.InputError, match="no method 'frontier'"):
-        pi.solve(small_problem(1), "frontier")
+        pi.solve(pi.ParsimonyRefinement(hard_matrix(1)), "frontier")
 
 
 def test_the_local_search_goes_on_from_a_start(monkeypatch):
@@ -160,29 +134,9 @@ def test_the_local_search_goes_on_from_a_start(monkeypatch):
     seen = []
     monkeypatch.setattr(strategies, "locally", lambda polytomy: seen.append(polytomy.upper) or iter(()))
     pi.solve(problem, "heuristic", start=best.solution.tree)
-    assert [problem.unscaled(problem.rest + upper) for upper in seen] == [problem.evaluate(best.solution)]
-
-
-@settings(max_examples=40)
-@given(SEEDS, st.sampled_from([2, 20, 2000]))
-def test_all_trees_and_bremer_support_agree_with_enumeration(seed, cap):
-    problem = small_problem(seed, max_trees=cap, support=bool(seed % 4))
-    lengths = {clades(tree): problem.evaluate(tree) for tree in reference.refinements(problem.tree)}
-    optimum = min(lengths.values())
-    optimal = {tree for tree, length in lengths.items() if length == optimum}
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(subsets, "MOST_ROWS", seed % 3 * 8)
-        result = pi.solve(problem)
-    listed = set(map(clades, result.details["trees"]))
-    assert listed <= optimal
-    assert len(listed) == min(cap, len(optimal))
-    assert result.details["tree_count"] in (len(optimal), *[None] * (len(optimal) > cap))
-    assert clades(result.details["consensus"]) == frozenset.intersection(*optimal)
-    for support in result.details.get("support", ()):
-        clade = frozenset(result.solution.tree.cluster(support.node))
-        expected = min(length for tree, length in lengths.items() if clade not in tree) - optimum
-        assert support.bound == support.bremer == float(expected)
-    assert not problem.support or len(result.details["support"]) == len(result.solution.new_edges)
+    assert [problem.criterion.unscaled(problem.criterion.rest + upper) for upper in seen] == [
+        problem.evaluate(best.solution)
+    ]
 
 
 @pytest.mark.parametrize("name", ["3513_pruned.csv", "3513_full.tsv"])

@@ -1,7 +1,6 @@
 import json
 import math
 import pickle
-import random
 import re
 import shlex
 import shutil
@@ -10,13 +9,11 @@ import sys
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import phyloilp as pi
 from phyloilp.cli import run
 from tests.conftest import ROOT
-from tests.lineage.instances import clades, price, random_matrix, random_tree
+from tests.helpers import clusters
 
 ROWS = {"a": [1, 1, 0], "b": [1, 1, 2], "c": [1, 0, 2], "d": [1, -1, 2]}
 HEADER = "character,state,probability\n"
@@ -48,45 +45,9 @@ def test_costs_are_rounded_to_six_decimals():
 
 def test_a_refinement_keeps_the_root_of_a_top_node_with_three_children():
     problem = pi.ParsimonyRefinement(lineage(), "((a,c),b,d);")
-    assert frozenset("ac") in clades(pi.solve(problem).solution.tree)
+    assert frozenset("ac") in clusters(pi.solve(problem).solution.tree)
     with pytest.raises(pi.WrongAnswerError, match="lacks"):
         problem.evaluate(pi.Tree("(a,(c,(b,d)));"))
-
-
-@settings(max_examples=40)
-@given(st.integers(0, 10**9))
-def test_states_changes_and_supports_fit_the_tree(seed):
-    rng = random.Random(seed)
-    matrix = random_matrix(rng, rng.randint(2, 12), 5)
-    problem = pi.ParsimonyRefinement(matrix, random_tree(rng, matrix.taxa, 8))
-    solution = pi.solve(problem).solution
-    tree, optimum = solution.tree, problem.evaluate(solution)
-    assert max(map(len, tree.children)) <= 2
-    total = 0
-    for node, parent in enumerate(tree.parents):
-        above = "00000" if parent is None else solution.states(parent)
-        edits = [(s, x) for s, x in enumerate(solution.states(node)) if x != above[s]]
-        assert all(above[site] == "0" for site, _ in edits)
-        cost = sum(price(matrix, *edit) for edit in edits)
-        assert solution.changes[node] == float(cost)
-        total += cost
-    assert total == optimum
-    for leaf, name in zip(tree.leaves, tree.taxa, strict=True):
-        cells = [matrix.cell(matrix.taxa.index(name), site) for site in range(5)]
-        assert all(cell in ({state}, {"-1"}) for cell, state in zip(cells, solution.states(leaf), strict=True))
-    for edge in solution.new_edges:
-        assert edge.support == float(problem.evaluate(contracted(tree, edge.node)) - optimum)
-    supported = solution.supported()
-    assert problem.evaluate(supported) == optimum
-    assert all(edge.support for edge in supported.new_edges)
-
-
-def contracted(tree, gone):
-    def nested(node):
-        below = [x for child in tree.children[node] for x in (tree.children[child] if child == gone else [child])]
-        return tuple(map(nested, below)) or tree.labels[node]
-
-    return pi.Tree(nested(0))
 
 
 def test_a_result_can_be_pickled_and_drawn():

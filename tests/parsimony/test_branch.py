@@ -8,7 +8,7 @@ from hypothesis import given, settings
 import phyloilp as pi
 from phyloilp.parsimony.exact import blocks
 from phyloilp.parsimony.exact.branch.exploration import Exploration, FitchSpace
-from phyloilp.parsimony.exact.branch.search import _Deepening
+from phyloilp.parsimony.exact.branch.search import Deepening
 from phyloilp.parsimony.exact.branch.surroundings import Surroundings
 from phyloilp.parsimony.reduced_run import ReducedRun
 from phyloilp.parsimony.search.fitch import LocalSearch
@@ -85,7 +85,7 @@ def test_no_bound_exceeds_the_optimum(rng):
     if len(search.reduced.hub()[1]) < 4:
         return
     length, surroundings, lengths = (
-        round(optimum * problem.coding.scale) - search.reduced.offset,
+        round(optimum * problem.criterion.scale) - search.reduced.offset,
         Surroundings(search),
         [],
     )
@@ -95,7 +95,8 @@ def test_no_bound_exceeds_the_optimum(rng):
         assert lengths or exploration.bound <= length
         exploration.advance(100)
     assert lengths == [length]
-    _Deepening(search, surroundings).advance(0.01)
+    hub = surroundings.hub
+    Deepening(space, surroundings.offer, search, search.run, hub.offset, int(hub.weights.min())).advance(0.01)
     assert float(search.run.bound) <= optimum
 
 
@@ -157,7 +158,7 @@ def test_the_first_tree_is_reported_even_if_the_order_of_the_rows_gave_a_shorter
 
 
 def test_a_time_limit_leaves_more_than_the_site_bound(monkeypatch):
-    monkeypatch.setattr("phyloilp.parsimony.exact.branch.search._FIRST_SECONDS", 0.1)
+    monkeypatch.setattr("phyloilp.parsimony.auto.fitch._BRANCHING_SECONDS", 0.1)
     problem = pi.ParsimonyRefinement(noise(30, 40))
     pi.solve(pi.ParsimonyRefinement(noise(9, 40)), "branch-and-bound")  # Compiles the kernels.
     result = pi.solve(problem, "branch-and-bound", time_limit=2.5)
@@ -167,8 +168,8 @@ def test_a_time_limit_leaves_more_than_the_site_bound(monkeypatch):
 
 def test_auto_lets_frontiers_try_a_hub_whose_neighbours_have_many_entries(monkeypatch):
     for name, value in (
-        ("auto._SLOW_DEGREE", 5),
-        ("exact.branch.search._FIRST_SECONDS", 1e-9),
+        ("auto.fitch._SLOW_DEGREE", 5),
+        ("auto.fitch._BRANCHING_SECONDS", 1e-9),
         ("exact.branch.exploration._WORK_ALONE", 0),
     ):
         monkeypatch.setattr(f"phyloilp.parsimony.{name}", value)

@@ -50,10 +50,12 @@ def test_with_lost_and_repeated_tasks_and_stops(tmp_path_factory, rng):
 @given(generators)
 def test_the_sankoff_searches_lose_no_tree_on_the_way(rng):
     problem = pi.ParsimonyRefinement(matrix := typed_matrix(rng, rng.randint(5, 6), rng.randint(3, 8)))
-    if type(problem) is pi.ParsimonyRefinement:
+    if "cost-tables" not in problem.criterion.traits:
         return
-    columns, trees = reference.columns_of(problem), refinements(problem.tree, problem.special.rooted)
-    lengths = sorted(reference.length_of(tree, problem.positions(tree), columns) * problem.scale for tree in trees)
+    columns, trees = reference.columns_of(problem), refinements(problem.tree, problem.criterion.special.rooted)
+    lengths = sorted(
+        reference.length_of(tree, problem.checked(tree).positions, columns) * problem.criterion.scale for tree in trees
+    )
     (surroundings, run), most = sankoff_star(matrix), int(rng.choice(lengths[:60]))
     with pytest.MonkeyPatch.context() as patch:
         in_short_tasks(patch)

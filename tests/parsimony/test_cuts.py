@@ -36,7 +36,7 @@ def run_on(problem, seed=0):
 
 
 def pieces_of(problem):
-    return Pieces(problem.tree, problem.coding.sites, run_on(problem))
+    return Pieces(problem.tree, problem.criterion.coding.sites, run_on(problem))
 
 
 def small_star(rng):
@@ -83,7 +83,7 @@ def test_no_cut_exceeds_the_optimum_of_its_block(rng):
     problem = pi.ParsimonyRefinement(random_matrix(rng, rng.randint(5, 11), 12, rng.choice([2, 3, 4])))
     pieces, run = pieces_of(problem), run_on(problem, rng.randrange(100))
     separator = Separator(pieces, problem.tree, run)
-    separator.follow(run.solution.tree, problem.positions(run.solution.tree))
+    separator.follow(run.solution.tree, run.solution.checked.positions)
     effort = Effort(steps=60, heat=0.5, price=0.1, hope=3, repeats=1, nodes=rng.choice([0, 10, 1000]))
     for cut in separator.violated(separator.known * rng.uniform(0.3, 0.9), [], effort, 4):
         (view,) = pieces.views
@@ -114,7 +114,7 @@ def test_no_bound_exceeds_the_optimum_and_the_checker_recounts_each(make, rng):
             cuts.advance(0)
     for goal, least, checked in shown(problem, cuts.proof):
         assert goal <= least <= checked
-        assert float(problem.unscaled(checked)) <= optimum
+        assert float(problem.criterion.unscaled(checked)) <= optimum
 
 
 @fewer

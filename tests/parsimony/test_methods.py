@@ -1,4 +1,4 @@
-"""Every registered method against the reference. A new method is picked up with no change here."""
+"""What is particular to the methods for unordered characters. tests/criteria compares each with all trees."""
 
 import random
 from itertools import combinations
@@ -10,6 +10,7 @@ import phyloilp as pi
 from phyloilp.generators.evolution import evolve
 from phyloilp.generators.papers import from_vertex_cover
 from phyloilp.parsimony.search.fitch import LocalSearch
+from tests.criteria.kinds import ON_WORDS
 from tests.helpers import (
     clusters,
     count_refinements,
@@ -26,16 +27,6 @@ from tests.helpers import (
 
 METHODS = pi.methods(pi.ParsimonyRefinement)
 EXACT = [method.name for method in METHODS if method.exact]
-ON_WORDS = [
-    "valid-pairs",
-    "cpsat-pairs",
-    "maxsat-pairs",
-    "cpsat-steiner",
-    "maxsat-steiner",
-    "label-sets",
-]  # For few characters.
-# The family mip refuses some of the weights here, and has tests of its own.
-FAST = [name for name in EXACT if name not in ("reference", *ON_WORDS) and not name.startswith("mip")]
 fewer = settings(max_examples=settings().max_examples // 4)
 
 
@@ -47,26 +38,7 @@ def assert_optimal(problem, result, optimum):
     assert reference_length(problem.matrix, tree) == optimum
 
 
-@given(generators)
-def test_all_methods_agree_with_the_reference(rng):
-    problem = small_problem(rng)
-    optimum = pi.solve(problem, "reference").objective
-    for name in FAST:
-        for reduce in (True, False):
-            result = pi.solve(problem, name, reduce=reduce, workers=rng.randint(1, 2), seed=rng.randrange(100))
-            assert_optimal(problem, result, optimum)
-
-
 @fewer
-@given(generators)
-def test_methods_prove_the_optimum_without_the_heuristic_or_the_site_bound(rng):
-    problem = small_problem(rng)
-    optimum = pi.solve(problem, "reference").objective
-    with unaided():
-        for name in (name for name in FAST if name != "cuts"):  # That one only bounds, and needs a tree.
-            assert_optimal(problem, pi.solve(problem, name), optimum)
-
-
 @given(generators)
 def test_methods_on_words_agree_with_the_reference(rng):
     problem = small_problem(rng, most_words=18)
@@ -168,15 +140,6 @@ def test_long_matrices_that_fill_several_words(rng):
         assert_optimal(problem, pi.solve(problem, "frontier", reduce=reduce), optimum)
 
 
-@given(generators)
-def test_the_heuristic_and_its_bound_enclose_the_optimum(rng):
-    problem = small_problem(rng)
-    optimum = pi.solve(problem, "frontier").objective
-    for result in (pi.solve(problem, "heuristic"), pi.solve(problem, time_limit=0)):
-        assert result.bound <= optimum <= result.objective == reference_length(problem.matrix, result.solution.tree)
-        assert (result.status == "optimal") == (result.bound == result.objective)
-
-
 @pytest.mark.parametrize("name", EXACT)
 @pytest.mark.parametrize(
     ("rows", "newick", "optimum"),
@@ -204,17 +167,6 @@ def test_more_states_than_a_machine_word_has_bits(name):
     rows = [[set(rng.sample(range(150), 30)), rng.randrange(3)] for _ in range(7)]
     problem = pi.ParsimonyRefinement(rows, "(t1,t2,(t3,t4,t5),t6,t7);")
     assert len(problem.matrix.states[0]) > 64
-    assert_optimal(problem, pi.solve(problem, name), pi.solve(problem, "reference").objective)
-
-
-@pytest.mark.parametrize("name", FAST)
-def test_ordered_characters(name, file):
-    rng = random.Random(2)
-    rows = "".join(f"t{n} {''.join(rng.choices([*'01234?', '{12}', '{234}'], k=6))}\n" for n in range(7))
-    text = (
-        f"#NEXUS begin data; dimensions ntax=7 nchar=6; matrix\n{rows};end; begin assumptions; typeset *t=ord:1-4;end;"
-    )
-    problem = pi.ParsimonyRefinement(pi.read_matrix(file(text)), "(t0,t1,(t2,t3,t4),t5,t6);")
     assert_optimal(problem, pi.solve(problem, name), pi.solve(problem, "reference").objective)
 
 
@@ -252,7 +204,7 @@ def test_auto_chooses_by_shape():
 
 @pytest.mark.parametrize(("seconds", "method"), [(600, "valid-pairs"), (0, "branch-and-bound")])
 def test_auto_is_right_whether_or_not_valid_pairs_finish_their_first_turn(monkeypatch, seconds, method):
-    monkeypatch.setattr("phyloilp.parsimony.auto._PAIRS_SECONDS", seconds)
+    monkeypatch.setattr("phyloilp.parsimony.auto.fitch._PAIRS_SECONDS", seconds)
     problem = pi.ParsimonyRefinement(*evolve(500, 6, 50, 0, 0.04, "01"))
     result = pi.solve(problem)
     assert_optimal(problem, result, pi.solve(problem, "frontier").objective)

@@ -122,11 +122,11 @@ def test_it_goes_on_from_what_it_saved_and_uses_the_cluster(rng):
             steps = len(list(islice(searcher.deepen(cutter.program), wanted := rng.randint(1, 2**turn))))
             searcher.pause()
             assert bound <= searcher.bound
-            assert float(problem.unscaled(searcher.bound)) <= optimum
+            assert float(problem.criterion.unscaled(searcher.bound)) <= optimum
             saved, best, bound = run.saved, run.solution, searcher.bound
             if steps < wanted:
                 break
-    assert float(problem.unscaled(max(bound, cutter.proof.bound))) == optimum == float(run.objective)
+    assert float(problem.criterion.unscaled(max(bound, cutter.proof.bound))) == optimum == float(run.objective)
 
 
 def test_a_resumed_search_does_not_start_over(monkeypatch):
@@ -145,14 +145,14 @@ def test_a_resumed_search_does_not_start_over(monkeypatch):
 
 def searcher_of(cutter):
     proof, run = cutter.proof, cutter.run
-    return Searcher(proof, run, lambda: int(run.objective * proof.problem.coding.scale), proof.unit)
+    return Searcher(proof, run, lambda: int(run.objective * proof.problem.criterion.scale), proof.unit)
 
 
 def searched(cutter):
     """Each bound on the way, in the problem's own lengths, or nothing if the search does not apply."""
     proof, searcher = cutter.proof, searcher_of(cutter)
     steps = searcher.deepen(cutter.program) if searcher.applies else ()
-    return [float(proof.problem.unscaled(max(searcher.bound, proof.bound))) for _ in steps]
+    return [float(proof.problem.criterion.unscaled(max(searcher.bound, proof.bound))) for _ in steps]
 
 
 def one_polytomy(rng):

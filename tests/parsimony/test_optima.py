@@ -2,45 +2,9 @@
 
 import json
 
-import pytest
-from hypothesis import given
-
 import phyloilp as pi
 from phyloilp.cli import run
-from phyloilp.parsimony.references.enumeration import refinements
-from tests.helpers import generators, noise, small_problem, splits
-
-
-@given(generators)
-def test_against_every_refinement(rng):
-    plain = small_problem(rng, 400)
-    lengths = {frozenset(splits(tree)): plain.evaluate(tree) for tree in refinements(plain.tree)}
-    optimum = min(lengths.values())
-    best = {tree for tree, length in lengths.items() if length == optimum}
-    cap, support = rng.choice([1, 3, 1000]), rng.random() < 0.6
-    problem = pi.ParsimonyRefinement(plain.matrix, plain.tree, max_trees=cap, support=support)
-    result = pi.solve(
-        problem,
-        rng.choice(["auto", "reference", "branch-and-bound"]),
-        reduce=rng.random() < 0.7,
-        workers=rng.randint(1, 2),
-    )
-
-    listed = [frozenset(splits(tree)) for tree in result.details["trees"]]
-    assert len(set(listed)) == len(listed) <= cap
-    assert set(listed) <= best
-    assert result.details["tree_count"] == len(best) or (result.details["tree_count"] is None and len(best) > cap)
-    assert len(listed) == min(cap, len(best))
-    assert splits(result.details["consensus"]) == frozenset.intersection(*best)
-
-    tree, taxa = result.solution.tree, frozenset(plain.tree.taxa)
-    found = {}
-    for each in result.details["support"] if support else ():
-        side = frozenset(tree.cluster(each.node))
-        found[frozenset([side, taxa - side])] = each.bremer
-        assert each.bound == each.bremer
-    for split in splits(tree) - splits(plain.tree) if support else ():
-        assert found[split] == pytest.approx(min(n for other, n in lengths.items() if split not in other) - optimum)
+from tests.helpers import noise
 
 
 def test_trees_are_counted_far_beyond_the_cap():

@@ -5,51 +5,32 @@ import pytest
 from hypothesis import given, settings
 
 import phyloilp as pi
-from tests.helpers import generators, random_matrix, random_tree, reference_length, small_problem, splits
+from tests.criteria.definitions import characters_of
+from tests.criteria.kinds import Instance
+from tests.helpers import generators, random_matrix, random_tree
 
 FIVE = {"a": "AA", "b": "AA", "c": "CA", "d": "CC", "e": "CC"}
+fewer = settings(max_examples=settings().max_examples // 4)
 
 
-def assert_states_explain_the_length(matrix, solution, length):
-    tree = solution.tree
-    states = [solution.states(node) for node in range(len(tree.children))]
-    for leaf, name in zip(tree.leaves, tree.taxa, strict=True):
-        assert all(state in matrix.cell(matrix.taxa.index(name), j) for j, state in enumerate(states[leaf]))
-
-    def steps(j, first, second):
-        order = matrix.states[j]
-        return abs(order.index(first) - order.index(second)) if matrix.ordered[j] else first != second
-
-    changes = [0] + [
-        sum(weight * steps(j, states[node][j], states[parent][j]) for j, weight in enumerate(matrix.weights))
-        for node, parent in enumerate(tree.parents)
-        if node
-    ]
-    assert solution.changes == tuple(map(float, changes))
-    assert float(sum(changes)) == length
+def assert_scores(matrix, tree):
+    case, result = (
+        Instance(pi.ParsimonyRefinement(matrix, tree), characters_of(matrix)),
+        pi.solve(pi.ParsimonyScore(matrix, tree)),
+    )
+    assert (result.status, result.objective) == ("optimal", float(case.length(tree)))
+    case.assert_states_explain_the_length(result.solution)
 
 
+@fewer
 @given(generators)
-def test_scores_and_ancestral_states_of_trees_with_polytomies(rng):
+def test_scores_and_ancestral_states_beyond_one_machine_word(rng):
     taxa = rng.randint(1, 30)
-    matrix = random_matrix(rng, taxa, rng.choice([1, 5, 70]), rng.choice([2, 3, 4, 9, 100]))
-    problem = pi.ParsimonyScore(matrix, random_tree(rng, taxa, rng.choice([2, 4, 20])))
-    result = pi.solve(problem)
-    assert result.status == "optimal"
-    assert result.objective == pi.solve(problem, "reference").bound
-    assert_states_explain_the_length(matrix, result.solution, result.objective)
+    matrix = random_matrix(rng, taxa, *rng.choice([(70, 2), (70, 4), (70, 9), (1, 100), (5, 100)]))
+    assert_scores(matrix, random_tree(rng, taxa, rng.choice([2, 4, 20])))
 
 
-@settings(max_examples=settings().max_examples // 4)
-@given(generators)
-def test_every_method_scores_on_its_own(rng):
-    taxa = rng.randint(2, 10)
-    problem = pi.ParsimonyScore(random_matrix(rng, taxa, 5, 3), random_tree(rng, taxa, 5))
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(pi.ParsimonyScore, "start", lambda self, run: run.offer(self.tree))
-        assert {pi.solve(problem, method.name).status for method in pi.methods(problem)} == {"optimal"}
-
-
+@fewer
 @given(generators)
 def test_ancestral_states_of_ordered_characters(tmp_path_factory, rng):
     rows = "".join(f"t{n + 1} {''.join(rng.choices([*'01245?', '{12}', '{345}'], k=4))}\n" for n in range(9))
@@ -58,29 +39,7 @@ def test_ancestral_states_of_ordered_characters(tmp_path_factory, rng):
         f'#NEXUS begin data; dimensions nchar=4; format symbols="012345"; matrix\n{rows};end;'
         "begin assumptions; typeset * t = ord: 1 3-4; wtset * w = 2: 3; exset * e = 4; end;"
     )
-    matrix, tree = pi.read_matrix(path), random_tree(rng, 9, 5)
-    result = pi.solve(pi.ParsimonyScore(matrix, tree))
-    assert result.objective == reference_length(matrix, tree)
-    assert_states_explain_the_length(matrix, result.solution, result.objective)
-
-
-def contracted(tree, gone, node=0):
-    if not tree.children[node]:
-        return [tree.labels[node]]
-    below = [item for child in tree.children[node] for item in contracted(tree, gone, child)]
-    return below if node == gone else [tuple(below)]
-
-
-@given(generators)
-def test_support_is_what_contracting_a_new_edge_costs(rng):
-    problem = small_problem(rng)
-    result = pi.solve(problem)
-    tree, edges = result.solution.tree, result.solution.new_edges
-    assert len(edges) == len(splits(tree) - splits(problem.tree))
-    for edge in edges:
-        coarser = pi.Tree(contracted(tree, edge.node)[0])
-        assert splits(problem.tree) <= splits(coarser) < splits(tree)
-        assert edge.support == pytest.approx(reference_length(problem.matrix, coarser) - result.objective)
+    assert_scores(pi.read_matrix(path), random_tree(rng, 9, 5))
 
 
 @pytest.mark.parametrize("method", ["auto", "frontier", "cpsat-compact", "reference"])
@@ -97,17 +56,6 @@ def test_root_labels_lengths_and_comments_stay(method):
 def test_only_a_tree_marked_as_rooted_gets_a_binary_root(method, mark, children):
     tree = pi.solve(pi.ParsimonyRefinement(FIVE, mark + "(a,b,c,d,e);"), method).solution.tree
     assert len(tree.children[0]) == children
-
-
-@given(generators)
-def test_the_check_accepts_exactly_the_refinements(rng):
-    coarse = pi.Tree(rng.choice(["(t1,t2,t3,(t4,t5));", "((t1,t2),t3,t4,t5);", "(t3,(t1,t4,t5),t2);"]))
-    other, problem = random_tree(rng, 5, 3), pi.ParsimonyRefinement(random_matrix(rng, 5, 3, 2), coarse)
-    if splits(coarse) <= splits(other):
-        assert float(problem.evaluate(other)) == reference_length(problem.matrix, other)
-    else:
-        with pytest.raises(pi.WrongAnswerError, match="lacks the given tree's edge"):
-            problem.evaluate(other)
 
 
 @pytest.mark.parametrize(

@@ -3,27 +3,12 @@
 import random
 from itertools import product
 
-from hypothesis import given
-
 import phyloilp as pi
-from phyloilp.parsimony.references.enumeration import refinements
 from tests.helpers import (
-    count_refinements,
-    generators,
     random_matrix,
     random_tree,
     reference_length,
-    small_problem,
-    splits,
 )
-
-
-@given(generators)
-def test_it_lists_every_binary_refinement_once(rng):
-    tree = small_problem(rng).tree
-    listed = [frozenset(splits(refined)) for refined in refinements(tree)]
-    assert len(set(listed)) == len(listed) == count_refinements(tree)
-    assert all(splits(tree) <= refined and len(refined) == len(tree.taxa) - 3 for refined in listed)
 
 
 def test_its_length_is_the_least_over_all_labellings():

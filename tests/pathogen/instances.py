@@ -38,12 +38,17 @@ def instance(seed, taxa=7, widest=5, sites=6):
     random = Random(seed)
     names = [f"t{number}" for number in range(random.randint(1, taxa))]
     tree = random_tree(random, names, widest)
-    pedigree = tree if random.random() < 0.6 else random_tree(random, names, widest)
+    has_ancestor = random.random() < 0.7
+    sparse, dense = genomes(random, tree, random.randint(1, sites), has_ancestor, widest)
+    return sparse, tree, dense, outward(tree, has_ancestor)
+
+
+def genomes(random, tree, sites, has_ancestor, widest=5):
+    """The sparse matrix and the dense one. They have mostly evolved on the tree."""
+    pedigree = tree if random.random() < 0.6 else random_tree(random, tree.taxa, widest)
     cells = random.choice([[1, 2], [1, 2, 4, 8], [1, 2, 4, 1, 2, 4, 3, 6, 7, 15], [1, 2, 16, 15]])
-    reference, genomes, edges = evolved(
-        random, pedigree, random.randint(1, sites), cells, random.choice([0.1, 0.3, 0.6])
-    )
-    masks = np.array([genomes[leaf] for leaf in pedigree.leaves], np.uint8)
+    reference, at_nodes, edges = evolved(random, pedigree, sites, cells, random.choice([0.1, 0.3, 0.6]))
+    masks = np.array([at_nodes[leaf] for leaf in pedigree.leaves], np.uint8)
     bases = np.array(reference, np.uint8)
     if random.random() < 0.5:
         for row in masks:
@@ -55,11 +60,10 @@ def instance(seed, taxa=7, widest=5, sites=6):
         columns = parents, np.cumsum([0, *map(len, edges)]), [m for edge in edges for m in edge], pedigree.leaves
         differences = Differences(bases, *(np.array(each, np.int64) for each in columns))
     weights = [random.choice([0, 1, 1, 2, 0.5]) for _ in reference] if random.random() < 0.3 else None
-    has_ancestor = random.random() < 0.7
     sparse = pi.Matrix(build_sparse(pedigree.taxa, differences, None, has_ancestor=has_ancestor), weights=weights)
     rows = {name: "".join(SYMBOLS[cell] for cell in row) for name, row in zip(pedigree.taxa, masks, strict=True)}
     rows |= {"ref": "".join(SYMBOLS[cell] for cell in reference)} if has_ancestor else {}
-    return sparse, tree, pi.Matrix(rows, weights=weights, datatype="dna", gaps="state"), outward(tree, has_ancestor)
+    return sparse, pi.Matrix(rows, weights=weights, datatype="dna", gaps="state")
 
 
 def outward(tree, has_ancestor):

@@ -9,7 +9,6 @@ import phyloilp as pi
 from benchmarks.pathogen import simulate
 from phyloilp.cli import run
 from phyloilp.parsimony.genomes import search, stages
-from phyloilp.parsimony.genomes.dense import varying_sites
 from phyloilp.parsimony.genomes.regions import Regrafter, Sites, divided, joined
 from tests.pathogen.instances import instance
 
@@ -34,10 +33,10 @@ def assert_fits(labelled, sites, matrix):
 def test_regrafting_in_regions_keeps_every_genome(seed):
     sparse, tree, _, _ = instance(seed, taxa=40, sites=12)
     problem = pi.ParsimonyRefinement(sparse, tree)
-    sites = Sites(sparse, problem.genomes.weights, varying_sites(problem))
+    sites = Sites(sparse, problem.criterion.genomes.weights, problem.criterion.varying_sites())
     if not len(sites.kept):
         return
-    whole = sites.labelled(problem.scored(tree))
+    whole = sites.labelled(problem.as_solution(tree).reconstruction)
     for temperature in (1.0, 0.0):
         regrafters = [
             Regrafter(each, sites, seed) for each in divided(whole, 1 + seed % 4, np.random.default_rng(seed))

@@ -112,7 +112,7 @@ def test_memory_that_was_not_reserved_is_noticed(register):
 def test_auto_goes_on_when_frontiers_do_not_fit(monkeypatch):
     pi.solve(pi.ParsimonyRefinement(noise(6, 9)), "frontier")
     for name in ("_SLOW_STAR_DEGREE", "_CUTS_FIRST_DEGREE"):
-        monkeypatch.setattr(f"phyloilp.parsimony.auto.{name}", 99)
+        monkeypatch.setattr(f"phyloilp.parsimony.auto.fitch.{name}", 99)
     result = pi.solve(pi.ParsimonyRefinement(hard_to_list(21)), memory_limit=100)
     assert (result.status, result.objective) == ("optimal", 3 + 20 + 20)
     assert result.notes[0].startswith("frontier gave way")

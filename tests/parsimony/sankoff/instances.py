@@ -1,11 +1,14 @@
 """Seeded random matrices with every type of character."""
 
 import math
+from contextlib import contextmanager
 from fractions import Fraction
 from itertools import product
 
+import pytest
+
 import phyloilp as pi
-from tests.helpers import random_tree
+from tests.helpers import count_refinements, random_tree
 
 KINDS = ("dollo", "irreversible", "ordered", "symmetric", "asymmetric", "state tree", "unordered")
 
@@ -27,9 +30,10 @@ def step_matrix(rng, kind, size):
     return pi.StepMatrix(range(size), costs)
 
 
-def typed_matrix(rng, taxa, characters):
+def typed_matrix(rng, taxa, characters, kinds=None):
     """Of one type or several, with missing and ambiguous cells, rows that are alike, and weights."""
-    kinds = rng.choice([*([kind] for kind in KINDS[:-1]), ["dollo", "irreversible"], KINDS, KINDS + KINDS[-1:] * 9])
+    mixtures = [["dollo", "irreversible"], KINDS, KINDS + KINDS[-1:] * 9]
+    kinds = kinds or rng.choice([*([kind] for kind in KINDS[:-1]), *mixtures])
     doubt, columns, types = rng.choice([0, 0.15, 0.4]), [], []
     for _ in range(characters):
         kind, size = rng.choice(kinds), rng.choice([2, 2, 3, 4])
@@ -51,17 +55,23 @@ def typed_matrix(rng, taxa, characters):
     return pi.Matrix(rows, types=types, weights=[rng.choice(values) for _ in types])
 
 
-def count_refinements(problem):
-    degrees = problem.tree.degrees()
-    degrees[problem.tree.base] += problem.special.rooted
-    return math.prod(math.prod(range(1, 2 * degree - 4, 2)) for degree in degrees)
-
-
 def typed_problem(rng, most_refinements=110, most_taxa=9, most_characters=6, **options):
     """One that Fitch's rules cannot take, and that the reference solves quickly."""
     while True:
         taxa = rng.randint(1, most_taxa) if rng.random() < 0.1 else rng.randint(5, most_taxa)
         tree = random_tree(rng, taxa, rng.randint(3, max(6, most_taxa - 3)))
         problem = pi.ParsimonyRefinement(typed_matrix(rng, taxa, rng.randint(1, most_characters)), tree, **options)
-        if type(problem) is not pi.ParsimonyRefinement and (taxa >= 5) < count_refinements(problem) <= most_refinements:
+        traits = problem.criterion.traits
+        if "cost-tables" in traits and (taxa >= 5) < count_refinements(tree, "rooted" in traits) <= most_refinements:
             return problem
+
+
+@contextmanager
+def unaided(rng):
+    """With a poor first tree and no bound, nothing can hide a search's own mistakes."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("phyloilp.parsimony.search.sankoff.LocalSearch.sweep", lambda *_: None)
+        patch.setattr("phyloilp.parsimony.auto.sankoff.solve_relaxed", lambda *_: None)
+        patch.setattr("phyloilp.parsimony.exact.sankoff.surroundings._QUICK_DEGREE", rng.choice([3, 6]))
+        patch.setattr(pi.ParsimonyRefinement, "start", lambda self, run: run.offer(self.caterpillars()))
+        yield

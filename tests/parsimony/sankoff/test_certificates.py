@@ -28,10 +28,6 @@ def test_the_optimum_is_certified_and_no_evidence_exceeds_it(tmp_path_factory, r
         assert Fraction(least, instance.scale) <= problem.evaluate(result.solution)
         assert instance.witness(json.loads(json.dumps(own))) == least
 
-    scored = pi.ParsimonyScore(problem.matrix, problem.tree)
-    pi.solve(scored, certificate=path)
-    assert pi.verify(path, scored).proves == "optimal"
-
 
 def certificate(tmp_path, types, tree=None):
     pi.solve(pi.ParsimonyRefinement(pi.Matrix(ROWS, types=types), tree), certificate=tmp_path / "c.json")

@@ -1,4 +1,4 @@
-"""What each type means, ancestral states, and what is refused."""
+"""What each type means, and what is refused."""
 
 import json
 import math
@@ -9,7 +9,6 @@ import pytest
 from hypothesis import given
 
 import phyloilp as pi
-from phyloilp.data.tree import build_tree
 from phyloilp.parsimony.references import sankoff as reference
 from tests.helpers import generators
 from tests.parsimony.sankoff.instances import typed_problem
@@ -47,7 +46,7 @@ def _labellings(problem, character):
     """The costs of all ways to give each node a state, for those that the type allows."""
     matrix, tree, kind = problem.matrix, problem.tree, problem.matrix.types[character]
     names = kind.states if isinstance(kind, pi.StepMatrix) else matrix.states[character]
-    known = dict(zip(tree.leaves, problem.rows, strict=True))
+    known = dict(zip(tree.leaves, problem.criterion.given_rows, strict=True))
     choices = [
         map(names.index, matrix.cell(known[n], character))
         if n in known and matrix.masks[known[n], character]
@@ -75,30 +74,9 @@ def test_the_reference_agrees_with_all_labellings(rng):
     if len(problem.tree.children) <= 8:
         weights = enumerate(problem.matrix.weights)
         expected = sum(weight * min(_labellings(problem, character)) for character, weight in weights if weight)
-        assert reference.length_of(problem.tree, range(len(problem.rows)), reference.columns_of(problem)) == expected
+        positions = range(len(problem.tree.taxa))
+        assert reference.length_of(problem.tree, positions, reference.columns_of(problem)) == expected
         assert problem.evaluate(problem.tree) == expected
-
-
-@given(generators)
-def test_states_changes_and_support_fit_the_length(rng):
-    problem = typed_problem(rng)
-    solution, matrix = problem.as_solution(problem.caterpillars()), problem.matrix
-    tree, total = solution.tree, 0
-    states = [solution.states(node) for node in range(len(tree.children))]
-    for character, (kind, weight) in enumerate(zip(matrix.types, matrix.weights, strict=True)):
-        names = kind.states if isinstance(kind, pi.StepMatrix) else matrix.states[character]
-        if weight:
-            total += weight * _cost(tree, kind, [names.index(own[character]) for own in states])
-        for leaf, name in zip(tree.leaves, tree.taxa, strict=True):
-            if matrix.masks[row := matrix.taxa.index(name), character]:
-                assert states[leaf][character] in matrix.cell(row, character)
-    assert total == problem.evaluate(tree)
-    assert sum(solution.changes) == pytest.approx(total)
-    for node, support in solution.exact_supports.items():
-        nodes = tree.to_nodes()
-        siblings = nodes.children[tree.parents[node]]
-        siblings[siblings.index(node) : siblings.index(node) + 1] = nodes.children[node]
-        assert problem.evaluate(build_tree(nodes)) == total + support
 
 
 @pytest.mark.parametrize(
@@ -154,8 +132,6 @@ def test_nothing_for_plain_characters_answers_for_another_type(register, cell, t
             pi.solve(pi.ParsimonyRefinement(matrix), method)
     with pytest.raises(pi.InputError, match="which compatibility cannot take"):
         pi.CompatibilityRefinement(matrix)
-    with pytest.raises(pi.InputError, match="cannot take"):
-        type("Mine", (pi.ParsimonyRefinement,), {})(matrix)
 
 
 def test_a_tree_marked_as_unrooted_is_rooted_as_written():

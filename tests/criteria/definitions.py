@@ -1,0 +1,147 @@
+"""Every criterion from its definition, as costs of changes on trees of nested tuples. It calls no code of theirs."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from itertools import combinations, product
+
+import phyloilp as pi
+
+_GAIN = 10**6  # Under Dollo, a gain costs so much more than a loss that each state is reached only once.
+
+
+@dataclass
+class Character:
+    """``cells`` has the states that each taxon may have, and ``at_root`` the cost of a state at the top node."""
+
+    weight: int | Fraction
+    cells: dict[str, set[str]]
+    states: list[str]
+    change: Callable
+    at_root: Callable = lambda _: 0
+    surcharge: int = 0
+    _known: dict = field(default_factory=dict)
+
+    def steps(self, tree):
+        return min(cost + self.at_root(state) for state, cost in self._below(tree).items()) - self.surcharge
+
+    def _below(self, tree):
+        """Sankoff's recurrence."""
+        if isinstance(tree, str):
+            return dict.fromkeys(self.cells[tree], 0)
+        edges = [self._with_edge(child) for child in tree]
+        return {state: sum(edge[state] for edge in edges) for state in self.states}
+
+    def _with_edge(self, tree):
+        if tree not in self._known:
+            below = self._below(tree).items()
+            self._known[tree] = {a: min(self.change(a, b) + cost for b, cost in below) for a in self.states}
+        return self._known[tree]
+
+    def changes(self, parents, states):
+        """The steps above each node, given the state of each."""
+        edges = zip(parents, states, strict=True)
+        costs = [self.at_root(own) if up is None else self.change(states[up], own) for up, own in edges]
+        assert max(costs) < math.inf, "a change is forbidden"
+        assert sum(cost // _GAIN for cost in costs) * _GAIN == self.surcharge, "a state is gained twice"
+        return [cost % _GAIN for cost in costs]
+
+
+def characters_of(matrix, ancestor=None):
+    """``ancestor`` names a row that lies above the root."""
+    return [_character(matrix, number, ancestor) for number in range(len(matrix.characters))]
+
+
+def _character(matrix, number, ancestor):
+    kind, weight, states = matrix.types[number], matrix.weights[number], list(matrix.states[number])
+    if isinstance(kind, pi.StepMatrix):
+        states = list(kind.states)
+    elif matrix.datatype == "dna":
+        states = list("ACGT-")
+    elif kind == "star-homoplasy":
+        states = sorted({"0", *states} - {"-1"})
+    cells = {
+        name: set(matrix.cell(row, number) if matrix.masks[row, number] else states) & set(states) or set(states)
+        for row, name in enumerate(matrix.taxa)
+    }
+    if isinstance(kind, pi.StepMatrix):
+        table = dict(zip(product(states, states), (cost for row in kind.costs for cost in row), strict=True))
+        return Character(weight, cells, states, lambda a, b: math.inf if table[a, b] is None else table[a, b])
+    if kind == "unordered":
+        above = cells.pop(ancestor, states)
+        return Character(weight, cells, states, lambda a, b: int(a != b), lambda state: int(state not in above))
+    if kind == "ordered":
+        return Character(weight, cells, states, lambda a, b: abs(int(a) - int(b)))
+    if kind == "irreversible":
+        return Character(weight, cells, states, _irreversible_change, lambda state: int(state) - int(states[0]))
+    if kind == "dollo":
+        gains = max(min(map(int, cell)) for cell in cells.values())
+        return Character(weight, cells, states, _dollo_change, lambda state: _GAIN * int(state), _GAIN * gains)
+    prices = {state: price(matrix, number, state) for state in states if state != "0"} | {"0": 0}
+    return Character(
+        weight, cells, states, lambda a, b: 0 if a == b else prices[b] if a == "0" else math.inf, prices.get
+    )
+
+
+def _irreversible_change(above, below):
+    return int(below) - int(above) if int(above) <= int(below) else math.inf
+
+
+def _dollo_change(above, below):
+    steps = int(below) - int(above)
+    return abs(steps) + _GAIN * max(0, steps)
+
+
+def price(matrix, site, state):
+    """Of an edit under star homoplasy, before the weight of its site."""
+    return 1 if matrix.priors is None else Fraction(round(-math.log(matrix.priors[site][int(state)]) * 10**6), 10**6)
+
+
+def nested(tree, without=(), node=0):
+    """A ``Tree`` as tuples, with the edges above some nodes contracted."""
+    parts = [(child, nested(tree, without, child)) for child in tree.children[node]]
+    return tuple(item for child, part in parts for item in (part if child in without else [part])) or tree.labels[node]
+
+
+def binary_refinements(tree, rooted=True):
+    if isinstance(tree, str):
+        return [tree]
+    if len(tree) == 1:
+        return [(only,) for only in binary_refinements(tree[0], rooted)]
+    choices = product(*map(binary_refinements, tree))
+    if rooted:
+        return [joined for items in choices for joined in _joined(items)]
+    return [(first, joined) for first, *rest in choices for joined in _joined(rest)]
+
+
+def _joined(items):
+    if len(items) == 1:
+        yield items[0]
+    for size in range(1, len(items)):
+        for right in combinations(items[1:], size):
+            yield from product(_joined([item for item in items if item not in right]), _joined(right))
+
+
+def subtrees(tree):
+    yield tree
+    for child in () if isinstance(tree, str) else tree:
+        yield from subtrees(child)
+
+
+def taxa_of(tree):
+    return frozenset(each for each in subtrees(tree) if isinstance(each, str))
+
+
+def rerooted(tree, rng):
+    """At a random inner node, with no node of one child."""
+    while len(tree) == 1 and not isinstance(tree[0], str):
+        tree = tree[0]
+    for _ in range(rng.randint(1, 4)):
+        if inner := [child for child in tree if len(taxa_of(child)) > 1]:
+            top = rng.choice(inner)
+            rest = tuple(child for child in tree if child != top)
+            while len(top) == 1:
+                top = top[0]
+            tree = (*top, rest if len(rest) > 1 else rest[0])
+    return tree

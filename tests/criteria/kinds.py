@@ -1,0 +1,175 @@
+"""The kinds of data, each with a maker of seeded instances. A new row here gets every test of this folder."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, cached_property, partial
+from random import Random
+from typing import NamedTuple
+
+import pytest
+from hypothesis import settings
+
+import phyloilp as pi
+from tests.criteria.definitions import binary_refinements, characters_of, nested, rerooted, subtrees, taxa_of
+from tests.helpers import count_refinements, random_matrix, random_tree
+from tests.lineage import instances as lineage
+from tests.parsimony.sankoff.instances import KINDS as TYPES
+from tests.parsimony.sankoff.instances import typed_matrix
+from tests.pathogen import instances as pathogen
+
+
+class Size(NamedTuple):
+    taxa: int
+    characters: int
+    states: int
+    refinements: float
+
+
+ON_WORDS = ("valid-pairs", "cpsat-pairs", "maxsat-pairs", "cpsat-steiner", "maxsat-steiner", "label-sets")
+TINY = Size(7, 2, 4, 45)  # For those methods, and for those that start a process.
+NARROW = Size(7, 3, 4, 15)  # For the models of any costs.
+SMALL = Size(11, 8, 6, 250)
+LARGE = Size(30, 12, 9, float("inf"))  # Only for scoring.
+
+
+def _unordered(rng, taxa, characters, states):
+    matrix = random_matrix(rng, taxa, characters, min(states, rng.choice([2, 2, 3, 4, 4, 6, 9])))
+    return matrix, characters_of(matrix)
+
+
+def _typed(*types, rng, taxa, characters, states):
+    matrix = typed_matrix(rng, taxa, characters, rng.choice(types))
+    return matrix, characters_of(matrix)
+
+
+def _edits(rng, taxa, characters, states, priors):
+    while ((matrix := lineage.random_matrix(rng, taxa, characters)).priors is not None) != priors:
+        pass
+    return matrix, characters_of(matrix)
+
+
+def _genomes(rng, taxa, characters, states, ancestor):
+    """The costs come from the dense rows."""
+    tree = random_tree(rng, taxa, 5)
+    matrix, dense = pathogen.genomes(rng, tree, characters, ancestor)
+    return matrix, characters_of(dense, "ref"), tree
+
+
+class Kind(NamedTuple):
+    """``make`` returns a matrix, its characters by their definition, and at times a tree on which it evolved."""
+
+    make: Callable
+    traits: set[str]
+    instances: int = 12
+
+
+_FITCH, _TABLES, _EDITS = ({"additive", "monotone", own} for own in ("bit-parallel", "cost-tables", "edits"))
+KINDS = {
+    "unordered": Kind(_unordered, _FITCH, 36),
+    "ordered": Kind(partial(_typed, ["ordered"], ["ordered", "unordered"]), _FITCH, 6),
+    "ordered-apart": Kind(partial(_typed, ["ordered"]), _TABLES, 6),  # Some cell has states that are not adjacent.
+    "dollo": Kind(partial(_typed, ["dollo"]), _TABLES, 6),
+    "irreversible": Kind(partial(_typed, ["irreversible"]), _TABLES | {"rooted"}, 6),
+    "step-matrices": Kind(partial(_typed, ["symmetric"], ["asymmetric"], ["state tree"]), _TABLES),
+    "mixed": Kind(partial(_typed, ["dollo", "irreversible"], TYPES, TYPES + TYPES[-1:] * 9), _TABLES),
+    "star-homoplasy": Kind(partial(_edits, priors=False), _EDITS | {"rooted"}),
+    "priors": Kind(partial(_edits, priors=True), _EDITS | {"rooted"}, 18),
+    "genomes": Kind(partial(_genomes, ancestor=False), _FITCH | {"sparse"}),
+    "genomes-with-ancestor": Kind(partial(_genomes, ancestor=True), _FITCH | {"sparse", "rooted"}, 18),
+}
+
+
+@dataclass(frozen=True)
+class Instance:
+    problem: pi.ParsimonyRefinement
+    characters: list
+
+    @property
+    def rooted(self):
+        return "rooted" in self.problem.criterion.traits
+
+    @property
+    def keeps_root(self):
+        """A root of two children stays, even where it changes no length."""
+        return self.rooted or next((len(below) for below in self.problem.tree.children if below[1:]), 0) == 2
+
+    def refinement(self, **options):
+        return pi.ParsimonyRefinement(self.problem.matrix, self.problem.tree, **options)
+
+    def length(self, tree):
+        tree = nested(tree) if isinstance(tree, pi.Tree) else tree
+        return sum(each.weight * each.steps(tree) for each in self.characters if each.weight)
+
+    def edge(self, taxa):
+        """The clade, or where the root does not matter, the side of the split that lacks the first taxon."""
+        everyone = self.problem.tree.taxa
+        return frozenset(taxa) if self.rooted or everyone[0] not in taxa else frozenset(everyone) - set(taxa)
+
+    def edges(self, tree):
+        """The inner ones."""
+        most = len(self.problem.tree.taxa) - 2 + self.rooted
+        sides = map(taxa_of, subtrees(nested(tree) if isinstance(tree, pi.Tree) else tree))
+        return frozenset(self.edge(side) for side in sides if 1 < len(side) <= most)
+
+    @cached_property
+    def lengths(self):
+        """Of every binary refinement."""
+        return {tree: self.length(tree) for tree in binary_refinements(nested(self.problem.tree), self.rooted)}
+
+    @cached_property
+    def optimum(self):
+        return min(self.lengths.values())
+
+    def assert_states_explain_the_length(self, solution):
+        tree = solution.tree
+        columns = zip(*(solution.states(node) for node in range(len(tree.children))), strict=True)
+        changes = [0] * len(tree.children)
+        for character, states in zip(self.characters, columns, strict=True):
+            assert all(states[leaf] in character.cells[name] for leaf, name in zip(tree.leaves, tree.taxa, strict=True))
+            for node, steps in enumerate(character.changes(tree.parents, states) if character.weight else ()):
+                changes[node] += character.weight * steps
+        assert solution.changes == tuple(map(float, changes))
+        assert sum(changes) == self.length(tree)
+
+    def some_refinement(self, rng):
+        """Often not binary, with children in any order, nodes of one child, and another root if that is allowed."""
+        tree, given = pi.Tree(rng.choice(list(self.lengths))), self.edges(self.problem.tree)
+        new = self.edges(tree) - given
+        gone, stems = {edge for edge in sorted(new, key=sorted) if rng.random() < 0.25}, rng.choice([0, 0, 0.2])
+        shape = nested(tree, {n for n in range(1, len(tree.children)) if self.edge(tree.cluster(n)) in gone})
+
+        def shuffled(part):
+            part = part if isinstance(part, str) else tuple(map(shuffled, rng.sample(part, len(part))))
+            return (part,) if rng.random() < stems else part
+
+        return pi.Tree(shuffled(shape if self.keeps_root or rng.random() < 0.3 else rerooted(shape, rng)))
+
+
+def new_instance(kind, seed, size=SMALL):
+    """Every sixth has fewer than five taxa, and so may leave nothing to choose."""
+    rng, few = Random(f"{kind} {seed}"), seed % 6 == 5
+    while True:
+        taxa = rng.randint(1, 4) if few else rng.randint(5, size.taxa)
+        characters = rng.randint(1 if few or seed % 3 == 2 else (size.characters + 1) // 2, size.characters)
+        matrix, costs, *tree = KINDS[kind].make(rng=rng, taxa=taxa, characters=characters, states=size.states)
+        tree = tree[0] if tree else random_tree(rng, taxa, rng.choice([3, 4, 5, 6, 20]))
+        problem = pi.ParsimonyRefinement(matrix, tree)
+        count = count_refinements(tree, "rooted" in problem.criterion.traits)
+        if KINDS[kind].traits <= problem.criterion.traits and (not few) < count <= size.refinements:
+            return Instance(problem, costs)
+
+
+instance = cache(new_instance)
+"""All tests share an instance, and so its pass over all trees."""
+
+
+def seeds(kind, share=1):
+    """The profile ``thorough`` has 25 times as many."""
+    return range(max(1, round(KINDS[kind].instances * share * settings().max_examples / 80)))
+
+
+def every_instance(share=1):
+    return pytest.mark.parametrize(("kind", "seed"), [(kind, seed) for kind in KINDS for seed in seeds(kind, share)])
+
+
+every_kind = pytest.mark.parametrize("kind", KINDS)
