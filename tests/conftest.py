@@ -1,3 +1,4 @@
+import gc
 import math
 import os
 import signal
@@ -28,8 +29,14 @@ settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 ROOT = Path(__file__).parent.parent
 
 # A method runs to its own end after the gap is closed, so that what a test sees of it does not depend on the clock, and
-# a reference confirms the bound that closed the gap. tests/test_closed_gaps.py does without this.
+# a reference confirms the bound that closed the gap. tests/runtime/test_closed_gaps.py does without this.
 limits.LAST_SECONDS = math.inf
+
+
+def pytest_collection_finish():
+    """The libraries and the tests are a great many objects, which the garbage collector need not go through again."""
+    gc.freeze()
+    gc.set_threshold(10_000)
 
 
 @pytest.fixture(scope="session")

@@ -4,6 +4,7 @@ import math
 import random
 from contextlib import contextmanager
 from fractions import Fraction
+from functools import lru_cache
 from itertools import combinations
 
 import pytest
@@ -128,6 +129,7 @@ def cells(matrix):
     return {name: ["".join(sorted(matrix.cell(row, j))) for j in width] for row, name in enumerate(matrix.taxa)}
 
 
+@lru_cache(maxsize=16)  # Several methods often return one tree.
 def reference_length(matrix, tree):
     return pi.solve(pi.ParsimonyScore(matrix, tree), "reference").objective
 

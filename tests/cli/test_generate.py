@@ -34,6 +34,8 @@ def test_an_instance_has_its_stated_optimum_and_depends_on_the_seed_alone(phyloi
     for seed in [*seeds, seeds[0]]:
         written = json.loads(phyloilp(f"generate {family} {SMALL[family]} {seed} -o 'a b' --json")[1])
         contents.append(tuple(Path(path).read_text() for path in written["files"].values()))
+        if contents[-1] in contents[:-1]:  # It has been solved.
+            continue
         status, out, err = phyloilp(shlex.join(written["arguments"]) + " --json")
         result = json.loads(out)
         assert (status, err, result["status"]) == (0, "", "optimal")

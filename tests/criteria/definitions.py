@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 from itertools import combinations, product
 
 import phyloilp as pi
@@ -23,8 +24,22 @@ class Character:
     surcharge: int = 0
     _known: dict = field(default_factory=dict)
 
+    @cached_property
+    def _unit(self):
+        """Costs are counted in whole numbers of it, since fractions are slow."""
+        costs = (self.change(a, b) for a, b in product(self.states, repeat=2))
+        return Fraction(1, math.lcm(*(cost.denominator for cost in costs if cost < math.inf)))
+
+    @cached_property
+    def _table(self):
+        """The cost of each state below each state, and below None, which is at the root."""
+        rows = {a: {b: self.change(a, b) for b in self.states} for a in self.states}
+        rows[None] = {state: self.at_root(state) - self.surcharge for state in self.states}
+        return {a: {b: x if x == math.inf else int(x / self._unit) for b, x in row.items()} for a, row in rows.items()}
+
     def steps(self, tree):
-        return min(cost + self.at_root(state) for state, cost in self._below(tree).items()) - self.surcharge
+        least = min(cost + self._table[None][state] for state, cost in self._below(tree).items())
+        return least if self._unit == 1 else least * self._unit
 
     def _below(self, tree):
         """Sankoff's recurrence."""
@@ -36,7 +51,7 @@ class Character:
     def _with_edge(self, tree):
         if tree not in self._known:
             below = self._below(tree).items()
-            self._known[tree] = {a: min(self.change(a, b) + cost for b, cost in below) for a in self.states}
+            self._known[tree] = {a: min(self._table[a][b] + cost for b, cost in below) for a in self.states}
         return self._known[tree]
 
     def changes(self, parents, states):

@@ -112,9 +112,12 @@ class Instance:
         return frozenset(self.edge(side) for side in sides if 1 < len(side) <= most)
 
     @cached_property
+    def trees(self):
+        return binary_refinements(nested(self.problem.tree), self.rooted)
+
+    @cached_property
     def lengths(self):
-        """Of every binary refinement."""
-        return {tree: self.length(tree) for tree in binary_refinements(nested(self.problem.tree), self.rooted)}
+        return {tree: self.length(tree) for tree in self.trees}
 
     @cached_property
     def optimum(self):
@@ -133,7 +136,7 @@ class Instance:
 
     def some_refinement(self, rng):
         """Often not binary, with children in any order, nodes of one child, and another root if that is allowed."""
-        tree, given = pi.Tree(rng.choice(list(self.lengths))), self.edges(self.problem.tree)
+        tree, given = pi.Tree(rng.choice(self.trees)), self.edges(self.problem.tree)
         new = self.edges(tree) - given
         gone, stems = {edge for edge in sorted(new, key=sorted) if rng.random() < 0.25}, rng.choice([0, 0, 0.2])
         shape = nested(tree, {n for n in range(1, len(tree.children)) if self.edge(tree.cluster(n)) in gone})

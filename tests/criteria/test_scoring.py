@@ -45,8 +45,8 @@ def test_every_method_scores_on_its_own(kind, seed, monkeypatch):
 def test_the_reference_tries_every_binary_refinement_once(kind, seed):
     case = instance(kind, seed)
     listed = [case.edges(tree) for tree in refinements(case.problem.tree, case.rooted)]
-    assert len(listed) == len(case.lengths)
-    assert set(listed) == set(map(case.edges, case.lengths))
+    assert len(listed) == len(case.trees)
+    assert set(listed) == set(map(case.edges, case.trees))
 
 
 @every_instance(2)

@@ -6,12 +6,15 @@ import pytest
 from hypothesis import given, settings
 
 import phyloilp as pi
+from phyloilp.parsimony.auto import fitch as auto
 from phyloilp.parsimony.exact import blocks
 from phyloilp.parsimony.exact.branch.exploration import Exploration, FitchSpace
 from phyloilp.parsimony.exact.branch.search import Deepening
 from phyloilp.parsimony.exact.branch.surroundings import Surroundings
+from phyloilp.parsimony.exact.frontier.search import prove as by_frontiers
 from phyloilp.parsimony.reduced_run import ReducedRun
 from phyloilp.parsimony.search.fitch import LocalSearch
+from phyloilp.runtime.sharing import Outlook
 from tests.helpers import generators, noise, random_matrix, random_tree, small_problem, unaided
 
 fewer = settings(max_examples=settings().max_examples // 4)
@@ -167,16 +170,19 @@ def test_a_time_limit_leaves_more_than_the_site_bound(monkeypatch):
 
 
 def test_auto_lets_frontiers_try_a_hub_whose_neighbours_have_many_entries(monkeypatch):
-    for name, value in (
-        ("auto.fitch._SLOW_DEGREE", 5),
-        ("auto.fitch._BRANCHING_SECONDS", 1e-9),
-        ("exact.branch.exploration._WORK_ALONE", 0),
-    ):
-        monkeypatch.setattr(f"phyloilp.parsimony.{name}", value)
     problem = pi.ParsimonyRefinement(noise(24, 12), [[f"t{4 * a + b + 1}" for b in range(4)] for a in range(6)])
-    result = pi.solve(problem)
-    monkeypatch.undo()
-    assert (result.method, result.objective) == ("frontier", pi.solve(problem, "branch-and-bound").bound)
+    optimum, events = pi.solve(problem, "branch-and-bound").bound, []
+
+    @contextmanager
+    def never_ending(*_):
+        events.append("branch-and-bound")
+        yield lambda _: Outlook(seconds_left=60)
+
+    monkeypatch.setattr(auto, "_SLOW_DEGREE", 5)
+    monkeypatch.setattr("phyloilp.parsimony.exact.branch.search.branching", never_ending)
+    monkeypatch.setattr(auto, "_by_frontiers", lambda search: events.append("frontier") or by_frontiers(search))
+    result = pi.solve(problem, time_limit=60)
+    assert (events, result.status, result.objective) == (["branch-and-bound", "frontier"], "optimal", optimum)
 
 
 def test_two_very_wide_polytomies_are_refused():

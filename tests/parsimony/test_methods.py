@@ -173,16 +173,16 @@ def test_more_states_than_a_machine_word_has_bits(name):
 @pytest.mark.parametrize("family", ["cpsat", "maxsat"])
 def test_a_family_falls_back_on_other_models_for_a_wide_polytomy(family):
     instances = {
-        "pairs": noise(40, 2),
-        "steiner": [[taxon < edge for edge in range(12)] for taxon in range(12)],
-        "compact": hard_to_list(12),
+        "pairs": (noise(40, 2), len(set(noise(40, 2).values())) - 1),  # Single steps connect the words.
+        "steiner": ([[taxon < edge for edge in range(12)] for taxon in range(12)], 11),
+        "compact": (hard_to_list(12), 3 + 20 + 11),
     }
-    for model, rows in instances.items():
+    for model, (rows, optimum) in instances.items():
         problem = pi.ParsimonyRefinement(rows)
         with pytest.raises(pi.NotApplicableError, match=f"up to degree 9.*use auto or {family}"):
             pi.solve(problem, f"{family}-table")
         result = pi.solve(problem, family)
-        assert_optimal(problem, result, pi.solve(problem, "frontier").objective)
+        assert_optimal(problem, result, optimum)
         assert result.method == f"{family}-{model}"
         assert f"{family}-table gave way" in result.notes[0]
 

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import threading
+from functools import cache
 
 import pytest
 
@@ -19,6 +20,7 @@ NAMES = [
 ]
 
 
+@cache
 def hard_problem(name):
     """Far beyond any method, yet within each one's limits on degree."""
     if name.endswith("sat-pairs"):
@@ -41,13 +43,19 @@ def assert_cut_off(result, reason):
     assert not supervisor.has_stragglers()
 
 
-@pytest.mark.parametrize("name", NAMES)
-@pytest.mark.parametrize("limit", [0, 0.05, 1.5])
+# Each method is stopped deep in its work at least once. These have no deadline of their own, so the time limit and
+# Ctrl-C reach them by the same check. A solver has one, and is interrupted in the same way whatever its model.
+WITHOUT_DEADLINE = ("frontier", "plain-search", "reference", "ptas")
+INTERRUPTED = [name for name in NAMES if not name.endswith(("-table", "-steiner"))]
+LIMITS = [(name, limit) for name in NAMES for limit in (0, 0.05, 1.5) if limit < 1 or name not in WITHOUT_DEADLINE]
+
+
+@pytest.mark.parametrize(("name", "limit"), LIMITS)
 def test_the_time_limit_leaves_a_tree_and_a_bound(name, limit):
     assert_cut_off(pi.solve(hard_problem(name), name, time_limit=limit), "time")
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", INTERRUPTED)
 def test_ctrl_c_leaves_a_tree_and_a_bound(name):
     sent = []
 

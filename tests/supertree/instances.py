@@ -67,6 +67,14 @@ def every_tree(taxa):
     return sorted(trees, key=lambda tree: len(tree[0]))
 
 
+def showing(taxa, clades):
+    """For each clade, the clusters that show it."""
+    subsets = [frozenset(each) for size in range(len(taxa) + 1) for each in combinations(taxa, size)]
+    return [{cluster for cluster in subsets if shows([cluster], clade)} for clade in clades]
+
+
 def least_nodes(taxa, clades, widest=None):
-    trees = (family for family, width in every_tree(tuple(sorted(taxa))) if width <= (widest or width))
-    return next((len(family) for family in trees if all(shows(family, clade) for clade in clades)), None)
+    taxa = tuple(sorted(taxa))
+    trees = (family for family, width in every_tree(taxa) if width <= (widest or width))
+    wanted = showing(taxa, clades)
+    return next((len(family) for family in trees if not any(own.isdisjoint(family) for own in wanted)), None)

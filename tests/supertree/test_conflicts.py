@@ -3,7 +3,7 @@ from hypothesis import assume, given
 
 import phyloilp as pi
 from tests.helpers import clusters, generators
-from tests.supertree.instances import clades_of, every_tree, least_nodes, random_sources, shows
+from tests.supertree.instances import clades_of, every_tree, least_nodes, random_sources, showing, shows
 
 
 def consistent(clades):
@@ -37,7 +37,8 @@ def test_dropping_against_every_tree(method, rng):
     sources = random_sources(rng, rng.randint(4, 6), errors=rng.randint(0, 12))
     problem, clades = pi.MinimalSupertree(sources, conflicts="drop"), clades_of(sources)
     binary = (family for family, _ in every_tree(tuple(sorted(problem.taxa))) if len(family) == len(problem.taxa) - 1)
-    fewest = min(sum(not shows(family, clade) for clade in clades) for family in binary)
+    wanted = showing(problem.taxa, clades)
+    fewest = min(sum(own.isdisjoint(family) for own in wanted) for family in binary)
     result = pi.solve(problem, method, workers=1)
     family = clusters(result.solution.tree)
     assert {key(c) for c in result.solution.dropped} == {key(c) for c in clades if not shows(family, c)}
