@@ -151,8 +151,9 @@ def commands() -> tuple[Function, ...]:
 def instance_data(problem: Problem[Any]) -> dict[str, Any]:
     """The instance as the plain values of a certificate."""
     own = description_of(problem).instance_data
+    if own is None and problem.usual_traits:
+        raise InputError(f"there are no certificates or checkpoints for {problem.name} under a criterion of your own")
     if own is None:
-        own_criterion = " under a criterion of your own" * bool(problem.usual_traits)
-        raise InputError(f"there are no certificates or checkpoints for {problem.name}{own_criterion}")
+        raise InputError(f"there are no certificates for {problem.name}")
     data: dict[str, Any] = own(problem)
     return data
