@@ -13,6 +13,7 @@ from tests.parsimony.sankoff import instances as sankoff
 
 def every_method(exact):
     pairs = [(kind, each) for kind in KINDS for each in pi.methods(instance(kind, 0).problem) if each.exact == exact]
+    pairs = [(kind, each) for kind, each in pairs if each.name != "arborescence" or kind == "irreversible"]
     return pytest.mark.parametrize(("kind", "method"), pairs, ids=lambda value: getattr(value, "name", value))
 
 
@@ -74,9 +75,6 @@ def test_an_inexact_method_and_its_bound_enclose_the_optimum(kind, method):
     for seed in seeds(kind, 1 if method.name == "heuristic" and "cost-tables" not in KINDS[kind].traits else 1 / 3):
         print(f"instance {seed}")
         case = instance(kind, seed)
-        matrix = case.problem.matrix
-        if method.name == "arborescence" and set(matrix.types) != {"irreversible"}:
-            continue
         result = pi.solve(case.problem, method.name, workers=1, reduce=bool((seed + 1) % 3))
         assert_encloses_the_optimum(case, result)
         if "cost-tables" in KINDS[kind].traits:

@@ -36,7 +36,8 @@ def test_every_method_scores_on_its_own(kind, seed, monkeypatch):
     if len(problem.tree.taxa) > 1:  # Otherwise the methods leave it to the problem.
         monkeypatch.setattr(pi.ParsimonyScore, "start", lambda self, run: run.offer(self.tree))
     for method in pi.methods(problem):
-        if method.family != "auto" and (method.family != "mip" or seed % 3 == 0):
+        left_to_start = method.family == "auto" and "sparse" in problem.criterion.traits
+        if not left_to_start and (method.family != "mip" or seed % 3 == 0):
             result = pi.solve(problem, method.name, workers=1)
             assert (result.status, result.objective, result.bound) == ("optimal", length, length), method.name
 
