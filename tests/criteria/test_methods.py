@@ -29,14 +29,14 @@ def unaided(kind, method, rng):
 
 def size_and_share(kind, method):
     """How large the instances of a method are, and how many it gets."""
-    if method.family == "mip":
+    by_dense_form = "sparse" in KINDS[kind].traits and method.name != "auto"  # Only the way there and back is new.
+    if method.family == "mip" or (by_dense_form and method.name in ON_WORDS):
         return TINY, 1 / 6
     if method.name in ON_WORDS:
         return TINY, 1 / 3
     if method.family in ("cpsat", "maxsat") and "cost-tables" in KINDS[kind].traits:
         return NARROW, 1 / 3
-    by_dense_form = "sparse" in KINDS[kind].traits and method.name != "auto"
-    return SMALL, 1 / 3 if by_dense_form or method.family == "reference" else 1
+    return SMALL, 1 / 6 if by_dense_form else 1 / 3 if method.family == "reference" else 1
 
 
 def assert_optimal(case, result):
