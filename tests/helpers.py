@@ -4,6 +4,7 @@ import math
 import random
 from contextlib import contextmanager
 from fractions import Fraction
+from functools import lru_cache
 from itertools import combinations
 
 import pytest
@@ -74,8 +75,8 @@ def random_matrix(rng, taxa, characters, states):
     return pi.Matrix(rows, weights=[rng.choice(values) for _ in range(characters)])
 
 
-def count_refinements(tree):
-    degrees = [len(below) + (len(tree.cluster(node)) < len(tree.taxa)) for node, below in enumerate(tree.children)]
+def count_refinements(tree, rooted=False):
+    degrees = [len(below) + (rooted or len(tree.cluster(n)) < len(tree.taxa)) for n, below in enumerate(tree.children)]
     return math.prod(math.prod(range(1, 2 * degree - 4, 2)) for degree in degrees)
 
 
@@ -128,6 +129,7 @@ def cells(matrix):
     return {name: ["".join(sorted(matrix.cell(row, j))) for j in width] for row, name in enumerate(matrix.taxa)}
 
 
+@lru_cache(maxsize=16)  # Several methods often return one tree.
 def reference_length(matrix, tree):
     return pi.solve(pi.ParsimonyScore(matrix, tree), "reference").objective
 
