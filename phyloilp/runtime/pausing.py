@@ -15,8 +15,6 @@ from phyloilp.runtime.run import Run
 from phyloilp.runtime.sharing import Outlook
 from phyloilp.runtime.supervisor import work_for
 
-_LEAST_OVERRUN_SECONDS = 0.3  # A solver may overrun its turn by that, or by the length of the turn.
-
 
 class Pausable(Generic[Solution]):
     """The ``Advance`` of such a method. Use it in a ``with`` block.
@@ -28,6 +26,8 @@ class Pausable(Generic[Solution]):
     ----------
     outlook
         Gives the method's outlook from the seconds that it has had. If that has a bound, the method's own is put in.
+    overrun
+        It may overrun a turn by so many seconds, or by the length of the turn. Starting anew costs a solver little.
     """
 
     def __init__(
@@ -35,7 +35,9 @@ class Pausable(Generic[Solution]):
         run: Run[Solution],
         method: Callable[[Run[Solution]], object],
         outlook: Callable[[float], Outlook] = lambda _: Outlook(may_finish=True),
+        overrun: float = 0.3,
     ) -> None:
+        self._overrun = overrun
         self._run, self._method, self._outlook, self._seconds, self._bound = run, method, outlook, 0.0, 0.0
         self._thread: threading.Thread | None = None
         self._own: Run[Solution] | None = None
@@ -57,7 +59,7 @@ class Pausable(Generic[Solution]):
 
     def __call__(self, seconds: float) -> Outlook:
         """Raises what the method raises."""
-        run = self._run
+        run, started = self._run, time.monotonic()
         self._idle.clear()
         self._may_run.set()
         if self._thread is None:
@@ -67,8 +69,8 @@ class Pausable(Generic[Solution]):
             self._catch_up(self._own)
         self._await(lambda: run.proved, seconds)
         self._may_run.clear()
-        self._await(lambda: run.proved or self._idle.is_set(), max(_LEAST_OVERRUN_SECONDS, seconds))
-        ended, self._seconds = run.proved or not self._alive, self._seconds + seconds
+        self._await(lambda: run.proved or self._idle.is_set(), max(self._overrun, seconds))
+        ended, self._seconds = run.proved or not self._alive, self._seconds + time.monotonic() - started
         if ended or not self._idle.is_set():
             self.__exit__()
         error, self._error = self._error, None

@@ -54,8 +54,8 @@ class Policy:
     minor
         That of a method that another one is ahead of.
     searching, bounding
-        With no proof in reach, those of a search that still gains, and of the best bound. They were tuned on the hard
-        cases of docs/benchmarks.md.
+        With no proof in reach, those of a search that still gains, and of a bound that is the best or is closing.
+        They were tuned on the hard cases of docs/benchmarks.md.
     """
 
     soon: float = 4
@@ -100,7 +100,8 @@ def shares(outlooks: Sequence[Outlook], remaining: float, policy: Policy) -> lis
         if own.bound is not None and in_reach:
             found.append(policy.token * (own.bound > 0 and soonest >= policy.near))
         elif own.bound is not None:
-            found.append(1 if not best_bound else policy.bounding if own.bound == best_bound else policy.minor)
+            leads = own.bound > 0 and (own.may_finish or own.bound == best_bound)
+            found.append(policy.bounding if leads else policy.minor if best_bound else 1)
         too_late = own.untried and own is not leader and own.gaining is None and in_reach and soonest < policy.soon
         return 0.0 if too_late else float(max(found))
 

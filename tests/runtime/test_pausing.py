@@ -24,8 +24,7 @@ def run():
         assert not thread.is_alive()
 
 
-def test_a_paused_method_goes_on_where_it_was(run, monkeypatch):
-    monkeypatch.setattr("phyloilp.runtime.pausing._LEAST_OVERRUN_SECONDS", 60)
+def test_a_paused_method_goes_on_where_it_was(run):
     starts, steps = [], []
 
     def method(own):
@@ -35,7 +34,7 @@ def test_a_paused_method_goes_on_where_it_was(run, monkeypatch):
             steps.append(own.check())
         own.prove(3)
 
-    with Pausable(run, method) as paused:
+    with Pausable(run, method, overrun=60) as paused:
         paused(0.01)
         before = len(steps)
         threading.Event().wait(0.05)

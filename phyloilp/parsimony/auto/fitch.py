@@ -38,7 +38,7 @@ _CUTS_FIRST_DEGREE, _HOPELESS_DEGREE = 25, 41  # Below these, the branch and bou
 _SMALL_MODEL, _LARGE_MODEL, _FEW_STEPS = 1_000_000, 5_000_000, 3  # Literals; and a gap that few cores of MaxSAT close.
 
 # Openings, in seconds. Valid pairs mostly end before kernels would be loaded, and above degree 17 little else is quick.
-_PAIRS_SECONDS, _WIDE_PAIRS_SECONDS, _STEINER_SECONDS, _CUTS_SECONDS, _BRANCHING_SECONDS = 0.7, 10.0, 1.0, 0.5, 1.0
+_PAIRS_SECONDS, _WIDE_PAIRS_SECONDS, _STEINER_SECONDS, _CUTS_SECONDS = 0.7, 10.0, 1.0, 0.5
 _FIRST_CUTS_ROUND, _FIRST_RATCHET_ROUNDS = 0.1, 8
 _WIDE_DOUBLINGS = 12  # How patient the cuts are where the branch and bound is hopeless; see ``CutBound.closing``.
 _BLOCK_SECONDS = 60  # With no exact search beside them, blocks must not keep a run going for ever.
@@ -50,8 +50,7 @@ def solve(search: ReducedRun) -> None:
     if not resumed:  # Otherwise they have been tried.
         schedule(_quick_rows(search), run, at_least_one=True)
     if resumed or not run.proved:
-        methods = _Methods(search)
-        schedule([*([] if resumed else methods.openings()), *methods.searches(), *methods.bounds()], run)
+        schedule(_Methods(search).table(), run)
     if not run.proved:
         run.note(
             f"no exact method is within reach of a polytomy of degree {search.reduced.widest + 1} with this matrix"
@@ -113,15 +112,20 @@ class _Methods:
         self._kernels = (*_BISECTION, "compiled.branch_kernels", *(() if self._is_star else _FRONTIERS))
         self._polytomy: FitchPolytomy | None = None
         self._is_resumed, self._last_gain = BRANCHING in (self._run.saved or ()), self._run.elapsed
-        self._has_begun, self._cuts_failed = False, False
+        self._has_begun, self._opens_with_cuts = False, False
 
         searching, bounding = Outlook(gaining=True), Outlook(bound=0)
         self.improving = Row("", lambda: self._improve, applies=self._can_improve, outlook=searching)
-        self.branching = Row(BRANCHING, self._branch, kernels=self._kernels, opening=_BRANCHING_SECONDS)
+        self.branching = Row(BRANCHING, self._branch, kernels=self._kernels)
         self.deepening = Row(BRANCHING, self._deepen, applies=self._has_polytomy, outlook=bounding)
         self.cutting = Row("cuts", lambda: self._cut, kernels=_CUTTING, outlook=replace(bounding, may_finish=True))
 
-    def openings(self) -> Iterator[Row]:
+    def table(self) -> list[Row]:
+        """The search comes first in each round, since the shares of the others depend on its estimate."""
+        openings = [] if self._is_resumed else list(self._openings())
+        return [*self._first_searches(), *openings, *self._later_searches(), *self._bounds()]
+
+    def _openings(self) -> Iterator[Row]:
         """The methods that may end before a search of the widest polytomy has begun."""
         search, degree, is_slow, is_wide = self._search, self._degree, self._is_slow, self._is_wide
         listable = is_slow and valid_pairs.has_few_sequences(search, _SOME_SEQUENCES)
@@ -133,16 +137,16 @@ class _Methods:
             seconds = _CUTS_SECONDS if degree < _HOPELESS_DEGREE else math.inf
             # Setting the cuts up needs no kernel, and already gives evidence for each site's own best refinement.
             yield Row("cuts", to_its_end(lambda: self.cuts), opening=math.inf)
-            yield Row("cuts", lambda: self.cut, kernels=_CUTTING, opening=seconds)
+            self._opens_with_cuts = True
+            yield replace(self.cutting, start=lambda: self._open_then_cut, opening=seconds)
         if is_slow and (is_wide or not pairs_first):
             by_steiner = partial(steiner.prove, solver=None, spare_sequences=_SPARE_SEQUENCES)
             yield Row("maxsat-steiner", pausable(search, by_steiner), opening=_STEINER_SECONDS)
         if is_wide and not self._is_star and not pairs_first:
             yield Row("valid-pairs", by_pairs, opening=_WIDE_PAIRS_SECONDS)
 
-    def searches(self) -> Iterator[Row]:
-        """The exact searches, each of which stands back for those before it."""
-        search, both = self._search, (BRANCHING, "frontier")
+    def _first_searches(self) -> Iterator[Row]:
+        search = self._search
         if plain.is_in_reach(search):
             awaited, start = (
                 self._kernels if self._branches else _FRONTIERS,
@@ -151,17 +155,22 @@ class _Methods:
             yield Row("plain-search", start, until_compiled=awaited, outlook=as_long_again(0))
         if self._branches:
             yield self.branching
-            start = pausable(search, _by_frontiers, as_long_again)
+
+    def _later_searches(self) -> Iterator[Row]:
+        """Each stands back for the exact searches before it."""
+        search, both = self._search, (BRANCHING, "frontier")
+        if self._branches:
+            start = pausable(search, _by_frontiers, as_long_again, overrun=math.inf)  # Its kernel may not be cut short.
             yield Row("frontier", start, applies=self._suits_frontiers, outlook=SECOND_CHOICE)
         if self._branches and self._degree <= MOST_DEGREE:
-            yield Row("frontier", pausable(search, _by_frontiers), after=both, kernels=_FRONTIERS)
+            yield Row("frontier", pausable(search, _by_frontiers, overrun=math.inf), after=both, kernels=_FRONTIERS)
         elif self._degree <= MOST_DEGREE:
             yield Row("frontier", to_its_end(partial(_by_frontiers, search)), kernels=_FRONTIERS, opening=math.inf)
         if self._is_slow:
             start = pausable(search, partial(steiner.prove, solver=None))
             yield Row("maxsat-steiner", start, after=(*both, "maxsat-steiner"))
 
-    def bounds(self) -> Iterator[Row]:
+    def _bounds(self) -> Iterator[Row]:
         """These mostly get time once no proof is in reach, as the search for a shorter tree does."""
         search, after = self._search, () if self._branches else ("frontier",)
         literals, site_bound = compact.literals(search), search.bound
@@ -169,7 +178,8 @@ class _Methods:
         def model_outlook(_: float) -> Outlook:
             return Outlook(may_finish=search.length - site_bound <= _FEW_STEPS, bound=0)
 
-        yield replace(self.cutting, after=after)
+        if not self._opens_with_cuts:
+            yield replace(self.cutting, after=after)
         yield replace(self.improving, after=after)
         if literals <= _LARGE_MODEL:
             start = pausable(search, partial(compact.prove, solver="maxsat"), model_outlook)
@@ -252,13 +262,16 @@ class _Methods:
         return self.cuts.closing(_WIDE_DOUBLINGS) if self._degree >= _HOPELESS_DEGREE else self.cuts.closing()
 
     def _cut(self, seconds: float) -> Outlook:
-        if self._cuts_failed:
-            return Outlook(ended=True)
-        self._cuts_failed = True  # Two rows share the cuts, which cannot go on after a refusal.
         self.cuts.advance(seconds)
-        self._cuts_failed = False
+        return self._outlook_of_cuts()
+
+    def _outlook_of_cuts(self) -> Outlook:
         length = max(0, self.cuts.bound - self._search.reduced.offset)
         return self._as_bound(length, may_finish=self._are_closing(), ended=self.cuts.stalled)
+
+    def _open_then_cut(self, seconds: float) -> Outlook:
+        opening, self._opens_with_cuts = self._opens_with_cuts, False
+        return self.cut(seconds) if opening else self._cut(seconds)
 
     def cut(self, seconds: float, while_closing: bool = True) -> Outlook:
         """The cuts alone, by turns with the search for a shorter tree, since they aim at the best tree's length."""
@@ -281,4 +294,4 @@ class _Methods:
             replace(self.improving, start=lambda: by_search),
         ]
         schedule(table, run, _FIRST_CUTS_ROUND, finished=finished)
-        return Outlook(ended=True)
+        return self._outlook_of_cuts()

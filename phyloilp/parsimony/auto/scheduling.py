@@ -31,6 +31,7 @@ def pausable(
     instance: Instance,
     method: Callable[[Instance], object],
     outlook: Outlook | Callable[[float], Outlook] = Row.outlook,
+    **options: float,
 ) -> Callable[[], Pausable[Any]]:
     """The ``start`` of a method that runs to its end on a reduced instance, which it gets with a run of its own."""
 
@@ -39,7 +40,9 @@ def pausable(
         vars(own).update(run=run)
         method(own)
 
-    return partial(Pausable, vars(instance)["run"], on_own, outlook if callable(outlook) else lambda _: outlook)
+    return partial(
+        Pausable, vars(instance)["run"], on_own, outlook if callable(outlook) else lambda _: outlook, **options
+    )
 
 
 def as_long_again(seconds: float) -> Outlook:

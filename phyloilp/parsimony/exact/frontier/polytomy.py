@@ -113,6 +113,7 @@ class SubsetFrontiers:
             scratch = self.scratch.get()
             try:
                 for subset in pending:
+                    self.context.run.check()  # It may wait here for its next turn.
                     found[subset], scratch = self._search(subset, scratch)
             finally:
                 self.scratch.put(scratch)
