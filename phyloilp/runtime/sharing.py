@@ -44,6 +44,7 @@ class Policy:
     ----------
     soon
         Seconds. No method is started if a proof is expected so soon, since loading a solver takes half a second.
+        A bound that is closing the gap stands back only then.
     near
         Seconds. The estimates of the branch and bound are good once they are this small, so its rivals stand back.
     horizon, patience
@@ -94,7 +95,7 @@ def shares(outlooks: Sequence[Outlook], remaining: float, policy: Policy) -> lis
         if own.seconds_left < math.inf:
             found.append(1 if own is leader else policy.token)
         if own.may_finish:
-            found.append(policy.minor if in_reach and soonest < policy.near else 1)
+            found.append(policy.minor if in_reach and soonest < (policy.soon if own.bound else policy.near) else 1)
         if own.gaining is not None:
             found.append(policy.token if in_reach else policy.searching if own.gaining else policy.minor * can_prove)
         if own.bound is not None and in_reach:

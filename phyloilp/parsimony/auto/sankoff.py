@@ -53,8 +53,13 @@ def _table(frame: Frame) -> list[Row]:
     special = sum(len(weights) for _, _, weights in in_steps(frame.criterion.special.leaves))
     few = special <= _FEW_SPECIAL * frame.columns.count
     relaxed, true = PolytomySearch(frame.run, relaxed=True), PolytomySearch(frame.run, relaxed=False)
-    bounding, first_choice = Outlook(may_finish=few, bound=0), Outlook(seconds_left=0)
+    first_choice = Outlook(seconds_left=0)
     by_arborescence = to_its_end(partial(camin_sokal.solve, frame))
+
+    def bounding(seconds: float) -> Outlook:
+        """A relaxed problem that is close to the true one may end the run, but mostly does so early."""
+        return Outlook(may_finish=few and seconds < Policy.near, bound=0)
+
     return [
         Row(
             "frontier",
@@ -73,7 +78,7 @@ def _table(frame: Frame) -> list[Row]:
             "relaxation",
             pausable(frame, solve_relaxed, bounding),
             opening=_RELAXED_SECONDS if few or degree > _HUGE_DEGREE else 0,
-            outlook=bounding,
+            outlook=bounding(0),
         ),
         Row(
             "heuristic",
