@@ -3,7 +3,7 @@
 python -m benchmarks.regression --data FOLDER --earlier SOURCE GROUP...
 
 SOURCE is a folder with the earlier package, as from ``git archive``. The two run by turns, and the quickest run counts.
-The group ``start`` is a small run under each criterion. Cases that only ask how far a time limit gets are left out, and
+The group ``start`` is five small runs. Cases that only ask how far a time limit gets are left out, and
 so are those to which the two give another exit status. Each case's times go to standard error.
 """
 

@@ -148,10 +148,8 @@ class _Methods:
     def _first_searches(self) -> Iterator[Row]:
         search = self._search
         if plain.is_in_reach(search):
-            awaited, start = (
-                self._kernels if self._branches else _FRONTIERS,
-                pausable(search, plain.prove, as_long_again),
-            )
+            awaited = self._kernels if self._branches else _FRONTIERS
+            start = pausable(search, plain.prove, as_long_again)
             yield Row("plain-search", start, until_compiled=awaited, outlook=as_long_again(0))
         if self._branches:
             yield self.branching
@@ -180,7 +178,7 @@ class _Methods:
 
         if not self._opens_with_cuts:
             yield replace(self.cutting, after=after)
-        yield replace(self.improving, after=after)
+        yield replace(self.improving, name="heuristic", after=after)
         if literals <= _LARGE_MODEL:
             start = pausable(search, partial(compact.prove, solver="maxsat"), model_outlook)
             waits_for = after if literals <= _SMALL_MODEL else (BRANCHING, "frontier")
