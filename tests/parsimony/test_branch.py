@@ -1,12 +1,14 @@
 """The branch and bound, its bounds, and the compiled heuristic."""
 
 from contextlib import contextmanager
+from functools import partial
 
 import pytest
 from hypothesis import given, settings
 
 import phyloilp as pi
 from phyloilp.parsimony.auto import fitch as auto
+from phyloilp.parsimony.auto.scheduling import schedule
 from phyloilp.parsimony.exact import blocks
 from phyloilp.parsimony.exact.branch.exploration import Exploration, FitchSpace
 from phyloilp.parsimony.exact.branch.search import Deepening
@@ -161,7 +163,7 @@ def test_the_first_tree_is_reported_even_if_the_order_of_the_rows_gave_a_shorter
 
 
 def test_a_time_limit_leaves_more_than_the_site_bound(monkeypatch):
-    monkeypatch.setattr("phyloilp.parsimony.auto.fitch._BRANCHING_SECONDS", 0.1)
+    monkeypatch.setattr("phyloilp.parsimony.auto.fitch.schedule", partial(schedule, first=0.1))
     problem = pi.ParsimonyRefinement(noise(30, 40))
     pi.solve(pi.ParsimonyRefinement(noise(9, 40)), "branch-and-bound")  # Compiles the kernels.
     result = pi.solve(problem, "branch-and-bound", time_limit=2.5)
