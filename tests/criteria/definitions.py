@@ -83,7 +83,7 @@ def _character(matrix, number, ancestor):
     if isinstance(kind, pi.StepMatrix):
         table = dict(zip(product(states, states), (cost for row in kind.costs for cost in row), strict=True))
         return Character(weight, cells, states, lambda a, b: math.inf if table[a, b] is None else table[a, b])
-    if kind == "unordered":
+    if kind == "unordered" or states == ["?"]:  # If every cell is missing, the type does not matter.
         above = cells.pop(ancestor, states)
         return Character(weight, cells, states, lambda a, b: int(a != b), lambda state: int(state not in above))
     if kind == "ordered":
