@@ -2,10 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
 from phyloilp.data.amounts import Exact
+from phyloilp.data.pickling import without_caches
 from phyloilp.errors import WrongAnswerError
 
 Solution = TypeVar("Solution")
@@ -117,11 +117,9 @@ class Problem(ABC, Generic[Solution]):
 
     def __getstate__(self) -> dict[str, Any]:
         """A problem pickles its inputs, and none of its caches."""
-        return {name: value for name, value in vars(self).items() if not self._is_cached(name)}
+        return without_caches(type(self), vars(self))
 
     def __setstate__(self, state: Mapping[str, Any]) -> None:
         renamed = {self._former_names.get(name, name): value for name, value in state.items()}
-        vars(self).update({n: v for n, v in renamed.items() if n not in self._former_caches and not self._is_cached(n)})
-
-    def _is_cached(self, name: str) -> bool:
-        return isinstance(getattr(type(self), name, None), cached_property)
+        inputs = {name: value for name, value in renamed.items() if name not in self._former_caches}
+        vars(self).update(without_caches(type(self), inputs))

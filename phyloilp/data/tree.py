@@ -12,6 +12,7 @@ from phyloilp.data.display import as_html
 from phyloilp.data.exchange import rooted_graph
 from phyloilp.data.names import QuotedName, require_distinct
 from phyloilp.data.nodes import Nodes, nodes_of
+from phyloilp.data.pickling import without_caches
 from phyloilp.errors import InputError
 
 if TYPE_CHECKING:
@@ -64,7 +65,7 @@ class Tree:
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickle leaves out what is worked out on first use."""
-        return {n: v for n, v in vars(self).items() if not isinstance(getattr(type(self), n, None), cached_property)}
+        return without_caches(type(self), vars(self))
 
     def to_nodes(self) -> Nodes:
         """A mutable copy with the same node numbers."""

@@ -216,7 +216,8 @@ class Scheduler:
             if row.essential:
                 raise
             note = f"{run.method} gave way: {str(refusal) or 'out of memory'}"
-            run.notes += [note] * (isinstance(refusal, MemoryError) and note not in run.notes)
+            if isinstance(refusal, MemoryError) and note not in run.notes:
+                run.notes.append(note)
             method.outlook = Outlook(ended=True)
         finally:
             self._prover = run.method if run.bound != bound else self._prover

@@ -61,10 +61,10 @@ def solve(search: ReducedRun) -> None:
 def branch_and_bound(search: ReducedRun) -> None:
     with suggesting("auto, cpsat or maxsat"):
         require_reach(search)
-    methods = _Methods(search)
     if len(search.reduced.hub()[1]) < 4:  # The reductions have left no choice there.
         _by_frontiers(search)
     else:
+        methods = _Methods(search)
         table = [replace(methods.branching, essential=True, kernels=()), methods.improving, methods.deepening]
         schedule(table, search.run, at_least_one=True)
 
