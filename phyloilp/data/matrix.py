@@ -26,6 +26,7 @@ from phyloilp.data.character_types import (
     frozen_priors,
     with_every_step,
 )
+from phyloilp.data.enforced import Enforced
 from phyloilp.data.names import require_distinct
 from phyloilp.data.sequences import Notation, Row, cells_of_rows, check_choices, require_equal_lengths
 from phyloilp.errors import InputError
@@ -84,6 +85,7 @@ class Matrix:
     _labels: Mapping[int, Mapping[str, str]]
     _types: tuple[CharacterType, ...] | None = None  # None if ``ordered`` says it all, as in older pickles.
     _priors: Priors | None = None
+    _enforced: Enforced = Enforced()
 
     def __new__(cls, rows: Any = None, **_options: Any) -> Self:
         """A copy of a sparse matrix stays sparse, and keeps its ancestor."""
@@ -183,6 +185,11 @@ class Matrix:
     def priors(self) -> Priors | None:
         """The probabilities of edits under star homoplasy, as they were given."""
         return self._priors
+
+    @property
+    def enforced(self) -> Enforced:
+        """The constraints and the outgroup of the file's script, if that was read with ``apply_commands``."""
+        return self._enforced
 
     @property
     def masks(self) -> Masks:

@@ -1,0 +1,1 @@
+"""All that a published parsimony analysis reports; see docs/analysis.md."""
