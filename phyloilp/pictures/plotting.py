@@ -37,7 +37,7 @@ def render(drawing: Drawing, kind: str) -> bytes:
         xs, ys, areas = zip(*((dot.x, dot.y, (2 * dot.radius) ** 2) for dot in dots), strict=True)
         axes.scatter(xs, ys, areas, [dot.fill for dot in dots], edgecolors=[dot.color for dot in dots], zorder=3)
     for label in drawing.labels:
-        side = "center" if label.centered else "left"
+        side = "center" if label.centered else "right" if label.ending else "left"
         axes.text(
             label.x, label.y, label.text, size=label.size, color=label.color, ha=side, parse_math=False, usetex=False
         )

@@ -3,6 +3,7 @@
 import colorsys
 from dataclasses import dataclass, field
 
+from phyloilp.pictures.labeled import LabeledScene
 from phyloilp.printing import printable
 from phyloilp.problem_io.scene import Scene
 
@@ -11,6 +12,7 @@ _PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#e69f00", "#
 _MARGIN, _ROW, _NAME_SIZE, _NOTE_SIZE = 16, 18, 12, 9
 _LEAST_STEP, _MOST_STEP, _USUAL_WIDTH = 20, 60, 600
 _MOST_LEGEND_STATES = 24
+_LABEL_SIZE, _LEAST_LABELED_STEP, _MOST_LABELED_STEP = 10, 5, 28
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Dot:
 
 @dataclass(frozen=True)
 class Label:
-    """``y`` is the baseline."""
+    """``y`` is the baseline. The text starts at ``x``, unless it is ``centered`` or ``ending`` there."""
 
     x: float
     y: float
@@ -44,6 +46,7 @@ class Label:
     size: float = _NAME_SIZE
     color: str = _INK
     centered: bool = False
+    ending: bool = False
 
     @property
     def right(self) -> float:
@@ -52,12 +55,12 @@ class Label:
             1.05 if symbol > "\u2e7f" or symbol in "MWm@%" else 0.76 if symbol.isupper() else 0.63
             for symbol in self.text
         )
-        return self.x + self.size * width / (1 + self.centered)
+        return self.x if self.ending else self.x + self.size * width / (1 + self.centered)
 
 
 @dataclass
 class Drawing:
-    """The lists are painted in this order."""
+    """The lists are painted in this order. ``nodes`` has the place of each node of a ``LabeledScene``."""
 
     halos: list[Line] = field(default_factory=list)
     lines: list[Line] = field(default_factory=list)
@@ -65,6 +68,7 @@ class Drawing:
     labels: list[Label] = field(default_factory=list)
     height: float = _MARGIN
     least_width: float = 0
+    nodes: list[tuple[float, float]] = field(default_factory=list)
 
     @property
     def width(self) -> float:
@@ -84,7 +88,9 @@ def lay_out(scene: Scene) -> Drawing:
     drawing = Drawing()
     colors = {state: nth_color(number) for number, state in enumerate(scene.state_legend())}
     _add_key(drawing, scene, colors)
-    if scene.tree is not None:
+    if isinstance(scene, LabeledScene):
+        _add_labeled_tree(drawing, scene)
+    elif scene.tree is not None:
         _add_tree(drawing, scene, colors)
     drawing.height += _MARGIN
     return drawing
@@ -112,6 +118,8 @@ def _add_key(drawing: Drawing, scene: Scene, colors: dict[str, str]) -> None:
 
     if scene.title:
         drawing.write(_MARGIN, drawing.next_row(), scene.title, 14)
+    for text in scene.key if isinstance(scene, LabeledScene) else ():
+        drawing.write(_MARGIN, drawing.next_row(), text, 11, _FAINT)
     for support, text in ((1, "new edge"), (0, "new edge that no character supports")):
         if any(bool(own) == bool(support) for own in scene.new.values()):
             _add_edge(drawing, _MARGIN, _MARGIN + 26, explain(text), _INK if colors else None, support)
@@ -129,6 +137,38 @@ def _add_key(drawing: Drawing, scene: Scene, colors: dict[str, str]) -> None:
         if scene.character.uncertain:
             drawing.dots.append(Dot(_MARGIN + 13, explain("missing or ambiguous cell"), 3, _FAINT, "#ffffff"))
     drawing.height += _ROW / 2 * bool(drawing.labels)
+
+
+def _add_labeled_tree(drawing: Drawing, scene: LabeledScene) -> None:
+    """A text ends at its node, on the side away from its parent, and reaches back until it meets an ancestor's line."""
+    tree = scene.tree
+    assert tree is not None
+    step = max(_LEAST_LABELED_STEP, min(_MOST_LABELED_STEP, _USUAL_WIDTH / max(scene.heights[0], 1) / 1.5))
+    ys = [drawing.height + _ROW * (row + 0.5) for row in scene.rows()]
+    drawing.height += _ROW * len(tree.leaves)
+    xs: list[float] = []
+
+    def left_end(node: int, top: float, bottom: float) -> float:
+        while (up := tree.parents[node]) is not None:
+            node, below = up, tree.children[up]
+            if ys[below[0]] < bottom and top < ys[below[-1]]:
+                return xs[node]
+        return 0
+
+    for node, (parent, below) in enumerate(zip(tree.parents, tree.children, strict=True)):
+        y, start = ys[node], _MARGIN if parent is None else xs[parent]
+        x = start + (step if below else max(step, 10))
+        if text := printable(scene.change_text(node)):
+            top = y + 2 if parent is not None and node == tree.children[parent][-1] else y - 2 - _LABEL_SIZE
+            x = max(x, left_end(node, top, top + _LABEL_SIZE) + Label(0, 0, text, _LABEL_SIZE).right + 7)
+            drawing.labels.append(Label(x - 4, top + 0.88 * _LABEL_SIZE, text, _LABEL_SIZE, _PALETTE[0], ending=True))
+        xs.append(x)
+        drawing.lines.append(Line(start, y, x, y))
+        if below:
+            drawing.lines.append(Line(x, ys[below[0]], x, ys[below[-1]]))
+        else:
+            drawing.write(x + 4, y, tree.labels[node] or "")
+    drawing.nodes = list(zip(xs, ys, strict=True))
 
 
 def _add_tree(drawing: Drawing, scene: Scene, colors: dict[str, str]) -> None:

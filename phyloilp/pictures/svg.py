@@ -1,15 +1,17 @@
 """SVG, in which names stay text."""
 
+from collections.abc import Sequence
 from html import escape
 
 from phyloilp.pictures.shapes import Drawing
 from phyloilp.printing import printable
 
 _DASHES = ' stroke-dasharray="4 3"'
-_CENTERED = ' text-anchor="middle"'
+_CENTERED, _ENDING = ' text-anchor="middle"', ' text-anchor="end"'
 
 
-def to_svg(drawing: Drawing) -> str:
+def to_svg(drawing: Drawing, overlay: Sequence[str] = ()) -> str:
+    """The elements of ``overlay`` are painted last, as they are."""
     width, height = round(drawing.width), round(drawing.height)
     parts = [
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" '
@@ -28,7 +30,7 @@ def to_svg(drawing: Drawing) -> str:
     ]
     parts += [
         f'<text x="{label.x:.1f}" y="{label.y:.1f}" font-size="{label.size}" fill="{label.color}"'
-        f"{_CENTERED * label.centered}>{escape(label.text, quote=False)}</text>"
+        f"{_CENTERED * label.centered}{_ENDING * label.ending}>{escape(label.text, quote=False)}</text>"
         for label in drawing.labels
     ]
-    return "\n".join([*parts, "</svg>\n"])
+    return "\n".join([*parts, *overlay, "</svg>\n"])

@@ -1,5 +1,6 @@
 """Draws a scene in text, one line a taxon."""
 
+from phyloilp.pictures.labeled import LabeledScene
 from phyloilp.printing import printable
 from phyloilp.problem_io.scene import Scene
 
@@ -10,7 +11,7 @@ _PLAIN = str.maketrans("│─━┄┘┐┤└┌├┴┬┼", "|-=.+++++++++
 
 def width(scene: Scene) -> int:
     """The columns that the edges take."""
-    return scene.heights[0] * _step(_edge_texts(scene)) + 1 if scene.tree else 0
+    return max(_columns(scene, _edge_texts(scene))) + 1 if scene.tree else 0
 
 
 def in_encoding(text: str, encoding: str | None) -> str:
@@ -29,8 +30,16 @@ def _edge_texts(scene: Scene) -> list[str]:
     return [f">{printable(character.states[node])}" if node in scene.origins else "" for node in nodes]
 
 
-def _step(texts: list[str]) -> int:
-    return max(map(len, texts)) + 3
+def _columns(scene: Scene, texts: list[str]) -> list[int]:
+    """That of each node. All leaves have the last."""
+    if scene.tree is None or not isinstance(scene, LabeledScene):
+        step = max(map(len, texts)) + 3
+        return [(scene.heights[0] - height) * step for height in scene.heights]
+    columns: list[int] = []
+    for parent, text in zip(scene.tree.parents, texts, strict=True):
+        columns.append(0 if parent is None else columns[parent] + len(text) + 2 + bool(text))
+    last = max(columns)
+    return [column if below else last for column, below in zip(columns, scene.tree.children, strict=True)]
 
 
 def to_lines(scene: Scene) -> list[str]:
@@ -38,9 +47,8 @@ def to_lines(scene: Scene) -> list[str]:
     if tree is None:
         return []
     texts, rows = _edge_texts(scene), [int(row) for row in scene.rows()]
-    step = _step(texts)
-    columns = [(scene.heights[0] - height) * step for height in scene.heights]
-    canvas = [[" "] * (scene.heights[0] * step + 1) for _ in tree.leaves]
+    columns = _columns(scene, texts)
+    canvas = [[" "] * (columns[-1] + 1) for _ in tree.leaves]
     for node, below in enumerate(tree.children):
         x, arms = columns[node], {rows[child] for child in below}
         top, bottom = min(arms, default=rows[node]), max(arms, default=rows[node])
@@ -58,6 +66,8 @@ def to_lines(scene: Scene) -> list[str]:
 
 
 def _key(scene: Scene, has_texts: bool) -> list[str]:
+    if isinstance(scene, LabeledScene):
+        return list(map(printable, scene.key))
     keys = ["━ is a new edge"] * any(scene.new.values()) + ["┄ is a new edge with no support"] * (
         0 in scene.new.values()
     )

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from phyloilp.data.names import listing, name_key
 from phyloilp.data.tree import Tree, quoted
@@ -17,7 +17,13 @@ def _word(name: str) -> str:
 
 def write_trees(trees: Sequence[Tree], marks: dict[int, str]) -> str:
     """A NEXUS file of trees on the same taxa, with comments added to some nodes."""
-    taxa = trees[0].taxa
+    named = {f"result{number or ''}": tree for number, tree in enumerate(trees, len(trees) > 1)}
+    return write_named_trees(named, marks)
+
+
+def write_named_trees(trees: Mapping[str, Tree], marks: Mapping[int, str]) -> str:
+    """The first tree has all the taxa. The name of a tree must be one word."""
+    taxa = next(iter(trees.values())).taxa
     uses = Counter(name_key(name).casefold() for name in taxa)
     if alike := [repr(name) for name in taxa if uses[name_key(name).casefold()] > 1]:
         warn(f"names that differ only in letter case are one name to most readers of NEXUS: {listing(alike)}")
@@ -25,14 +31,19 @@ def write_trees(trees: Sequence[Tree], marks: dict[int, str]) -> str:
     keys = {name: str(number) for number, name in enumerate(_own_places(taxa) if numbered else taxa, 1)}
     table = ",\n".join(f"    {key} {_word(name)}" for name, key in keys.items())
     lines = [f"  translate\n{table}\n  ;\n"] if numbered else []
-    for number, tree in enumerate(trees, len(trees) > 1):
+    for title, tree in trees.items():
         rooting = "[&U] " if tree.rooted is False else ""
-        lines.append(f"  tree result{number or ''} = {rooting}{_newick(tree, marks, keys, numbered)}\n")
+        lines.append(f"  tree {title} = {rooting}{_newick(tree, marks, keys, numbered)}\n")
     labels = "".join(f"    {_word(name)}\n" for name in keys)
     return (
         f"#NEXUS\n\nbegin taxa;\n  dimensions ntax={len(taxa)};\n  taxlabels\n{labels}  ;\nend;\n\n"
         f"begin trees;\n{''.join(lines)}end;\n"
     )
+
+
+def figtree_block(attribute: str) -> str:
+    """Makes FigTree open the file with this attribute of the comments as the label of each node."""
+    return f'\nbegin figtree;\n  set nodeLabels.displayAttribute="{attribute}";\n  set nodeLabels.isShown=true;\nend;\n'
 
 
 def _own_places(taxa: Sequence[str]) -> list[str]:
@@ -43,7 +54,7 @@ def _own_places(taxa: Sequence[str]) -> list[str]:
     return [place if place in fixed else next(others) for place in places]
 
 
-def _newick(tree: Tree, marks: dict[int, str], keys: dict[str, str], numbered: bool) -> str:
+def _newick(tree: Tree, marks: Mapping[int, str], keys: dict[str, str], numbered: bool) -> str:
     taken = {*keys, *keys.values()}
 
     def spell(node: int, label: str) -> str:
