@@ -10,8 +10,9 @@ from typer import Argument, Option
 from phyloilp.cli.solving import AsJson
 from phyloilp.data.amounts import plain
 from phyloilp.data.cells import Masks
+from phyloilp.data.enforced import Enforced
 from phyloilp.data.matrix import Matrix
-from phyloilp.data.names import name_key
+from phyloilp.data.names import listing, name_key
 from phyloilp.data.sparse import SparseMatrix
 from phyloilp.data.tree import Tree
 from phyloilp.errors import InputError, require_choice
@@ -50,8 +51,18 @@ def info(
 def _row(key: str, value: Any) -> tuple[str, str]:
     if key == "log10_refinements":
         return "Refinements", f"{10**value:,.0f}" if value < 9 else f"about 10^{value:.0f}"
+    if key == "enforced":
+        return "Enforced", _enforced_text(value)
     words = {True: "yes", False: "no", None: "not marked"}
     return key.replace("_", " ").capitalize(), words[value] if key == "rooted" else str(value)
+
+
+def _enforced_text(facts: dict[str, Any]) -> str:
+    parts = [f"outgroup {listing(facts['outgroup'])}"] if facts["outgroup"] else []
+    for key, kind in (("clades", "required"), ("no_clades", "forbidden")):
+        if count := len(facts[key]):
+            parts.append(f"{count} {kind} clade{'s' * (count > 1)}")
+    return "; ".join(parts + ["a backbone"] * bool(facts["backbone"]))
 
 
 def _facts(file: str, reading: MatrixInput) -> dict[str, Any]:
@@ -132,7 +143,12 @@ def _matrix_facts(matrix: Matrix, cells: dict[str, int]) -> dict[str, Any]:
         **({"characters_of_other_types": len(matrix.special)} if matrix.special else {}),
         "excluded_characters": matrix.weights.count(0),
         "total_weight": plain(sum(matrix.weights)),
+        **({"enforced": _enforced_facts(matrix.enforced)} if matrix.enforced else {}),
     }
+
+
+def _enforced_facts(enforced: Enforced) -> dict[str, Any]:
+    return vars(enforced) | {"backbone": enforced.backbone and enforced.backbone.to_newick()}
 
 
 def _tree_facts(tree: Tree) -> dict[str, Any]:

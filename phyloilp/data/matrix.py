@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -29,7 +30,9 @@ from phyloilp.data.character_types import (
 from phyloilp.data.enforced import Enforced
 from phyloilp.data.names import require_distinct
 from phyloilp.data.sequences import Notation, Row, cells_of_rows, check_choices, require_equal_lengths
-from phyloilp.errors import InputError
+from phyloilp.errors import InputError, warn
+
+_NOTHING_ENFORCED = Enforced()
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -85,7 +88,7 @@ class Matrix:
     _labels: Mapping[int, Mapping[str, str]]
     _types: tuple[CharacterType, ...] | None = None  # None if ``ordered`` says it all, as in older pickles.
     _priors: Priors | None = None
-    _enforced: Enforced = Enforced()
+    _enforced: Enforced = _NOTHING_ENFORCED
 
     def __new__(cls, rows: Any = None, **_options: Any) -> Self:
         """A copy of a sparse matrix stays sparse, and keeps its ancestor."""
@@ -110,6 +113,7 @@ class Matrix:
             names = taxon_names(rows.taxa, taxa)
             weights = rows.weights if weights is None else weights
             self._fill(names, cells, rows.characters, weights, rows.ordered, rows._source, rows._labels)
+            self._inherit(rows, rows.taxa)
             if types is None:
                 self._assign(rows._types, rows._priors if priors is None else priors)
                 return
@@ -151,6 +155,11 @@ class Matrix:
             _labels=labels or {},
         )
         self._weigh(weights)
+
+    def _inherit(self, other: Matrix, names: Sequence[str]) -> None:
+        """Take what another matrix enforces. ``names`` are those that it has for the taxa of this one."""
+        if other._enforced:
+            vars(self).update(_enforced=other._enforced.on(dict(zip(names, self.taxa, strict=True))))
 
     def _weigh(self, weights: Iterable[float | Fraction] | None) -> None:
         if weights is not None:
@@ -217,10 +226,11 @@ class Matrix:
         taxa = [self.taxa[row] for row in rows]
         matrix._fill(taxa, cells, self.characters, self.weights, self.ordered, self._source, self._labels)
         matrix._assign(self._types, self._priors)
+        matrix._inherit(self, taxa)
         return matrix
 
     def _key(self) -> tuple[object, ...]:
-        return self.taxa, self.characters, self.states, self.weights, self.ordered, self._types
+        return self.taxa, self.characters, self.states, self.weights, self.ordered, self._types, self._enforced
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Matrix) or (self._key(), self._priors) != (other._key(), other._priors):
@@ -248,12 +258,27 @@ def build_matrix(
     labels: Mapping[int, Mapping[str, str]] | None = None,
     types: CharacterType | Iterable[CharacterType] | None = None,
     priors: Priors | None = None,
+    enforced: Enforced | None = None,
 ) -> Matrix:
     """The matrix of a file. ``types`` takes the place of ``ordered``."""
     matrix = Matrix.__new__(Matrix)
     matrix._fill(taxa, cells, characters, weights, ordered, source, labels)
     matrix._assign(types, priors)
+    if enforced:
+        vars(matrix).update(_enforced=enforced)
     return matrix
+
+
+def unconstrained(matrix: Matrix, problem: str) -> Matrix:
+    """The matrix without what it enforces, and a warning that this problem ignores that."""
+    if not (enforced := matrix.enforced):
+        return matrix
+    parts = {"constraints": enforced.clades or enforced.no_clades or enforced.backbone, "outgroup": enforced.outgroup}
+    ignored = " and the ".join(name for name, given in parts.items() if given)
+    warn(f"{problem} ignores the {ignored} that the file enforces", matrix.source)
+    plain = copy.copy(matrix)
+    del vars(plain)["_enforced"]
+    return plain
 
 
 def taxon_names(own: Sequence[str], given: Iterable[str] | None) -> list[str]:

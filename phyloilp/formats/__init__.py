@@ -166,7 +166,8 @@ def read_matrix(
     sets
         The names of a NEXUS ``TYPESET``, ``WTSET`` or ``EXSET`` to use, in place of those with a star.
     apply_commands
-        Whether to apply what a script of PAUP, MrBayes or TNT in the file says about characters and taxa.
+        Whether to apply what a script of PAUP, MrBayes or TNT in the file says about characters and taxa. Its
+        constraints and its outgroup become ``Matrix.enforced``.
     mask
         Positions in the genome whose sites get the weight 0: ranges such as ``"1-100,318"``, or a BED or VCF file.
     reference

@@ -140,7 +140,7 @@ def test_an_uninformative_character_has_one_length_on_all_trees(rng):
         ("force + [ant doe];", "tnt", "FORCE enforces a constraint"),
     ],
 )
-def test_what_no_option_applies_is_named(file, commands, block, effect):
+def test_what_is_not_applied_is_named(file, commands, block, effect):
     with pytest.warns(pi.InputWarning, match=f"{effect}, but it is ignored"):
         pi.read_matrix(file(script(commands, block)))
 

@@ -105,7 +105,7 @@ def test_a_comment_that_never_closes(file):
 
 
 @pytest.mark.parametrize("apply_commands", [False, True])
-@pytest.mark.parametrize("command", ["outgroup b", "procedure more.tnt", "run more", "slfwt =", "if ( 1 ) ccode + 0"])
+@pytest.mark.parametrize("command", ["outgroup [b", "procedure more.tnt", "run more", "slfwt =", "if ( 1 ) ccode + 0"])
 def test_a_command_that_could_change_the_answer_is_named(file, command, apply_commands):
     with pytest.warns(pi.InputWarning) as caught:
         pi.read_matrix(file(f"{MATRIX}hold 100;\n{command}; mult; proc/;"), apply_commands=apply_commands)

@@ -1,15 +1,18 @@
 """Weights, exclusions and character types. What would change an answer and is not supported is refused."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 
 from phyloilp.data.amounts import Exact
 from phyloilp.data.character_types import IRREVERSIBLE, UNORDERED, CharacterType
+from phyloilp.data.enforced import Enforced
 from phyloilp.data.names import listing, with_suggestion
 from phyloilp.data.step_matrix import StepMatrix
 from phyloilp.errors import InputError
+from phyloilp.formats.constraints import Searches
 from phyloilp.formats.nexus.commands import OUTSIDE, Block, Command, next_word
+from phyloilp.formats.nexus.constraints import ConstraintCommands
 from phyloilp.formats.nexus.selection import SETS, Selection
 from phyloilp.formats.nexus.sets import NumberedSets, key, set_name, split_set
 from phyloilp.formats.nexus.unapplied import warn_of_unapplied
@@ -41,7 +44,7 @@ class Assumptions:
         for other in self._governing(blocks, block):
             self._blocks += [other] if other.name != "tnt" else []
             for command in other.commands:
-                if in_script := other.name in _SCRIPTS or command.name in _SCRIPT_ONLY:
+                if in_script := other.name in _SCRIPTS or command.name in (*_SCRIPT_ONLY, "outgroup"):
                     self._scripts[(command := _in_full(command))] = other.name
                 self._commands += [command] if in_script or self._concerns_us(command) else []
         self.gaps_are_states = self._asks_for_gaps()
@@ -60,8 +63,8 @@ class Assumptions:
                     command.warn(cause)
         return mode.startswith("new")
 
-    def apply(self, selection: Selection) -> tuple[list[Exact], list[CharacterType]]:
-        """The weight of each character, which is 0 if it is excluded, and its type."""
+    def apply(self, selection: Selection, taxa: Sequence[str]) -> tuple[list[Exact], list[CharacterType], Enforced]:
+        """The weight of each character, which is 0 if it is excluded, its type, and what the scripts enforce."""
         selection.by_macclade = self._by_macclade
         for command in sorted(self._commands, key=lambda command: command not in self._scripts):
             if command.name in ("charset", "taxset"):
@@ -73,9 +76,10 @@ class Assumptions:
         defaults = {command.name: command for command in starred if command.name not in chosen}
         for command in chosen.values():
             selection.use_set(command)
-        self._run(selection, defaults)
+        searches = Searches(self._given)
+        applied = self._run(selection, defaults, ConstraintCommands(selection, searches))
         self._warn_of_unused_sets(selection)
-        warn_of_unapplied(self._blocks)
+        warn_of_unapplied(self._blocks, self._given.apply_commands)
 
         left_out = selection.excluded | selection.eliminated
         weights = [0 if index in left_out else selection.weights.get(index, 1) for index in range(selection.count)]
@@ -83,7 +87,12 @@ class Assumptions:
         types = self._named_types(written, weights)
         if ancestor := defaults.get("ancstates"):
             self._refuse_ancestor(ancestor, selection.characters, types)
-        return weights, types
+        enforced = searches.enforced(taxa, selection.deleted, types)
+        log = CommandLog(self._source)
+        for command, changes in applied.items():
+            log.add(command.name.upper()[:30], command.line, changes or command in searches.applied)
+        log.report()
+        return weights, types, enforced
 
     def _chosen_sets(self, defined: dict[tuple[str, str], Command]) -> dict[str, Command]:
         """Those that the user names, as ``NAME`` or as ``KIND=NAME``, by their kinds."""
@@ -98,8 +107,11 @@ class Assumptions:
                     raise InputError(f"--use-set names two sets of the kind {command.name.upper()}", self._source)
         return chosen
 
-    def _run(self, selection: Selection, defaults: dict[str, Command]) -> None:
-        log, unused = CommandLog(self._source), []
+    def _run(
+        self, selection: Selection, defaults: dict[str, Command], constraints: ConstraintCommands
+    ) -> dict[Command, bool]:
+        """Return, for each command of a script that is run, whether it changes characters or taxa."""
+        log, unused = {}, []
         for command in self._commands:
             if not self._is_run(command):
                 changes = command.name in (*_SCRIPT_ONLY, "options", "eliminate")
@@ -118,9 +130,10 @@ class Assumptions:
             elif command in self._scripts:
                 applied = command.name in (*SETS, "usertype") or selection.run(command)
             if command in self._scripts:
-                log.add(command.name.upper()[:30], command.line, applied)
-        log.report()
+                constraints.run(command, self._scripts[command])
+                log[command] = applied
         self._warn_of_scripts([command for command in unused if command not in selection.used_sets])
+        return log
 
     def _warn_of_scripts(self, unused: list[Command]) -> None:
         for script in dict.fromkeys(self._scripts[command] for command in unused):

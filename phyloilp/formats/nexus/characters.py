@@ -104,10 +104,17 @@ def read_characters_block(blocks: list[Block], block: Block, options: MatrixOpti
     taxa = (options.apply_commands and linked_taxa(blocks, block)) or names
     places = range(len(names)) if taxa is names else paired_rows(taxa, names, quiet=True)
     selection = Selection(characters, taxa, places, cells.masks, gapped, assumptions.type_names)
-    weights, types = assumptions.apply(selection)
+    weights, types, enforced = assumptions.apply(selection, names)
     state_labels = {index: dict(zip(notation.alphabet, own, strict=False)) for index, own in labels.items()}
     matrix = build_matrix(
-        names, cells, source, characters=characters, weights=weights, types=types, labels=state_labels
+        names,
+        cells,
+        source,
+        characters=characters,
+        weights=weights,
+        types=types,
+        labels=state_labels,
+        enforced=enforced,
     )
     return matrix, selection.deleted
 

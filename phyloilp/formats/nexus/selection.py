@@ -84,8 +84,7 @@ class Selection:
     def run(self, command: Command) -> bool:
         """Apply a command of PAUP or MrBayes, or return False if it is none that changes characters or taxa."""
         words = command.words()
-        listed = words[: words.index("/")] if "/" in words else words
-        only = any(key(word) == "only" for word in words[len(listed) :])
+        listed, only = _list_and_only(words)
         with command.locating_errors():
             if command.name in ("charset", "taxset"):
                 (self.characters if command.name == "charset" else self.taxa).define(set_name(command), command)
@@ -93,8 +92,7 @@ class Selection:
                 chosen = set(self.characters.members(listed, command))
                 self.excluded = _changed(self.excluded, chosen, range(self.count), command.name == "exclude", only)
             elif command.name in ("delete", "undelete", "restore"):
-                chosen = {self._rows[taxon] for taxon in self.taxa.members(listed, command)} - {-1}
-                self.deleted = _changed(self.deleted, chosen, range(len(self._masks)), command.name == "delete", only)
+                self.deleted = self.changed_rows(self.deleted, command, command.name == "delete")
             elif command.name in ("ctype", "weights") and ":" in words:
                 self._assign(command, dict(self.characters.assigned(words, command)), command.name == "weights")
             elif command.name == "ctype" and words:
@@ -105,6 +103,15 @@ class Selection:
                 return False
         return True
 
+    def rows_of(self, words: list[str], command: Command) -> list[int]:
+        """The rows of the taxa in a list."""
+        return [row for taxon in self.taxa.members(words, command) if (row := self._rows[taxon]) >= 0]
+
+    def changed_rows(self, rows: set[int], command: Command, adding: bool) -> set[int]:
+        """A set of rows after a command has added its taxa, or taken them out."""
+        listed, only = _list_and_only(command.words())
+        return _changed(rows, set(self.rows_of(listed, command)), range(len(self._masks)), adding, only)
+
     def _assume(self, command: Command) -> bool:
         chosen = {kind: name for kind, name in command.settings().items() if kind in SETS}
         for kind, name in chosen.items():
@@ -112,6 +119,11 @@ class Selection:
                 raise command.error(f"ASSUME names the {kind.upper()} '{name}', which the file does not define")
             self.use_set(self.sets[kind, key(name)])
         return bool(chosen)
+
+
+def _list_and_only(words: list[str]) -> tuple[list[str], bool]:
+    listed = words[: words.index("/")] if "/" in words else words
+    return listed, any(key(word) == "only" for word in words[len(listed) :])
 
 
 def _changed(left_out: set[int], chosen: set[int], everything: range, leaving: bool, only: bool) -> set[int]:

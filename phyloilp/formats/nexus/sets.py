@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from fractions import Fraction
 from functools import cached_property
 
-from phyloilp.data.names import name_key
+from phyloilp.data.names import name_key, with_suggestion
 from phyloilp.formats.nexus.commands import Command
 
 _WEIGHT = re.compile(r"(\d{1,18}\.?\d{0,18}|\.\d{1,18})([eE][-+]?\d{1,2})?|\d{1,18}/[1-9]\d{0,17}")
@@ -127,7 +127,8 @@ class NumberedSets:
             if self._strays is not None and re.fullmatch("[1-9][0-9]{0,17}", word):
                 self._strays.append(word)
                 return [int(word) - 1]
-            cause = f"{command.name.upper()} names '{word}', which is none of the {self._count} {self._what}"
+            shown = f"'{word}'" if self._what == "characters" else with_suggestion(word, self._names)
+            cause = f"{command.name.upper()} names {shown}, which is none of the {self._count} {self._what}"
             raise command.error(f"{cause} or their sets")
         if self._depth == _DEEPEST_SET:
             raise command.error(f"the sets exceed the limit of {_DEEPEST_SET} levels of nesting")

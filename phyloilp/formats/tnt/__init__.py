@@ -49,7 +49,14 @@ def parse_matrix(text: Text, options: MatrixOptions) -> tuple[Matrix, set[int]]:
             characters[int(words[0])] = words[1]
             labels[int(words[0])] = dict(zip(_SYMBOLS, words[2:], strict=False))
     matrix = build_matrix(
-        names, cells, text.source, characters=characters, weights=codes.weights, types=codes.types, labels=labels
+        names,
+        cells,
+        text.source,
+        characters=characters,
+        weights=codes.weights,
+        types=codes.types,
+        labels=labels,
+        enforced=codes.enforced,
     )
     return matrix, codes.deleted
 

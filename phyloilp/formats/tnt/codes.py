@@ -1,4 +1,4 @@
-"""The commands after ``xread`` that give characters weights and types."""
+"""The commands after ``xread`` that give characters weights and types, and constrain the trees."""
 
 import re
 from collections.abc import Sequence
@@ -7,9 +7,11 @@ from fractions import Fraction
 from phyloilp.data.amounts import Exact
 from phyloilp.data.cells import Cells
 from phyloilp.data.character_types import ORDERED, UNORDERED, CharacterType
+from phyloilp.formats.constraints import Searches
 from phyloilp.formats.options import MatrixOptions
 from phyloilp.formats.scripts import OPTION, CommandLog, kept_rows, uninformative
 from phyloilp.formats.tnt.commands import Command, Scopes
+from phyloilp.formats.tnt.constraints import ConstraintCommands
 from phyloilp.formats.tnt.costs import Costs
 
 # A weight has a fraction only if characters follow: "/2.5" at the end is the weight 2 for the characters up to 5.
@@ -33,6 +35,7 @@ _NOT_RUN = {
 }
 _BRANCHES = ("if", "else", "loop", "goto")
 _APPLIED = ("ccode", "costs", "smatrix", "xgroup", "agroup", "taxcode", "xinact", "nstates")
+_OPTIONAL = ("xinact", "outgroup", "force", "constrain")
 _NO_COMMANDS = ("", "{", "cnames", "tread")
 
 
@@ -45,14 +48,19 @@ class Codes:
         self._characters, self._taxa = Scopes("characters", count), Scopes("taxa", len(taxa), taxa)
         self._last_ccode: Command | None = None
         self.deleted: set[int] = set()
-        log = CommandLog(commands[0].text.source if commands else None)
+        searches = Searches(options)
+        constraints = ConstraintCommands(taxa, self._taxa, searches)
         for command in commands:
-            self._run(command)
-            if options.apply_commands and command.name not in _NO_COMMANDS:
-                log.add(command.name[:30], command.line, command.name in _APPLIED)
-        log.report()
+            if not (options.apply_commands and constraints.run(command)):
+                self._run(command)
         self.weights = [weight * active for weight, active in zip(self._codes["/"], self._codes["active"], strict=True)]
         self.types = self._types(commands)
+        self.enforced = searches.enforced(taxa, self.deleted, self.types)
+        log = CommandLog(commands[0].text.source if commands else None)
+        for command in commands:
+            if options.apply_commands and command.name not in _NO_COMMANDS:
+                log.add(command.name[:30], command.line, command.name in _APPLIED or command in searches.applied)
+        log.report()
 
     def _run(self, command: Command) -> None:
         if command.name == "ccode":
@@ -71,7 +79,7 @@ class Codes:
             cause = f"the file is not run, so its {command.name} and the command right after it have no effect"
             command.warn(f"{cause}, and later commands on characters count whatever their conditions")
         elif (marks := _NOT_RUN.get(command.name)) is not None and (not marks or set(marks) & set(command.arguments)):
-            hint = f" (see {OPTION})" if command.name == "xinact" else ""
+            hint = f" (see {OPTION})" if command.name in _OPTIONAL and not self._options.apply_commands else ""
             command.warn(f"the file is not run, so its {command.name} command has no effect{hint}")
 
     def _types(self, commands: list[Command]) -> list[CharacterType]:

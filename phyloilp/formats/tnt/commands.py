@@ -7,7 +7,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from phyloilp.data.names import by_folded_name, name_key
+from phyloilp.data.names import by_folded_name, name_key, with_suggestion
 from phyloilp.formats.scanner import Statement, full_name, without_c_comments
 from phyloilp.formats.text import Text
 
@@ -94,7 +94,8 @@ class Scopes:
             return numbers
         if numbers is None and (place := self._place(word)) is not None:
             return [place]
-        cause = f"{command.name} names {word[:60]}, but {self._what} go from 0 to {self._count - 1}"
+        shown = with_suggestion(word[:60], self._names) if numbers is None and self._names else word[:60]
+        cause = f"{command.name} names {shown}, but {self._what} go from 0 to {self._count - 1}"
         raise command.error(cause, offset)
 
     def _place(self, name: str) -> int | None:
