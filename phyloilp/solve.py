@@ -272,11 +272,11 @@ def _snapshot(run: Run[Solution]) -> Progress:
     with run.best.lock:
         return Progress(
             seconds=run.elapsed,
-            method=run.method,
+            method=run.acting.method,
             objective=None if run.objective is None or not run.best.solved else plain(run.objective),
             bound=None if run.bound is None or run.refuted else plain(run.bound),
             hits=None if run.pool.length is None else run.pool.hits(run.objective),
-            proof_in_sight=run.proof_in_sight,
+            proof_in_sight=run.acting.proof_in_sight,
         )
 
 

@@ -19,7 +19,7 @@ from phyloilp.problem import Problem
 from phyloilp.result import SCHEMA_VERSION
 from phyloilp.runtime.descriptions import instance_data
 
-FORMAT, VERSIONS = "phyloilp-certificate", (1, 2)
+FORMAT, VERSIONS = "phyloilp-certificate", (1, 2, 3)
 MOST_BYTES = 2**28
 _MOST_GROWTH = 100
 _MOST_VALUES_PER_BYTE = 10
@@ -47,6 +47,8 @@ class Verification:
     details
         The ``variant`` of the instance, the ``ranking`` of several trees, characters that are ``forcing`` a
         phylogenetic number or are ``masked``, or how many clades are ``dropped`` and whether those are the ``fewest``.
+        With ``constraints``, the claim is only about the trees that have their ``clades``, lack their ``no_clades``,
+        and keep the given tree beside the ``placed`` taxa.
     """
 
     valid: bool
@@ -95,7 +97,7 @@ def load(path: FilePath) -> dict[str, Any]:
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError("this is not a certificate of phyloilp", text.source)
     if type(version := document.get("version")) is not int or version not in VERSIONS:
-        raise InputError(f"the certificate has the version {shown(version)}, and only 1 and 2 are known", text.source)
+        raise InputError(f"the certificate has the version {shown(version)}, and 3 is the last known", text.source)
     if lacking := [key for key in checker.CLAIM_FIELDS if key not in document]:
         raise InputError(f"the certificate is damaged: it lacks {', '.join(lacking)}", text.source)
     if not isinstance(document["problem"], str) or document["problem"] not in checker.INSTANCES:

@@ -200,6 +200,8 @@ def _claimed(
 def _version(document: dict[str, Any]) -> int:
     """The lowest that holds the certificate, so that older releases check all that they can."""
     evidence, first = document["evidence"], _VERSION_1.get(document["problem"])
+    if "constraints" in document["instance"]:
+        return 3
     if first is None or not document["instance"].keys() <= _INSTANCE_FIELDS_1:
         return 2
     return 1 if evidence is None or (evidence["kind"] in first and evidence.keys() <= _EVIDENCE_FIELDS_1) else 2

@@ -7,6 +7,7 @@ from typing import Any
 
 from phyloilp.checker.coloring import Coloring
 from phyloilp.checker.compatibility import Compatibility
+from phyloilp.checker.constraints import Constrained
 from phyloilp.checker.ell_phylogeny import EllPhylogeny
 from phyloilp.checker.hitting_set import GeneralizedHittingSet, HittingSet
 from phyloilp.checker.instance import IMPOSSIBLE, Instance
@@ -44,6 +45,8 @@ def instance_of(document: dict[str, Any]) -> Instance:
     """The checker's instance. The field ``variant`` of the data, if it is there, selects the class."""
     name, data, classes = document["problem"], document["instance"], INSTANCES
     require(type(data) is dict, "the instance is not an object")
+    if "constraints" in data and name == "parsimony-refinement":
+        return Constrained(data, lambda own: instance_of({"problem": name, "instance": own}))
     if "variant" in data:
         classes = import_module(VARIANTS[keyword(data["variant"], *VARIANTS)]).INSTANCES
         require(name in classes, "the problem has no such variant")

@@ -186,18 +186,8 @@ class TypedRefinement(_Typed):
             }
             for cells, weight in (sites or {(1,) * count: 0}).items()
         ]
-        return {"taxa": list(map(str, range(count))), "characters": characters, "tree": self._numbered_tree()}
-
-    def _numbered_tree(self) -> str:
-        parts, pending = [], list[int | str]([0])
-        while pending:
-            node = pending.pop()
-            if isinstance(node, str) or node in self.tree.rows:
-                parts.append(node if isinstance(node, str) else str(self.tree.rows[node]))
-            else:
-                pending += [")", *(item for child in reversed(self.tree.children[node]) for item in (child, ","))]
-                pending[-1] = "("
-        return f"({''.join(parts)},{len(self.taxa)});" if self.rooted else "".join(parts) + ";"
+        tree = self.tree.numbered(len(self.taxa) if self.rooted else None)
+        return {"taxa": list(map(str, range(count))), "characters": characters, "tree": tree}
 
 
 def _read_partitions(table: Table, entries: Any) -> list[tuple[list[int], int]]:

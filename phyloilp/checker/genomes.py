@@ -54,6 +54,18 @@ class Pedigree:
             require(max(ends[-1:], default=0) <= start < stop <= sites, "the stretches of a genome are not in order")
             ends += start, stop
 
+    def differences(self, row: int) -> dict[int, int]:
+        """A row's cell at the sites where it may not be the reference's. A missing one is 0."""
+        node, ends = self.nodes[row], self.missing.get(self.nodes[row], [])
+        spend(sum(ends[1::2]) - sum(ends[::2]), "a genome")
+        cells = {site: 0 for start, stop in zip(ends[::2], ends[1::2], strict=True) for site in range(start, stop)}
+        while node >= 0:
+            spend(1 + len(self.edges[node]), "a genome")
+            for site, (_, cell) in self.edges[node].items():
+                cells.setdefault(site, cell)
+            node = self.parents[node]
+        return cells
+
 
 def _followed_by(upper: Edge, lower: Edge) -> Edge:
     if not upper or not lower:

@@ -2,6 +2,7 @@
 
 import copy
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 from phyloilp.checker.cuts.bound import bound_by_cuts
@@ -25,6 +26,9 @@ class OnTree(Instance):
 
 
 class Refinement(OnTree):
+    forbidden: Sequence[int] | None = None
+    """If the instance stands for one with constraints, the sets of taxa that no solution sets apart."""
+
     def __init__(self, data: dict[str, Any], name: str) -> None:
         super().__init__(data, name)
         self.sites = Counter[tuple[int, ...]]()
@@ -41,7 +45,7 @@ class Refinement(OnTree):
     def on_tree(self, tree: Topology) -> "Refinement":
         """The same matrix with another given tree."""
         other = copy.copy(self)
-        other.tree = tree
+        other.tree, other.forbidden = tree, None
         return other
 
     def divided(self, alone: Any, without: Any) -> tuple[int, Frontiers]:
@@ -59,7 +63,7 @@ class Refinement(OnTree):
                 self.tree, self.taxa, self.sites, evidence, lambda tree, own: self.on_tree(tree).witness(own)
             )
         if evidence["kind"] == "search":
-            return replayed(self.tree, self.sites, evidence)
+            return replayed(self.tree, self.sites, evidence, self.forbidden)
         fields(evidence, "kind")
         if evidence["kind"] == "own-lengths":
             return sum(weight * self.tree.own_length(cells) for cells, weight in self.sites.items())

@@ -74,11 +74,24 @@ class Topology:
         tree.rows = {numbers[leaf]: row for leaf, row in self.rows.items()}
         return tree
 
+    def numbered(self, ancestor: int | None) -> str:
+        """Newick in which taxa are named by their numbers, with one more as the sister of all if it is given."""
+        parts, pending = [], list[int | str]([0])
+        while pending:
+            node = pending.pop()
+            if isinstance(node, str) or node in self.rows:
+                parts.append(node if isinstance(node, str) else str(self.rows[node]))
+            else:
+                pending += [")", *(item for child in reversed(self.children[node]) for item in (child, ","))]
+                pending[-1] = "("
+        return "".join(parts) + ";" if ancestor is None else f"({''.join(parts)},{ancestor});"
+
     def has_edges_of(self, other: "Topology", rooted: bool) -> bool:
         """Whether it has every cluster of the other, or without ``rooted`` every split. This takes linear time.
 
         Number the taxa from left to right in the other tree. Its clusters are then ranges, and so are those sides of
         its splits that lack taxon 0. A set is a certain range if it has the same least number, greatest and size.
+        Taxa that the other lacks do not count.
         """
         places = {row: place for place, row in enumerate(other.rows.values())}
         return other._sides(places, rooted) <= self._sides(places, rooted)
@@ -87,11 +100,12 @@ class Topology:
         def union(parts: list[tuple[int, int, int]]) -> tuple[int, int, int]:
             return min(p[0] for p in parts), max(p[1] for p in parts), sum(p[2] for p in parts)
 
-        sides = {leaf: (places[row], places[row], 1) for leaf, row in self.rows.items()}
+        nothing = len(places), -1, 0
+        sides = {leaf: (places[row], places[row], 1) if row in places else nothing for leaf, row in self.rows.items()}
         for node in reversed(range(len(self.children))):
             if below := self.children[node]:
                 sides[node] = union([sides[child] for child in below])
-        node, above = 0, (len(places), -1, 0)
+        node, above = 0, nothing
         while not rooted and (below := self.children[node]):  # On the way down to taxon 0, take the other sides.
             node = min(below, key=sides.__getitem__)
             sides[node] = above = union([above, *(sides[child] for child in below if child != node)])

@@ -23,11 +23,12 @@ from typing import Any, NamedTuple
 
 from phyloilp.checker.frontiers import Frontiers, set_apart
 from phyloilp.checker.phylogeny import Topology, commonest, least_length
-from phyloilp.checker.values import fields, indices, mask, members, require, text, whole
+from phyloilp.checker.values import fields, indices, listed, mask, members, require, text, whole
 from phyloilp.checker.work import require_room, reserve, spend, wide
 
 LETTERS = string.ascii_letters + string.digits
-"""The names of the items."""
+"""The names of the items. Under constraints there may be more, which are then listed by their numbers."""
+MOST_ITEMS = 250
 Sites = Mapping[tuple[int, ...], int]
 """The weight of each column of cells."""
 Frontier = Sequence[tuple[int, Sequence[int]]]
@@ -54,20 +55,30 @@ class Partial(NamedTuple):
     seen: int
 
 
-def replayed(tree: Topology, sites: Sites, evidence: dict[str, Any]) -> int:
-    """The least length of the sites on any refinement, as far as the evidence shows it."""
+class _Entry(int):
+    item: int
+
+
+def replayed(tree: Topology, sites: Sites, evidence: dict[str, Any], forbidden: Sequence[int] | None = None) -> int:
+    """The least length of the sites on any refinement that lacks the ``forbidden`` splits, as the evidence shows it."""
     fields(evidence, "kind", "node", "alone", "without", "frontiers", "length", "items")
     hung = tree.hung_from(whole(evidence["node"], 0, len(tree.children)))
     apart, rest = set_apart(tree, sites, evidence["alone"])
     frontiers = Frontiers(hung, rest, set(indices(evidence["without"], len(tree.rows))))
     with frontiers.following(evidence["frontiers"]) as listed_entries:
         replay = Replay(frontiers.below_root(listed_entries), list(rest.values()), apart)
-    letters = iter(text(evidence["items"]))
+    if forbidden and not evidence["without"]:  # A taxon that is left out could break a split.
+        replay.forbid(hung, forbidden)
+    if forbidden is None or type(evidence["items"]) is str:
+        require(replay.size <= len(LETTERS), f"a search takes from 2 to {len(LETTERS)} neighbours")
+        letters = map(LETTERS.find, text(evidence["items"]))
+    else:
+        letters = map(whole, listed(evidence["items"]))
 
     def choose(*_: object) -> int:
-        letter = next(letters, None)
-        require(letter is not None, "the search ends before every branch is closed")
-        return LETTERS.find(str(letter))
+        item = next(letters, None)
+        require(item is not None, "the search ends before every branch is closed")
+        return item or 0
 
     replay.search(whole(evidence["length"], 0, 2**256), replay.starts(choose(), choose()), choose)
     require(next(letters, None) is None, "the search goes on after every branch is closed")
@@ -79,7 +90,8 @@ class Replay:
 
     def __init__(self, items: Sequence[Frontier], weights: Sequence[int], apart: int) -> None:
         self.size, self.constant, self.steps = len(items), apart, 0
-        require(1 < self.size <= len(LETTERS), f"a search takes from 2 to {len(LETTERS)} neighbours")
+        require(1 < self.size <= MOST_ITEMS, f"a search takes from 2 to {len(LETTERS)} neighbours")
+        self._forbidden: set[int] = set()
         owners = [item for item, entries in enumerate(items) for _ in entries]
         varying = self._varying_sites(items, weights, owners)
         self._unit = math.gcd(*varying.values()) or 1
@@ -93,7 +105,7 @@ class Replay:
         self._guards = self._vector([1 << self._states] * len(lanes))
         self._digits = [
             (digit, self._vector([(weight >> digit & 1) * ((2 << self._states) - 1) for _, weight in lanes]))
-            for digit in range(max((weight for _, weight in lanes), default=1).bit_length())
+            for digit in members(reduce(or_, (weight for _, weight in lanes), 1))
         ]
         self._weigh: Callable[[int], int] = self._weigh_by_digits if len(self._digits) > 1 else int.bit_count
         self._lanes, columns = len(lanes), [(cells, reduce(or_, cells)) for cells, _ in lanes]
@@ -101,7 +113,8 @@ class Replay:
         self._known: dict[int, int] = {}
         self._certain = [-1] * self.size
         for row, item in enumerate(owners):
-            self._entries[item].append(vector := self._vector([cells[row] for cells, _ in columns]))
+            self._entries[item].append(vector := _Entry(self._vector([cells[row] for cells, _ in columns])))
+            vector.item = item
             self._known[vector] = self._vector([cells[row] * (cells[row] != used) for cells, used in columns])
             self._certain[item] &= self._vector([cells[row] * (cells[row].bit_count() == 1) for cells, _ in columns])
 
@@ -141,6 +154,22 @@ class Replay:
         sites = (self._guards - vector) & self._guards
         return sites - (sites >> self._states)
 
+    def forbid(self, hung: Topology, splits: Sequence[int]) -> None:
+        """Trees with one of these sets of taxa on one side of an edge may be shorter. The items are ``hung``'s."""
+        self._taxa = [hung.clusters[child] for child in hung.children[0]]
+        self._forbidden = {side for split in splits for side in (split, hung.clusters[0] - split)}
+
+    def _is_forbidden(self, tree: Partial) -> bool:
+        if not self._forbidden:
+            return False
+        self._spend(self.size)
+        nodes, taxa = [tree.top], dict[int, int]()
+        for node in nodes:
+            nodes += node[2:]
+        for node in reversed(nodes):
+            taxa[id(node)] = taxa[id(node[2])] | taxa[id(node[3])] if node[2:] else self._taxa[node[0].item]
+        return not self._forbidden.isdisjoint(taxa.values())
+
     def distance(self, first: int, second: int) -> int:
         """Between the first entries of two items."""
         return self._apart(self._entries[first][0], self._entries[second][0])
@@ -169,6 +198,8 @@ class Replay:
         owed = reduce(or_, [self._certain[item] for item in tree.remaining], 0) & ~(tree.seen | self._empty(tree.seen))
         slack = -((self.constant - goal) // self._unit) - tree.length - weigh(owed)
         if slack <= 0:
+            return []
+        if not tree.remaining and self._is_forbidden(tree):
             return []
         require(tree.remaining, "a tree is shorter than the search claims")
         self._spend(20 + (self.size - len(tree.remaining)) * (4 + sum(len(entries[item]) for item in tree.remaining)))

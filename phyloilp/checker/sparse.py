@@ -1,15 +1,16 @@
 """Parsimony on genomes that are given by their differences. Leaves are named by the numbers of their taxa."""
 
+from collections.abc import Collection, Sequence
 from functools import cached_property
 from typing import Any
 
 from phyloilp.checker import parsimony
-from phyloilp.checker.genomes import Genealogy, Pedigree, length
+from phyloilp.checker.genomes import STATES, Genealogy, Pedigree, length
 from phyloilp.checker.instance import Instance
 from phyloilp.checker.phylogeny import Topology, read_taxa
 from phyloilp.checker.pieces import Pieces
-from phyloilp.checker.values import amount, common_scale, fields, indices, listed, require, texts, whole
-from phyloilp.checker.work import given_back
+from phyloilp.checker.values import amount, common_scale, fields, indices, listed, members, require, texts, whole
+from phyloilp.checker.work import given_back, reserve, spend
 
 _FIELDS = ("taxa", "characters", "weights", "ancestor", "reference", "parents", "changes", "nodes", "missing", "tree")
 
@@ -47,6 +48,37 @@ class Refinement(Instance):
         size, sites = len(self.tree.children) + 2, len(self._weights)
         pairs = [listed(piece, 2) for piece in listed(pieces)]
         return self.pieces.block([(whole(site, 0, sites), set(indices(nodes, size))) for site, nodes in pairs])
+
+    def new_states(self, old: Sequence[int], new: Collection[int]) -> int:
+        """The weight of the states that some new rows must have, and that no old row or ancestor of one may have."""
+        pedigree, reached = self._pedigree, {-1}
+        seen = list(pedigree.reference)
+        for node in (pedigree.nodes[row] for row in old):
+            while node not in reached:
+                for site, (_, cell) in pedigree.edges[node].items():
+                    seen[site] |= cell
+                reached.add(node)
+                node = pedigree.parents[node]
+        cells = {
+            (site, cell) for row in new for site, cell in pedigree.differences(row).items() if cell.bit_count() == 1
+        }
+        return sum(self._weights[site] for site, cell in cells if not cell & seen[site])
+
+    def dense_data(self, data: dict[str, Any]) -> dict[str, Any]:
+        """The same instance with every cell of the sites that change. An ancestor is a last taxon."""
+        pedigree, count = self._pedigree, len(self._numbers)
+        rows = [pedigree.differences(row) for row in range(count)] + [{}] * pedigree.has_ancestor
+        sites = sorted({site for own in rows for site, cell in own.items() if cell}) or [0]
+        spend(len(rows) * len(sites), "the dense form")
+        reserve(16 * len(rows) * len(sites), "the dense form")
+        cells, states = list(map(members, range(2**STATES))), list(map(str, range(STATES)))
+        characters = [
+            {"name": "", "weight": data["weights"][site], "ordered": False, "states": states}
+            | {"cells": [cells[own.get(site, pedigree.reference[site])] for own in rows]}
+            for site in sites
+        ]
+        tree = self.tree.numbered(count if pedigree.has_ancestor else None)
+        return {"taxa": list(map(str, range(len(rows)))), "characters": characters, "tree": tree}
 
     def witness(self, evidence: dict[str, Any]) -> int:
         require(fields(evidence, "kind", "blocks")["kind"] == "pieces", "the kind of evidence is unknown")

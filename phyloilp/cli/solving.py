@@ -98,7 +98,7 @@ def carry_out(
 
 def _certify(shown: Output, result: Result[Any], run: Run[Any], certificate: Path, output: Path | None) -> Path | None:
     """The result is saved first, in case the job is killed meanwhile. Returns the file that is still to be written."""
-    shown.result = replace(shown.result, details=FrozenMapping({**result.details, "certified": "nothing"}))
+    shown.result = replace(shown.result, details=FrozenMapping({**shown.result.details, "certified": "nothing"}))
     saved = None
     if output is not None and (output.is_file() or not output.exists()):  # A pipe can take it only once.
         with suppress(InputError):  # The second try names the cause.
@@ -107,7 +107,9 @@ def _certify(shown: Output, result: Result[Any], run: Run[Any], certificate: Pat
     run.limits.postpone(writing := run.elapsed - result.seconds)  # The limit leaves out reading and writing.
     try:
         done = certified(result, run, certificate)
-        shown.result = replace(done, solution=shown.result.solution, seconds=done.seconds - writing)
+        details = FrozenMapping({**shown.result.details, "certified": done.details["certified"]})
+        notes = (*shown.result.notes, *done.notes[len(result.notes) :])
+        shown.result = replace(shown.result, details=details, notes=notes, seconds=done.seconds - writing)
     except KeyboardInterrupt:
         warn("no certificate was written, because of Ctrl-C")
     except WrongAnswerError:

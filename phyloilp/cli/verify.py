@@ -12,8 +12,8 @@ from phyloilp.cli.solving import AsJson
 from phyloilp.data.names import listing
 from phyloilp.errors import InputError
 from phyloilp.formats.writing import check_destination, write_atomically
-from phyloilp.problem_io.inputs import Files, Outgroup, TreeInput, names_in
-from phyloilp.problem_io.report import aligned
+from phyloilp.problem_io.inputs import CladeInput, Files, Outgroup, Place, TreeInput, names_in
+from phyloilp.problem_io.report import aligned, constraint_rows
 from phyloilp.problem_io.typed_inputs import TypedMatrixInput
 from phyloilp.runtime.descriptions import description_named, instance_data
 
@@ -36,20 +36,27 @@ def verify(
         str | None, Option(metavar="PREFIX", help="Write its refutation to PREFIX.cnf and .drat.")
     ] = None,
     as_json: AsJson = False,
+    place: Place = False,
     *,
+    clades: CladeInput,
     reading: TypedMatrixInput,
     trees: TreeInput,
 ) -> None:
     """Check a certificate, with no solver and no search."""
     document = load(certificate)
     found = verify_document(document, None, certificate)
+    if (clades or place) and (not inputs or document["problem"] != "parsimony-refinement"):
+        raise InputError("--clade, --no-clade and --place go with the input files of parsimony, refine or analyze")
     if found.valid and inputs:
         described = description_named(document["problem"])
         assert described.from_files is not None
-        problem = described.from_files(described.problem, Files(inputs, reading, trees, names_in(outgroup)))
+        files = Files(inputs, reading, trees, names_in(outgroup), clades, place)
+        problem = described.from_files(described.problem, files)
         given, stated = (_without_limits(data) for data in (instance_data(problem), document["instance"]))
         if (problem.name, given) != (document["problem"], stated):
-            found = Verification(valid=False, reason="the certificate is about another instance than these files")
+            differs = given.get("constraints") != stated.get("constraints")
+            reason = "another instance than these files" + ": its constraints differ from those given" * differs
+            found = Verification(valid=False, reason=f"the certificate is about {reason}")
     if found.valid and extract:
         _extract(document, extract, [certificate, *(inputs or ())])
     print(json.dumps(found.to_dict()) if as_json else "\n".join(aligned(_rows(found, bool(inputs)))))
@@ -68,6 +75,8 @@ def _rows(found: Verification, compared: bool) -> list[tuple[str, str]]:
         meaning = f"the solution is valid and has the objective {found.objective}, and {meaning}"
     if proves == "optimal" and found.problem == "parsimony-score":
         proves, meaning = "the length", f"that of the given tree is {found.objective}; nothing is shown about others"
+    if "constraints" in (found.details or {}):
+        meaning += ", under the constraints below"
     limits = [_WORDED_LIMITS.get(key, f"{key} {value}") for key, value in (found.limits or {}).items()]
     return [
         ("Valid", "yes"),
@@ -83,6 +92,7 @@ def _rows(found: Verification, compared: bool) -> list[tuple[str, str]]:
 
 
 def _detail_rows(details: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    yield from constraint_rows(**details.get("constraints", {}))
     if "variant" in details:
         yield "Variant", details["variant"]
     if "masked" in details:

@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from phyloilp.data.respelling import normalized, pair_rewritten
 from phyloilp.errors import InputError, warn
 
-_MOST_LISTED = 10
+_MOST_LISTED, _MOST_SUGGESTED = 10, 3
 
 
 class QuotedName(str):
@@ -86,6 +86,7 @@ def match_taxa(leaves: Sequence[str], rows: Sequence[str], tree: str | None, mat
     if len(leaves) == len(rows) and -1 not in matched:
         return matched
     hint = "; --prune works on those that they share" if tree and max(matched) >= 0 else ""
+    hint += ", and refine --place adds those that the tree lacks" if hint and -1 not in matched else ""
     causes = mismatch(leaves, rows, matched)
     raise InputError(f"the taxa of {tree or 'the tree'} and {matrix or 'the matrix'} differ; {causes}{hint}")
 
@@ -103,7 +104,19 @@ def mismatch(leaves: Sequence[str], rows: Sequence[str], matched: Sequence[int])
     return "; ".join(causes)
 
 
-def with_suggestion(name: str, candidates: Sequence[str]) -> str:
+def with_suggestion(name: str, candidates: Sequence[str], most: int = 1) -> str:
     folded = {name_key(other).casefold()[:200]: other for other in candidates[:20_000]}
-    near = get_close_matches(name_key(name).casefold()[:200], folded, n=1)
-    return f"{name!r} (nearest: {folded[near[0]]!r})" if near else repr(name)
+    near = get_close_matches(key := name_key(name).casefold()[:200], folded, n=most)
+    if most > 1:  # A genus alone is far from the whole name.
+        near = list(dict.fromkeys([*(other for other in folded if key and key in other), *near]))[:most]
+    return f"{name!r} (nearest: {', '.join(repr(folded[other]) for other in near)})" if near else repr(name)
+
+
+def find_taxa(names: Iterable[str], what: str, *spellings: Sequence[str]) -> list[int]:
+    """The places of the taxa that a user names, each once. ``spellings`` list all taxa, each in the same order."""
+    places = {name_key(name): place for taxa in spellings for place, name in enumerate(taxa)}
+    found = {name: places.get(name_key(str(name)), -1) for name in names}
+    if unknown := [str(name) for name, place in found.items() if place < 0]:
+        shown = [with_suggestion(name, spellings[0], _MOST_SUGGESTED) for name in unknown[:_MOST_LISTED]]
+        raise InputError(f"{what} names a taxon that the matrix lacks: {listing(shown + unknown[_MOST_LISTED:])}")
+    return list(dict.fromkeys(found.values()))

@@ -43,6 +43,12 @@ def prune_all(matrix: Matrix, trees: Sequence[Tree]) -> tuple[Matrix, list[Tree]
     return matrix._with_rows(sorted(shared)), [without(tree, set(own)) for tree, own in zip(trees, gone, strict=True)]
 
 
+def with_known_taxa(tree: Tree, matrix: Matrix) -> Tree:
+    """The tree without the taxa that the matrix lacks, with a warning that names them."""
+    rows = set(paired_rows(tree.taxa, matrix.taxa, quiet=True)) - {-1}
+    return prune(matrix._with_rows(sorted(rows)) if rows else matrix, tree)[1]
+
+
 def without_rows(matrix: Matrix, rows: Collection[int]) -> Matrix:
     if len(rows) == len(matrix.taxa):
         raise InputError("the commands of the file delete every taxon", matrix.source)

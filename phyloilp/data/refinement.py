@@ -28,25 +28,49 @@ def compare(coarse: Tree, fine: Tree, positions: Sequence[int], rooted: bool = F
     return [n for n, edge in old.items() if edge not in new_set], [n for n, edge in new.items() if edge not in old_set]
 
 
+def displayed(coarse: Tree, fine: Tree, positions: Sequence[int], rooted: bool) -> tuple[list[int], list[int]]:
+    """Like ``compare``, where ``fine`` has further taxa, whose position is -1.
+
+    Returns the nodes of ``coarse`` whose edge is lost once those are left out, and the nodes of ``fine`` that lie on an
+    edge of ``coarse``.
+    """
+    rooted, count = rooted or has_root(coarse), len(coarse.taxa)
+    old, new = _edges(coarse, range(count), rooted), _edges(fine, positions, rooted)
+    old_set, new_set = set(old.values()), set(new.values())
+    return [n for n, edge in old.items() if edge not in new_set], [n for n, edge in new.items() if edge in old_set]
+
+
 def _union(parts: Iterable[Summary]) -> Summary:
     least, greatest, sizes = zip(*parts, strict=True)
     return min(least), max(greatest), sum(sizes)
 
 
-def _edges(tree: Tree, positions: Sequence[int], rooted: bool) -> dict[int, Summary]:
-    """The cluster of each node, or for a split its side without taxon 0. Trivial ones are left out."""
-    sides = [(0, 0, 0)] * len(tree.children)
+def summaries(tree: Tree, positions: Sequence[int]) -> list[Summary]:
+    """The least position below each node, the greatest, and their number. Taxa at -1 do not count."""
+    sides = [(len(positions), -1, 0)] * len(tree.children)
     for leaf, position in zip(tree.leaves, positions, strict=True):
-        sides[leaf] = (position, position, 1)
+        if position >= 0:
+            sides[leaf] = (position, position, 1)
     for node in reversed(range(len(sides))):
         if len(below := tree.children[node]) == 2:
             (a, b, c), (d, e, f) = sides[below[0]], sides[below[1]]
             sides[node] = a if a < d else d, b if b > e else e, c + f
         elif below:
             sides[node] = _union([sides[child] for child in below])
+    return sides
+
+
+def nodes_by_summary(tree: Tree) -> dict[Summary, int]:
+    """The lowest node of each cluster, where the positions are those of the tree's own taxa."""
+    return {(start, stop - 1, stop - start): node for node, (start, stop) in enumerate(tree.spans)}
+
+
+def _edges(tree: Tree, positions: Sequence[int], rooted: bool) -> dict[int, Summary]:
+    """The cluster of each node, or for a split its side without taxon 0. Trivial ones are left out."""
+    sides = summaries(tree, positions)
+    whole = sides[0][2] - (not rooted)
     node, rest = 0, (len(positions), -1, 0)
     while not rooted and (below := tree.children[node]):
         node = next(child for child in below if sides[child][0] == 0)
         sides[node] = rest = _union([rest, *(sides[child] for child in below if child != node)])
-    whole = len(positions) - (not rooted)
     return {node: side for node, side in enumerate(sides) if 1 < side[2] < whole}

@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+from phyloilp.parsimony.constraints import CONSTRAINED
 from phyloilp.parsimony.criteria import interface as traits
 from phyloilp.parsimony.criteria.interface import Criterion, Reconstruction
 from phyloilp.parsimony.problem import ParsimonyRefinement, ParsimonyScore
@@ -31,6 +32,9 @@ def _describe(needs: set[str], evidence: str | None, refining: str, scoring: str
         **parts,
     }
     describe(__name__, ParsimonyRefinement, commands=("refine", "parsimony"), stages=refining, **parts)
+    own = {"instance_data": "evidence.constraints:instance_data", "evidence": "evidence.constraints:attempts"}
+    constrained: dict[str, Any] = parts | (own if module else {}) | {"needs": frozenset({*needs, CONSTRAINED})}
+    describe(__name__, ParsimonyRefinement, stages="constrained.stages:refine", **constrained)
     describe(__name__, ParsimonyScore, commands=("score",), stages=scoring, **parts)
 
 

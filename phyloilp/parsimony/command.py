@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import partial
 from typing import Annotated, Any
 
 from typer import Option
@@ -11,17 +12,18 @@ from phyloilp.data.amounts import plain
 from phyloilp.data.matrix import Matrix
 from phyloilp.data.tree import Tree
 from phyloilp.errors import InputError
-from phyloilp.parsimony.problem import ParsimonyRefinement, ParsimonyScore
+from phyloilp.parsimony.outgroup import outgroup_of, rooted_result
+from phyloilp.parsimony.problem import Parsimony, ParsimonyRefinement, ParsimonyScore
 from phyloilp.parsimony.solution import NewEdge, ParsimonyTree, Support
-from phyloilp.problem_io.inputs import Files, MatrixFile, TreeFile, TreeInput
-from phyloilp.problem_io.report import Presentation, states_table
+from phyloilp.problem_io.inputs import CladeInput, Files, MatrixFile, Place, TreeFile, TreeInput, names_in
+from phyloilp.problem_io.report import Presentation, constraint_rows, states_table
 from phyloilp.problem_io.task import CharacterChoice, Task
 from phyloilp.problem_io.typed_inputs import TypedMatrixInput
 from phyloilp.result import Result
 from phyloilp.runtime.descriptions import description_named
 
 _MOST_NAMED_TAXA = 6
-_MOST_LISTED_EDGES = 20
+_MOST_LISTED_EDGES, _MOST_LISTED_PLACES = 20, 3
 _MOST_TREES, _MOST_PRINTED_TREES = 1000, 10
 
 
@@ -45,14 +47,19 @@ class OtherTrees:
     def finish(self) -> Callable[[ParsimonyTree], ParsimonyTree] | None:
         return ParsimonyTree.supported if self.supported_only else None
 
-    def problem(self, matrix: Matrix, tree: Tree | None) -> ParsimonyRefinement:
+    def problem(self, matrix: Matrix, tree: Tree | None, **constraints: Any) -> ParsimonyRefinement:
         if self.supported_only and self.support:
             raise InputError("--support is about the edges of a binary tree, so it does not go with --supported-only")
         cap = _MOST_TREES if self.all_trees and self.max_trees is None else self.max_trees
-        return ParsimonyRefinement(matrix, tree, max_trees=cap, support=self.support)
+        return ParsimonyRefinement(matrix, tree, max_trees=cap, support=self.support, **constraints)
 
 
 States = Annotated[bool, Option("--states", help="Add ancestral states, and the changes on each edge.")]
+Outgroup = Annotated[list[str] | None, Option(metavar="TAXON[,...]", help="Root the output on these taxa.")]
+
+
+def _rooting(problem: Parsimony, outgroup: list[str] | None) -> Callable[[Result[Any]], Result[Any]]:
+    return partial(rooted_result, outgroup=outgroup_of(problem, names_in(outgroup)))
 
 
 def refine(
@@ -61,7 +68,10 @@ def refine(
     criterion: Annotated[Optimality, Option(help="What the refinement optimizes.")] = Optimality.PARSIMONY,
     states: States = False,
     character: CharacterChoice = None,
+    outgroup: Outgroup = None,
+    place: Place = False,
     *,
+    clades: CladeInput,
     others: OtherTrees,
     reading: TypedMatrixInput,
     trees: TreeInput,
@@ -69,25 +79,30 @@ def refine(
     """Resolve a tree's polytomies so that its parsimony length is least, or the most characters are compatible."""
     if criterion is Optimality.COMPATIBILITY and others != OtherTrees():
         raise InputError("--all, --max-trees, --support and --supported-only are for parsimony only")
-    data, (given,) = trees.read(matrix, tree, reading)
+    if criterion is Optimality.COMPATIBILITY and (outgroup or place or clades):
+        raise InputError("--outgroup, --clade, --no-clade and --place are for parsimony only")
+    data, (given,) = trees.read(matrix, tree, reading, placing=place)
     files = reading.files(matrix, tree)
     if criterion is not Optimality.PARSIMONY:
         other: Any = description_named(f"{criterion}-refinement").problem
         return Task(other(data, given), files, states, character)
-    return Task(others.problem(data, given), files, states, character, others.finish)
+    problem = others.problem(data, given, place=place, **clades.options())
+    return Task(problem, files, states, character, others.finish, _rooting(problem, outgroup))
 
 
 def parsimony(
     matrix: MatrixFile,
     states: States = False,
     character: CharacterChoice = None,
+    outgroup: Outgroup = None,
     *,
+    clades: CladeInput,
     others: OtherTrees,
     reading: TypedMatrixInput,
 ) -> Task:
     """Find a most parsimonious tree, by refining the star."""
-    problem = others.problem(reading.read(matrix), None)
-    return Task(problem, reading.files(matrix), states, character, others.finish)
+    problem = others.problem(reading.read(matrix), None, **clades.options())
+    return Task(problem, reading.files(matrix), states, character, others.finish, _rooting(problem, outgroup))
 
 
 def score(
@@ -95,13 +110,15 @@ def score(
     tree: TreeFile,
     states: States = False,
     character: CharacterChoice = None,
+    outgroup: Outgroup = None,
     *,
     reading: TypedMatrixInput,
     trees: TreeInput,
 ) -> Task:
     """Give the parsimony length of a tree as it is, polytomies included."""
     data, (given,) = trees.read(matrix, tree, reading)
-    return Task(ParsimonyScore(data, given), reading.files(matrix, tree), states, character)
+    problem = ParsimonyScore(data, given)
+    return Task(problem, reading.files(matrix, tree), states, character, arrange=_rooting(problem, outgroup))
 
 
 def present(result: Result[ParsimonyTree], states: bool) -> Presentation:
@@ -111,11 +128,12 @@ def present(result: Result[ParsimonyTree], states: bool) -> Presentation:
     shown = Presentation([("Length", str(result.objective))], ["", solution.tree.to_newick()], solution.tree)
     shown.is_measured = isinstance(problem, ParsimonyScore)
     if isinstance(problem, ParsimonyRefinement):
-        length = f"{result.objective} (before: {plain(problem.evaluate_given())})"
+        length = f"{result.objective} (before: {plain(problem.input_length)})"
         shown = refined(
             [("Length", length)], solution.tree, solution.new_edges, "character", result.details.get("support", ())
         )
         _add_other_trees(shown, result)
+        add_constraints(shown, result)
     return with_states(shown, solution) if states else shown
 
 
@@ -126,6 +144,19 @@ def search_rows(result: Result[Any]) -> list[tuple[str, str]]:
     hits, starts, tied = (result.details[key] for key in ("hits", "starts", "tied_trees"))
     rows = [("Hits", f"{hits} of {starts} independent starts" if starts else "none, since no start has ended")]
     return rows + [("Equally short", f"{len(tied)} more found, which --json gives")] * bool(tied)
+
+
+def add_constraints(shown: Presentation, result: Result[Any]) -> None:
+    """The constraints go next to the length, so that an optimum under them does not read as the global one."""
+    shown.rows[1:1] = constraint_rows(**result.problem.constraints.described())  # type: ignore[attr-defined]
+    if placed := result.details.get("places", ()):
+        shown.body += ["", "The equally good places in the given tree:"]
+    for each in placed[:_MOST_LISTED_EDGES]:
+        places = [place.describe() for place in each.places[:_MOST_LISTED_PLACES]]
+        places += [f"and {len(each.places) - len(places)} more"] * (len(each.places) > len(places))
+        shown.body.append(f"  {each.taxon}: {'; '.join(places)}")
+    if placed[_MOST_LISTED_EDGES:]:
+        shown.body.append(f"  and those of {len(placed) - _MOST_LISTED_EDGES} more taxa, which --json gives")
 
 
 def _add_other_trees(shown: Presentation, result: Result[ParsimonyTree]) -> None:
@@ -186,4 +217,6 @@ def _nodes(solution: ParsimonyTree) -> list[dict[str, Any]]:
 def from_files(kind: type[ParsimonyRefinement | ParsimonyScore], files: Files) -> ParsimonyRefinement | ParsimonyScore:
     files.require(kind, *((2,) if issubclass(kind, ParsimonyScore) else (1, 2)))
     matrix, trees = files.matrix_and_trees()
-    return kind(matrix, *trees)
+    if issubclass(kind, ParsimonyScore):
+        return kind(matrix, *trees)
+    return kind(matrix, *trees, place=files.place, **files.clades.options())

@@ -206,6 +206,23 @@ def new_splits(
     return found
 
 
+def clusters_of(tree: Tree, places: Mapping[str, int], rooted: bool = True) -> list[int]:
+    """The taxa below each node, as bits at their places. Unless ``rooted``, it is the side without the place 0."""
+    clusters = [0] * len(tree.children)
+    for leaf, name in zip(tree.leaves, tree.taxa, strict=True):
+        clusters[leaf] = 1 << places[name]
+    for node in reversed(range(1, len(clusters))):
+        clusters[tree.parents[node] or 0] |= clusters[node]
+    return clusters if rooted else [clusters[0] - own if own & 1 else own for own in clusters]
+
+
+def same_edges(tree: Tree, other: Tree, rooted: bool) -> list[int]:
+    """For each node of a tree, the lowest node of another form of it that has the same edge, or else 0."""
+    places = {name: place for place, name in enumerate(tree.taxa)}
+    nodes = {cluster: node for node, cluster in enumerate(clusters_of(other, places, rooted))}
+    return [nodes.get(cluster, 0) for cluster in clusters_of(tree, places, rooted)]
+
+
 def hung_from(tree: Tree, top: int) -> list[tuple[int, int]]:
     """The tree rerooted at ``top``: each node with its new parent, breadth first. Nodes above the base are left out."""
     order, base = [(top, top)], tree.base

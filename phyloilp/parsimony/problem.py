@@ -1,18 +1,22 @@
 """The parsimony problems. What a tree costs is their ``criterion``."""
 
 import copy
+import threading
 import warnings
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
 from phyloilp.data.amounts import Exact, plain
 from phyloilp.data.matrix import Matrix
-from phyloilp.data.names import listing, match_taxa, name_key
+from phyloilp.data.names import find_taxa, listing, match_taxa, name_key, paired_rows
 from phyloilp.data.refinement import compare
 from phyloilp.data.sparse import AnnotatedTree
 from phyloilp.data.tree import Tree
-from phyloilp.errors import InputWarning, WrongAnswerError, whole_limit
+from phyloilp.errors import InputError, InputWarning, WrongAnswerError, whole_limit
+from phyloilp.parsimony.constraints import CONSTRAINED, Constraints, named_groups, with_constraints
+from phyloilp.parsimony.constraints.trees import first_tree
 from phyloilp.parsimony.criteria import criterion_for, own_criterion
 from phyloilp.parsimony.criteria.fitch.site_bound import MOST_NODES_AT_START
 from phyloilp.parsimony.criteria.interface import FITCH, MONOTONE, ROOTED, SPARSE, Criterion
@@ -22,6 +26,8 @@ from phyloilp.parsimony.solution import NewEdge as NewEdge  # Pickles of the rel
 from phyloilp.parsimony.solution import Support as Support
 from phyloilp.problem import Problem, Reporter
 
+_FILTERING = threading.RLock()  # All threads share the filters of warnings.
+
 
 @dataclass(frozen=True, init=False)
 class Parsimony(Problem[ParsimonyTree]):
@@ -30,6 +36,7 @@ class Parsimony(Problem[ParsimonyTree]):
     matrix: Matrix
     tree: Tree
     own_criterion: Criterion | None = field(default=None, repr=False, kw_only=True)
+    constraints: Constraints = field(default=Constraints(), repr=False, kw_only=True)
     refines: ClassVar[bool] = False
     usual_traits = FITCH
     _former_caches = frozenset(
@@ -52,19 +59,23 @@ class Parsimony(Problem[ParsimonyTree]):
     @cached_property
     def criterion(self) -> Criterion:
         """What a tree costs."""
-        with warnings.catch_warnings(
-            action="ignore", category=InputWarning
-        ):  # Only a copy gets here, and has had them.
+        # Only a copy gets here, and has had the warnings.
+        with _FILTERING, warnings.catch_warnings(action="ignore", category=InputWarning):
             return self._bound_criterion()
 
     @property
     def criterion_traits(self) -> frozenset[str]:
-        return frozenset(self.criterion.traits)
+        return frozenset(self.criterion.traits).union([CONSTRAINED] * bool(self.constraints))
 
-    def with_data(self, matrix: Matrix, tree: Tree) -> Self:
-        """A problem of this class and with these options, on other data."""
+    @property
+    def is_rooted(self) -> bool:
+        """Whether the place of the root matters."""
+        return ROOTED in self.criterion.traits
+
+    def with_data(self, matrix: Matrix, tree: Tree, **options: Any) -> Self:
+        """A problem of this class on other data. It has the same options, but for those that are given."""
         other = copy.copy(self)
-        vars(other).update(matrix=matrix, tree=tree)
+        vars(other).update(matrix=matrix, tree=tree, **options)
         return other
 
     @property
@@ -77,6 +88,25 @@ class Parsimony(Problem[ParsimonyTree]):
     def _position(self) -> dict[str, int]:
         return {name_key(name): position for position, name in enumerate(self.tree.taxa)}
 
+    def position_of(self, taxon: str) -> int:
+        """In the problem's tree."""
+        return self._position[name_key(taxon)]
+
+    def row_of(self, taxon: str) -> int:
+        return self.criterion.given_rows[self.position_of(taxon)]
+
+    def names_by_row(self) -> list[str]:
+        """The tree's name for each row of the matrix."""
+        return [name for _, name in sorted(zip(self.criterion.given_rows, self.tree.taxa, strict=True))]
+
+    def allows(self, tree: Tree) -> bool:
+        try:
+            self.checked(tree)
+            self.constraints.require_avoided(tree, self.is_rooted)
+        except WrongAnswerError:
+            return False
+        return True
+
     @cached_property
     def _recent(self) -> list[tuple[Tree, CheckedTree]]:
         """The given tree, and the last other one, since a tree is checked, offered and reported in turn."""
@@ -88,27 +118,29 @@ class Parsimony(Problem[ParsimonyTree]):
         if not isinstance(tree, Tree):
             raise WrongAnswerError(f"a solution must be a ParsimonyTree, not a {type(tree).__name__}")
         for known, found in self._recent:
-            if known is tree:
+            if known is tree and (tree is not self.tree or self.constraints.backbone is None):
                 return found
         positions = [self._position.get(name_key(name), -1) for name in tree.taxa]
         if len(positions) != len(self._position) or -1 in positions:
             raise WrongAnswerError("the tree does not have the taxa of the given tree")
-        lost, added = compare(self.tree, tree, positions, ROOTED in self.criterion_traits)
+        lost, added = compare(self.tree, tree, positions, self.is_rooted)
         if lost:
             raise WrongAnswerError(f"the tree lacks the given tree's edge above {listing(self.tree.cluster(lost[0]))}")
         if added and not self.refines:
             raise WrongAnswerError("the tree has edges that the tree to be scored does not")
+        added = sorted(set(added).difference(self.constraints.backbone_nodes(tree, self.is_rooted)))
         rows = list(map(self.criterion.given_rows.__getitem__, positions))
         self._recent[1] = tree, (found := CheckedTree(positions, added, self.criterion.reconstruct(tree, rows)))
         return found
 
     def evaluate_given(self) -> Exact:
         """The length of the given tree."""
-        return self.checked(self.tree).reconstruction.length
+        return self._recent[0][1].reconstruction.length
 
     def evaluate(self, solution: ParsimonyTree | Tree) -> Exact:
         """Return the length of a tree, or raise ``WrongAnswerError`` if the problem does not allow that tree."""
-        checked = self.checked(solution.tree if isinstance(solution, ParsimonyTree) else solution)
+        checked = self.checked(tree := solution.tree if isinstance(solution, ParsimonyTree) else solution)
+        self.constraints.require_avoided(tree, self.is_rooted)
         return checked.reconstruction.length if self.refines else self.evaluate_given()
 
     def as_solution(self, solution: ParsimonyTree | Tree) -> ParsimonyTree:
@@ -178,6 +210,12 @@ class ParsimonyRefinement(Parsimony):
         Once the optimum is proved, work out the ``Support`` of each new edge, for ``Result.details``.
     criterion
         A ``Criterion`` of your own. By default the types of the characters say what a tree costs.
+    clades, no_clades
+        Lists of taxa. The binary tree must have, or must lack, the split of each from all other taxa, or where the root
+        matters, that clade. Those that the script of the matrix enforces are added.
+    place
+        Taxa that the tree lacks may go anywhere. Without them the result refines the tree. ``Result.details`` gets the
+        equally good ``places`` of each.
 
     Examples
     --------
@@ -185,6 +223,11 @@ class ParsimonyRefinement(Parsimony):
     >>> result = pi.solve(pi.ParsimonyRefinement(rows, "(ant,bee,cod,doe);"))
     >>> result.status.value, result.objective, len(result.solution.new_edges)
     ('optimal', 2, 1)
+    >>> pi.solve(pi.ParsimonyRefinement(rows, no_clades=[["ant", "bee"]])).objective
+    3
+    >>> (placed,) = pi.solve(pi.ParsimonyRefinement(rows, "(ant,cod,doe);", place=True)).details["places"]
+    >>> placed.taxon, [place.describe() for place in placed.places]
+    ('bee', ['sister to ant'])
 
     References
     ----------
@@ -204,23 +247,81 @@ class ParsimonyRefinement(Parsimony):
         max_trees: int | None = None,
         support: bool = False,
         criterion: Criterion | None = None,
+        clades: Iterable[Iterable[str]] = (),
+        no_clades: Iterable[Iterable[str]] = (),
+        place: bool = False,
     ) -> None:
         vars(self).update(max_trees=whole_limit(max_trees, "the number of trees"), support=bool(support))
         matrix = matrix if isinstance(matrix, Matrix) else Matrix(matrix)
+        if place and tree is None:
+            raise InputError("taxa can be placed only on a tree")
+        if matrix.enforced.backbone is not None:
+            if tree is not None:
+                raise InputError("the script enforces a backbone, so no other tree can be given", matrix.source)
+            tree, place = matrix.enforced.backbone, True
+        backbone, placed = None, tuple[str, ...]()
+        if place and (placed := _lacking(tree := tree if isinstance(tree, Tree) else Tree(tree), matrix)):
+            backbone, tree = tree, [*tree.taxa, *placed]
         super().__init__(matrix, matrix.taxa if tree is None else tree, criterion=criterion)
+        enforced = matrix.enforced
+        names = self.names_by_row() if enforced or clades or no_clades else []
+        required, forbidden = (
+            tuple(dict.fromkeys(group for own in both for group in named_groups(own, what, names, matrix)))
+            for what, *both in (
+                ("clade", enforced.clades, clades),
+                ("forbidden clade", enforced.no_clades, no_clades),
+            )
+        )
+        if constraints := Constraints(required, forbidden, backbone, placed):
+            self._constrain(constraints)
+
+    def _constrain(self, constraints: Constraints) -> None:
+        constraints, tree = with_constraints(constraints, self.tree, self.is_rooted)
+        if tree is not self.tree:
+            inputs = self.__getstate__()
+            vars(self).clear()
+            vars(self).update(inputs, tree=tree)
+        vars(self).update(constraints=constraints)
+        _ = constraints.no_clades and self.first_tree  # It refuses those that leave no tree.
+
+    def forbidding(self, clade: Iterable[str]) -> Self:
+        """The same problem with one more forbidden clade, and with no wish for other trees."""
+        other = self.with_data(self.matrix, self.tree, max_trees=None, support=False)
+        other._constrain(replace(self.constraints, no_clades=(*self.constraints.no_clades, tuple(clade))))
+        return other
+
+    def relaxed(self, **options: Any) -> Self:
+        """The refinement of this problem's tree with no constraints. Its optimum is a bound on this one's."""
+        data: dict[str, Any] = {"matrix": self.matrix, "tree": self.tree, "max_trees": None, "support": False}
+        return self.with_data(**data | options, constraints=Constraints())
+
+    @cached_property
+    def first_tree(self) -> Tree:
+        """One that keeps the constraints, and may have polytomies."""
+        return first_tree(self.constraints, self.tree, self.is_rooted)
+
+    @property
+    def in_stages(self) -> bool:
+        return self.constraints.go_beyond_a_tree
 
     @property
     def resume_options(self) -> dict[str, Any]:
         return {"max_trees": self.max_trees, "support": self.support}
 
+    @cached_property
+    def input_length(self) -> Exact:
+        """That of the tree as it was given, without the taxa that are placed."""
+        if (tree := self.constraints.backbone or self.constraints.given) is None:
+            return self.evaluate_given()
+        return self.criterion.length(tree, list(map(self.row_of, tree.taxa)))
+
     def caterpillars(self) -> Tree:
-        return resolve(
-            self.tree, {node: caterpillar(len(below)) for node, below in enumerate(self.tree.children) if below}
-        )
+        tree = self.first_tree
+        return resolve(tree, {node: caterpillar(len(below)) for node, below in enumerate(tree.children) if below})
 
     def start(self, run: Reporter) -> None:
         small = len(self.tree.children) <= MOST_NODES_AT_START and SPARSE not in self.criterion_traits
-        run.offer(self.as_solution(self.caterpillars() if small else self.tree))
+        run.offer(self.as_solution(self.caterpillars() if small else self.first_tree))
         run.prove(self.criterion.quick_bound())
 
     def describe(self, solution: ParsimonyTree) -> dict[str, Any]:
@@ -229,4 +330,13 @@ class ParsimonyRefinement(Parsimony):
             start, end = tree.spans[edge.node]
             ends = [tree.taxa[start], tree.taxa[end - 1]]
             edges.append({"node": edge.node, "ancestor_of": ends, "size": end - start, "support": edge.support})
-        return {**super().describe(solution), "input_length": plain(self.evaluate_given()), "new_edges": edges}
+        fields = {**super().describe(solution), "input_length": plain(self.input_length), "new_edges": edges}
+        return fields | ({"constraints": self.constraints.described()} if self.constraints else {})
+
+
+def _lacking(tree: Tree, matrix: Matrix) -> tuple[str, ...]:
+    """The taxa of the matrix that the tree lacks. The tree must have no others."""
+    rows = paired_rows(tree.taxa, matrix.taxa, quiet=True)
+    if unknown := [name for name, row in zip(tree.taxa, rows, strict=True) if row < 0]:
+        find_taxa(unknown, "the tree", matrix.taxa)
+    return tuple(matrix.taxa[row] for row in sorted(set(range(len(matrix.taxa))).difference(rows)))

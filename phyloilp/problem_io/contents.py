@@ -1,5 +1,6 @@
 """Matrices and trees as the plain values of a certificate."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -28,10 +29,10 @@ def matrix_data(matrix: Matrix) -> dict[str, Any]:
     return {"taxa": list(map(str, matrix.taxa)), "characters": characters}
 
 
-def tree_data(tree: Tree, matrix: Matrix) -> str:
-    """The shape alone, with the matrix's names."""
+def tree_data(tree: Tree, matrix: Matrix, rows: Sequence[int] | None = None) -> str:
+    """The shape alone, with the matrix's names. A tree that lacks some taxa comes with the ``rows`` of its own."""
     nodes, size = tree.to_nodes(), len(tree.children)
     nodes.labels, nodes.lengths, nodes.comments = [None] * size, [None] * size, [""] * size
-    for leaf, row in zip(tree.leaves, match_taxa(tree.taxa, matrix.taxa, None, None), strict=True):
+    for leaf, row in zip(tree.leaves, rows or match_taxa(tree.taxa, matrix.taxa, None, None), strict=True):
         nodes.labels[leaf] = str(matrix.taxa[row])
     return build_tree(nodes).to_newick()

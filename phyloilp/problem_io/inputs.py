@@ -2,14 +2,14 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from phyloilp.data.matrix import Matrix
 from phyloilp.data.names import paired_rows
-from phyloilp.data.pruning import prune_all, without_leaves_of, without_rows
+from phyloilp.data.pruning import prune_all, with_known_taxa, without_leaves_of, without_rows
 from phyloilp.data.tree import Tree
 from phyloilp.errors import InputError, warn
 from phyloilp.formats import (
@@ -35,6 +35,7 @@ TreeFile = Annotated[str, Argument(metavar="TREE", help="Newick, NEXUS, TNT, NeX
 Format = Annotated[str | None, Option(metavar="NAME", help="The format of the file. [default: by its content]")]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="The code page of the files, such as cp1251.")]
 Outgroup = Annotated[list[str] | None, Option(metavar="TAXON[,...]", help="Root the source trees on these taxa.")]
+Place = Annotated[bool, Option("--place", help="Add the taxa that the tree lacks, wherever they fit best.")]
 
 
 @dataclass
@@ -122,7 +123,13 @@ class TreeInput:
     tree_format: Annotated[str | None, Option(metavar="NAME", help="Its format. [default: by its content]")] = None
     prune: Annotated[bool, Option("--prune", help="Work on the taxa that the matrix and the tree share.")] = False
 
-    def read(self, matrix: str, tree: str, reading: MatrixInput, several: bool = False) -> tuple[Matrix, list[Tree]]:
+    def read(
+        self, matrix: str, tree: str, reading: MatrixInput, several: bool = False, placing: bool = False
+    ) -> tuple[Matrix, list[Tree]]:
+        """If ``placing``, pruning leaves the taxa that the tree lacks."""
+        if placing and self.prune:
+            data, trees = replace(self, prune=False).read(matrix, tree, reading, several)
+            return data, [with_known_taxa(each, data) for each in trees]
         genomes = read_genomes(matrix, reading.options(), reading.encoding)
         if genomes is None and genome_format(tree, self.tree_format) not in GENOME_TREE_FORMATS:
             text = reading.text(matrix)
@@ -166,6 +173,24 @@ def _names_columns(tree: Tree, matrix: Matrix) -> bool:
 
 
 @dataclass
+class CladeInput:
+    clade: Annotated[
+        list[str] | None, Option(metavar="A,B,C", help="The tree must have this group. It may be repeated.")
+    ] = None
+    no_clade: Annotated[
+        list[str] | None, Option(metavar="A,B,C", help="The tree must lack this group. It may be repeated.")
+    ] = None
+
+    def __bool__(self) -> bool:
+        return bool(self.clade or self.no_clade)
+
+    def options(self) -> dict[str, Any]:
+        """Those of ``ParsimonyRefinement``."""
+        given = {"clades": self.clade, "no_clades": self.no_clade}
+        return {name: [names_in([group]) for group in groups or ()] for name, groups in given.items()}
+
+
+@dataclass
 class Files:
     """The files that a certificate is to be about, and the options that say how to read them."""
 
@@ -173,6 +198,8 @@ class Files:
     reading: MatrixInput
     trees: TreeInput
     outgroup: list[str]
+    clades: CladeInput = field(default_factory=CladeInput)
+    place: bool = False
 
     def require(self, problem: type[Problem[Any]], *counts: int) -> None:
         if len(self.paths) not in counts:
@@ -181,7 +208,7 @@ class Files:
     def matrix_and_trees(self, several: bool = False) -> tuple[Matrix, list[Tree]]:
         if len(self.paths) == 1:
             return self.reading.read(self.paths[0]), []
-        return self.trees.read(self.paths[0], self.paths[1], self.reading, several)
+        return self.trees.read(self.paths[0], self.paths[1], self.reading, several, self.place)
 
 
 def names_in(outgroup: list[str] | None) -> list[str]:

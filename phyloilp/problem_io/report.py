@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from phyloilp.data.names import listing
 from phyloilp.data.tree import Tree
 from phyloilp.printing import printable
 
@@ -32,6 +33,16 @@ def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     rows = [list(map(printable, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows]
+
+
+def constraint_rows(
+    clades: Sequence[Sequence[str]] = (), no_clades: Sequence[Sequence[str]] = (), placed: Sequence[str] = ()
+) -> list[tuple[str, str]]:
+    """The trees that a length is about."""
+    texts = [f"with the clade ({listing(taxa)})" for taxa in clades]
+    texts += [f"without the clade ({listing(taxa)})" for taxa in no_clades]
+    texts += [f"that keep the given tree, on which {listing(placed)} may go anywhere"] * bool(placed)
+    return [("", f"and {text}") if number else ("Only trees", text) for number, text in enumerate(texts)]
 
 
 def states_table(nodes: list[dict[str, Any]]) -> list[str]:

@@ -22,7 +22,7 @@ CharacterChoice = Annotated[
 class Task:
     """A problem, the files that it was read from, and what more the report is to show.
 
-    ``finish`` turns the solution into the equally good one that is reported.
+    ``finish`` turns the solution into the equally good one that is reported, and then ``arrange`` the whole result.
     """
 
     problem: Problem[Any]
@@ -30,11 +30,12 @@ class Task:
     states: bool = False
     character: str | None = None
     finish: Callable[[Any], Any] | None = None
+    arrange: Callable[[Result[Any]], Result[Any]] | None = None
 
     def finished(self, result: Result[Any]) -> Result[Any]:
-        if self.finish is None or result.solution is None:
-            return result
-        return replace(result, solution=self.finish(result.solution))
+        if self.finish is not None and result.solution is not None:
+            result = replace(result, solution=self.finish(result.solution))
+        return result if self.arrange is None else self.arrange(result)
 
     def present(self, result: Result[Any]) -> Presentation:
         own = description_of(self.problem).present

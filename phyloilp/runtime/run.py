@@ -105,6 +105,7 @@ class Run(Generic[Solution]):
         self.saved: dict[str, Any] | None = None
         self.cluster: Any = None
         self.pool, self.proof_in_sight = TreePool(), True
+        self._deputy: Run[Any] | None = None
 
     def subproblem(
         self,
@@ -135,6 +136,28 @@ class Run(Generic[Solution]):
         run = self.subproblem(problem, on_offer=on_offer, on_bound=on_bound)
         with self.limits.within(seconds) as run.limits:
             yield run
+
+    @contextmanager
+    def handing_over(self, deputy: "Run[Other]") -> "Iterator[Run[Other]]":
+        """Let a subproblem's run do this one's work for a while, with its options, checkpoint and cluster."""
+        for name in ("parameter", "notes", "statistics", "saved", "cluster"):
+            setattr(deputy, name, getattr(self, name))
+        self._deputy = deputy
+        try:
+            yield deputy
+        finally:
+            self.method, self._deputy = deputy.method, None
+
+    @contextmanager
+    def stage(self, seconds: float) -> "Iterator[Run[Solution]]":
+        """This run with an earlier time limit. When that or ``stop`` ends it, the code after the block goes on."""
+        with self.handing_over(copy.copy(self)) as run, self.limits.within(seconds) as run.limits:
+            yield run
+
+    @property
+    def acting(self) -> "Run[Any]":
+        """The run whose ``method`` is at work for this one."""
+        return self if (deputy := self._deputy) is None else deputy.acting
 
     @property
     def solution(self) -> Solution | None:

@@ -31,4 +31,4 @@ def solve(problem: ParsimonyRefinement, run: Run[ParsimonyTree]) -> None:
 
 
 def heuristic(problem: ParsimonyRefinement, run: Run[ParsimonyTree]) -> None:
-    TreeSearch(space_of(problem, run), run).solve()
+    TreeSearch(space_of(problem, run.check), run).solve()

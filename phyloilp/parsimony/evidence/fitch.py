@@ -46,7 +46,7 @@ def attempts(problem: Any, instance: Refinement, result: Any, goal: int, run: Ru
     yield known, {"kind": "own-lengths"}
     if max(map(len, tree.children)) > _FEW_CHILDREN:
         yield from cuts.quick()
-    yield from replay.attempts(tree, instance.sites, max(known, cuts.bound), goal, run)
+    yield from replay.attempts(tree, instance.sites, max(known, cuts.bound), goal, run, instance.forbidden)
     try:
         yield by_frontiers(tree, instance.sites, run)
     except (InvalidError, TooLargeError):

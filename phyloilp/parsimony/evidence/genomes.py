@@ -42,15 +42,15 @@ def instance_data(problem: Parsimony) -> dict[str, Any]:
         "changes": [changes[start:stop] for start, stop in pairwise(differences.starts.tolist())],
         "nodes": differences.nodes.tolist(),
         "missing": differences.stretches[:, :3].tolist(),
-        "tree": _numbered(problem.tree, problem.criterion.given_rows),
+        "tree": numbered(problem.tree, problem.criterion.given_rows),
     }
 
 
 def solution_data(problem: Parsimony, solution: ParsimonyTree) -> dict[str, Any]:
-    return {"tree": _numbered(solution.tree, solution.reconstruction.rows)}
+    return {"tree": numbered(solution.tree, solution.reconstruction.rows)}
 
 
-def _numbered(tree: Tree, rows: Sequence[int]) -> str:
+def numbered(tree: Tree, rows: Sequence[int]) -> str:
     """The shape in Newick, with each leaf named by its row."""
     closing, parts, numbers = [0] * len(tree.children), ["[&R] " if tree.rooted else ""], iter(rows)
     for node, (parent, below) in enumerate(zip(tree.parents, tree.children, strict=True)):

@@ -7,13 +7,13 @@ Knuth, "Estimating the efficiency of backtrack programs".
 
 import random
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import combinations
 from typing import Any, NamedTuple
 
 from phyloilp.checker.frontiers import Frontiers, set_apart
 from phyloilp.checker.phylogeny import Topology
-from phyloilp.checker.replay import LETTERS, Costs, Replay, Sites
+from phyloilp.checker.replay import LETTERS, MOST_ITEMS, Costs, Replay, Sites
 from phyloilp.checker.values import InvalidError
 from phyloilp.checker.work import FREE_STEPS, STEPS_PER_LETTER
 from phyloilp.parsimony.evidence.frontiers import Recorder, followers, unchanging
@@ -35,26 +35,34 @@ class _Estimate(NamedTuple):
     power: int
 
 
-def attempts(tree: Topology, sites: Sites, known: int, goal: int, run: Run[Any]) -> Attempts:
-    """A search at the widest polytomy that shows the goal, or else one that shows more than is ``known``."""
+def attempts(
+    tree: Topology, sites: Sites, known: int, goal: int, run: Run[Any], forbidden: Sequence[int] | None = None
+) -> Attempts:
+    """A search at the widest polytomy that shows the goal, or else one that shows more than is ``known``.
+
+    ``forbidden`` is as in the checker's ``Refinement``.
+    """
     degrees = [len(below) + bool(node) for node, below in enumerate(tree.children)]
     fewest = _FEWEST_ITEMS if sum(degree > 3 for degree in degrees) == 1 else _FEWEST_AMONG_POLYTOMIES
     if max(degrees) < fewest:
         return
     alone = unchanging(tree, sites, run)
     apart, rest = set_apart(tree, sites, alone)
-    without = set(followers(tree, rest, len(LETTERS), run))
+    most = len(LETTERS) if forbidden is None else MOST_ITEMS
+    without = set() if forbidden else set(followers(tree, rest, most, run))
     for node, below in enumerate(tree.children):
         degrees[node] -= sum(tree.rows.get(child) in without for child in below)
-    if not fewest <= max(degrees) <= len(LETTERS):
+    if not fewest <= max(degrees) <= most:
         return
     node = degrees.index(max(degrees))
     try:
-        frontiers = Frontiers(tree.hung_from(node), rest, without)
+        frontiers = Frontiers(hung := tree.hung_from(node), rest, without)
         recorder = Recorder(frontiers, run)
         replay = Replay(frontiers.below_root(recorder.choose), list(rest.values()), apart)
     except (InvalidError, TooLargeError):  # Frontiers that know more of the outside may still fit.
         return
+    if forbidden:
+        replay.forbid(hung, forbidden)
     facts = {"kind": "search", "node": node, "alone": alone, "without": sorted(without), "frontiers": recorder.listed}
     search = _ReplayWriter(replay, facts, run)
     best = search.estimate(goal, _POWERS[0], MOST_STEPS)
@@ -107,10 +115,10 @@ class _ReplayWriter:
         return low
 
     def record(self, goal: int, power: int, most_steps: int) -> Attempts:
-        replay, choose, letters = self._replay, _least_room(power), [LETTERS[item] for item in self._first]
+        replay, choose, letters = self._replay, _least_room(power), list(self._first)
 
         def recorded(costs: Costs, slack: int) -> int:
-            letters.append(LETTERS[item := choose(costs, slack)])
+            letters.append(item := choose(costs, slack))
             return item
 
         before = replay.steps
@@ -120,4 +128,5 @@ class _ReplayWriter:
             if replay.steps - before > min(most_steps, FREE_STEPS // 2 + STEPS_PER_LETTER * len(letters)):
                 return
             pending += replay.branches(pending.pop(), goal, recorded)
-        yield goal, self._facts | {"length": goal, "items": "".join(letters)}
+        items = "".join(LETTERS[item] for item in letters) if replay.size <= len(LETTERS) else letters
+        yield goal, self._facts | {"length": goal, "items": items}

@@ -27,6 +27,7 @@ def present(result: Result[Any], states: bool) -> Presentation:
         shown = command.present(result, with_states)
     else:
         shown = _summary(result, solution)
+        command.add_constraints(shown, result)
         shown.fields = command.with_states(Presentation([], [], tree), solution).fields if with_states else {}
     if states and not with_states:
         shown.fields["nodes"] = _nodes(solution)
@@ -38,8 +39,8 @@ def _summary(result: Result[Any], solution: ParsimonyTree) -> Presentation:
     problem, tree = solution.problem, solution.tree
     rows, marks = [("Length", str(result.objective))], {}
     if isinstance(problem, ParsimonyRefinement):
-        is_star = SparseCriterion.of(problem).is_star
-        before = result.statistics.get("start_objective") if is_star else plain(problem.evaluate_given())
+        is_star = SparseCriterion.of(problem).is_star and not problem.constraints.placed
+        before = result.statistics.get("start_objective") if is_star else plain(problem.input_length)
         marks = {edge.node: f"[&new=true,steps={edge.support}]" for edge in solution.new_edges}
         unsupported = sum(not edge.support for edge in solution.new_edges)
         count = f", of which {unsupported:,} can each be removed without adding a step"

@@ -1,5 +1,6 @@
 """Solves a sparse problem through its dense form, in which the ancestor is one more taxon."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -24,39 +25,42 @@ _ADDED_NODES = 2  # A new root, and the ancestor as its first child.
 class DenseForm:
     def __init__(self, sparse: Parsimony) -> None:
         criterion = SparseCriterion.of(sparse)
-        matrix, self._ancestor = criterion.matrix, None
+        matrix, self.ancestor = criterion.matrix, None
         sites = criterion.varying_sites().tolist() or [0]
         masks, taxa = matrix.differences.dense()[:, sites], list(matrix.taxa)
         if matrix.has_ancestor:
-            keys, self._ancestor = set(map(name_key, taxa)), "reference"
-            while self._ancestor in keys:
-                self._ancestor += "0"
-            masks, taxa = np.vstack([masks, matrix.differences.reference[sites]]), [*taxa, self._ancestor]
+            keys, self.ancestor = set(map(name_key, taxa)), "reference"
+            while self.ancestor in keys:
+                self.ancestor += "0"
+            masks, taxa = np.vstack([masks, matrix.differences.reference[sites]]), [*taxa, self.ancestor]
         cells, weights = Cells(masks, matrix.states[: len(sites)], "dna"), [matrix.weights[site] for site in sites]
         dense, tree = build_matrix(taxa, cells, matrix.source, weights=weights), self.outward(sparse.tree)
-        self.problem = sparse.with_data(dense, tree)
+        backbone = (constraints := sparse.constraints).backbone and self.outward(constraints.backbone)
+        self.problem = sparse.with_data(dense, tree, constraints=replace(constraints, backbone=backbone))
 
     def outward(self, tree: Tree) -> Tree:
-        if self._ancestor is None:
+        if self.ancestor is None:
             return tree
         nodes = tree.to_nodes()
         nodes.root = nodes.add(None)
-        nodes.add(nodes.root, self._ancestor)
+        nodes.add(nodes.root, self.ancestor)
         nodes.children[nodes.root].append(0)
         return build_tree(nodes)
 
     def inward(self, tree: Tree) -> Tree:
-        if self._ancestor is None:
+        if self.ancestor is None:
             return tree
         nodes = tree.to_nodes()
         nodes.children[0] = [
-            child for child in nodes.children[0] if nodes.labels[child] != self._ancestor or nodes.children[child]
+            child for child in nodes.children[0] if nodes.labels[child] != self.ancestor or nodes.children[child]
         ]
         nodes.root = nodes.children[0][0] if len(nodes.children[0]) == 1 else 0
         return build_tree(nodes)
 
 
-def solve(sparse: Parsimony, run: Run[ParsimonyTree], attempt: Attempt, purpose: str) -> None:
+def solve(
+    sparse: Parsimony, run: Run[ParsimonyTree], attempt: Attempt, purpose: str, stages: Callable[..., None] = in_stages
+) -> None:
     """Begins with the best tree so far. ``purpose`` names what needs the dense form, in case that is too large."""
     matrix, varying = (criterion := SparseCriterion.of(sparse)).matrix, criterion.varying_sites()
     matrix.require_dense(purpose, MOST_CELLS)
@@ -67,15 +71,16 @@ def solve(sparse: Parsimony, run: Run[ParsimonyTree], attempt: Attempt, purpose:
         run.offer(sparse.as_solution(form.inward(solution.tree)), inner.objective)
 
     inner = run.subproblem(form.problem, on_offer=offer, on_bound=run.prove)
-    inner.parameter, inner.notes, inner.statistics = run.parameter, run.notes, run.statistics
     try:
         form.problem.start(inner)
         if best is not None and best.tree is not sparse.tree:
             inner.start = form.problem.as_solution(form.outward(best.tree))
             inner.offer(inner.start)
-        in_stages(inner, attempt)
+        with run.handing_over(inner):
+            inner.saved = inner.cluster = None
+            stages(inner, attempt)
     finally:
-        run.method, shift = inner.method, _ADDED_NODES * matrix.has_ancestor
+        shift = _ADDED_NODES * matrix.has_ancestor
         run.pool.take(inner.pool, form.inward)
         run.details.update(details := dict[str, Any](inner.details))
         if "trees" in details:

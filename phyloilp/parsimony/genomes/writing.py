@@ -77,7 +77,13 @@ def check_writable(problem: Problem[Any], path: Path) -> None:
 
 def _sources(problem: ParsimonyRefinement | ParsimonyScore) -> list[AnnotatedTree]:
     """The trees whose annotations a writer keeps."""
-    trees = (problem.tree, *problem.starts, getattr(problem.matrix, "tree", None))
+    trees = (
+        problem.tree,
+        problem.constraints.given,
+        problem.constraints.backbone,
+        *problem.starts,
+        getattr(problem.matrix, "tree", None),
+    )
     return [each for each in trees if isinstance(each, AnnotatedTree)]
 
 

@@ -30,7 +30,7 @@ from phyloilp.parsimony.reductions.sankoff import Clusters, Frame
 _NODES_PER_TREE = 20  # Reporting a tree takes about as long as so many nodes of the search.
 
 
-class _ByPolytomies(NearOptima, Rules):
+class ByPolytomies(NearOptima, Rules):
     @abstractmethod
     def space(self, node: int) -> tuple[int, SearchSpace]:
         """The optimum as the searches of a polytomy count it, and its resolutions."""
@@ -46,7 +46,7 @@ class _ByPolytomies(NearOptima, Rules):
         return combinations.trees(), combinations.count if all(len(own) <= cap for own in options.values()) else None
 
 
-class ByFitchSets(_ByPolytomies):
+class ByFitchSets(ByPolytomies):
     @cached_property
     def _criterion(self) -> FitchCriterion:
         return FitchCriterion.of(self.problem)
@@ -68,7 +68,7 @@ class ByFitchSets(_ByPolytomies):
         return 0
 
 
-class BySankoffMessages(_ByPolytomies):
+class BySankoffMessages(ByPolytomies):
     """A subtree is known by its message, less the least cost of each column."""
 
     @cached_property
@@ -105,8 +105,17 @@ def _vector(subtree: bytes) -> Vectors:
     return np.frombuffer(subtree, np.int64)
 
 
+def prefixes_without(split: int, degree: int) -> list[list[Step]]:
+    """A tree lacks a split exactly if some two neighbours, with a fixed one from each side, cross it."""
+    (first, *inside), (last, *outside) = bits(split), bits(2**degree - 1 - split)[::-1]
+    return [
+        [(first, -1, -1), (last, -1, -1), (one, -1, -1), (other, -1, edge)]
+        for one, other, edge in product(inside, outside, (0, 2))
+    ]
+
+
 class _PolytomySearch:
-    def __init__(self, whole: _ByPolytomies, margins: Margins) -> None:
+    def __init__(self, whole: ByPolytomies, margins: Margins) -> None:
         self._problem, self._run, self._margins, self._upper = whole.problem, whole.run, margins, margins.upper
         self._name, self._complete = f"polytomy {margins.node}", True
         self._optimum, self._space = whole.space(margins.node)
@@ -164,18 +173,12 @@ class _PolytomySearch:
         return splits
 
     def _settle(self, split: int, below: int) -> None:
-        """A tree lacks a split exactly if some two neighbours, with a fixed one from each side, cross it."""
-        (first, *inside), (last, *outside) = bits(split), bits(2**self._margins.degree - 1 - split)[::-1]
-        prefixes = [
-            [(first, -1, -1), (last, -1, -1), (one, -1, -1), (other, -1, edge)]
-            for one, other, edge in product(inside, outside, (0, 2))
-        ]
-
         def improve(length: int, steps: list[Step]) -> int:
             self._learn(length, steps)
             return length - 1
 
         if below:
+            prefixes = prefixes_without(split, self._margins.degree)
             self._explore(f"without {split}", prefixes, self._optimum + below - 1, improve)
         self._margins.lower[split] = min(below, self._upper[split])
 

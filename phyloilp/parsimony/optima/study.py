@@ -16,6 +16,8 @@ from phyloilp.runtime.run import Run
 if TYPE_CHECKING:
     from phyloilp.parsimony.optima.margins import Listing, NearOptima
 
+UNPROVED = "other trees are searched only once the optimum is proved"
+UNFINISHED = "the run ended before the other trees were searched"
 _SEARCHES: dict[frozenset[str], str] = {
     FITCH: "polytomies:ByFitchSets",
     frozenset({ADDITIVE, MONOTONE, COST_TABLES}): "polytomies:BySankoffMessages",
@@ -27,20 +29,25 @@ _SEARCHES: dict[frozenset[str], str] = {
 
 def solve(problem: ParsimonyRefinement, run: Run[ParsimonyTree], attempt: Callable[[Run[Any]], None]) -> None:
     if wanted := bool(problem.max_trees or problem.support):
-        run.notes.append(unproved := "other trees are searched only once the optimum is proved")
+        run.notes.append(UNPROVED)
     # A checkpoint that has the proof has saved what it knows about this very tree, so no method may replace that.
     if run.saved is None or run.start is None or not run.proved:
         attempt(run)
     if not (wanted and run.proved):
         return
-    run.notes[place := run.notes.index(unproved)] = "the run ended before the other trees were searched"
-    search = next(target for needs, target in _SEARCHES.items() if needs <= problem.criterion_traits)
+    run.notes[place := run.notes.index(UNPROVED)] = UNFINISHED
     try:
         with run.timing("other_trees"):
-            _study(Deferred(f"{__package__}.{search}")(problem, run))
+            _study(search_for(problem)(problem, run))
         del run.notes[place]
     except NotApplicableError as error:
         run.notes[place] = f"the other trees could not be searched: {error}"
+
+
+def search_for(problem: ParsimonyRefinement) -> Any:
+    """The class of ``NearOptima`` that suits it."""
+    search = next(target for needs, target in _SEARCHES.items() if needs <= problem.criterion_traits)
+    return Deferred(f"{__package__}.{search}").load()
 
 
 def _study(search: "NearOptima") -> None:

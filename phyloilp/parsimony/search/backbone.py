@@ -1,7 +1,9 @@
 """The edges that every tree of a search must keep, and the way between a ``Tree`` and the links of the passes."""
 
 import random
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from operator import xor
 
 import numpy as np
 
@@ -43,8 +45,10 @@ class Backbone:
         self._top = top
         self.degrees = [size + 1 for size in self._sizes if size > 2]
         """Of the polytomies."""
+        self.free_edges = sum(self.degrees) - 3 * len(self.degrees)
         keys = random.Random(0)
-        self._keys = [keys.getrandbits(64) for _ in range(self.leaves)]
+        self.leaf_keys = [keys.getrandbits(62) for _ in range(self.leaves)]
+        """The key of a set of leaves is the exclusive or of theirs, and that of a split the lesser of its sides'."""
 
     @classmethod
     def of(cls, tree: Tree, rooted: bool) -> "Backbone":
@@ -76,12 +80,40 @@ class Backbone:
         rows[-1][UP], rows[leaves - 1][UP] = leaves - 1, len(rows) - 1
         return np.array(rows, np.int64).ravel()
 
-    def merges(self, links: Words) -> Merges:
-        """The binary tree on the leaves, without the one that stands for the root."""
+    def _downwards(self, links: Words) -> tuple[list[int], list[int], list[int]]:
+        """The inner nodes, each before its children, and the two children of each."""
         lefts, rights, leaves = links[LEFT::LINKS].tolist(), links[RIGHT::LINKS].tolist(), self.leaves
         order = [int(links[LINKS * (leaves - 1) + UP])]
         for node in order:
             order += [child for child in (lefts[node], rights[node]) if child >= leaves]
+        return order, lefts, rights
+
+    def split_keys(self, links: Words, leaf_keys: Sequence[int]) -> list[int]:
+        """That of the edge above each node."""
+        order, lefts, rights = self._downwards(links)
+        keys = [*leaf_keys, *[0] * len(order)]
+        for node in reversed(order):
+            keys[node] = keys[lefts[node]] ^ keys[rights[node]]
+        everyone = keys[order[0]] ^ leaf_keys[-1]
+        return [min(key, key ^ everyone) for key in keys]
+
+    def side_keys(self, leaves: Iterable[int]) -> tuple[int, int]:
+        """Of some leaves and of all others, the lesser first."""
+        key, everyone = reduce(xor, (self.leaf_keys[leaf] for leaf in leaves), 0), reduce(xor, self.leaf_keys)
+        return min(key, key ^ everyone), max(key, key ^ everyone)
+
+    def node_keys(self, tree: Tree, positions: Sequence[int]) -> list[int]:
+        """That of the split above each node of a tree, where each taxon is the leaf with its position."""
+        keys, everyone = [0] * len(tree.children), reduce(xor, self.leaf_keys)
+        for leaf, position in zip(tree.leaves, positions, strict=True):
+            keys[leaf] = self.leaf_keys[position]
+        for node in reversed(range(1, len(keys))):
+            keys[tree.parents[node] or 0] ^= keys[node]
+        return [min(key, key ^ everyone) for key in keys]
+
+    def merges(self, links: Words) -> Merges:
+        """The binary tree on the leaves, without the one that stands for the root."""
+        (order, lefts, rights), leaves = self._downwards(links), self.leaves
         number = list(range(len(lefts)))
         for new, node in enumerate(reversed(order), len(self.taxa)):
             number[node] = new
@@ -90,7 +122,7 @@ class Backbone:
 
     def key(self, merges: Merges) -> int:
         """A hash of the splits of a tree that ``merges`` gave."""
-        keys = self._keys[: len(self.taxa)]
+        keys = self.leaf_keys[: len(self.taxa)]
         for left, right in merges:
             keys.append(keys[left] ^ keys[right])
         return hash(frozenset(keys))

@@ -3,23 +3,26 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from phyloilp.kernels.lanes import Words
-from phyloilp.parsimony.compiled.rearranging import bisection, passes
+from phyloilp.parsimony.compiled.rearranging import bisection, passes, ties
 from phyloilp.parsimony.compiled.rearranging.bisection import EDGE_FIELDS, FINE, LINKS, NOISES
 from phyloilp.parsimony.compiled.rearranging.fusing import table_size
-from phyloilp.parsimony.compiled.rearranging.messages import FAR, Space
+from phyloilp.parsimony.compiled.rearranging.messages import FAR, Space, charge, penalty
 from phyloilp.parsimony.compiled.walker import allot
 from phyloilp.parsimony.search.packing import Packed
 from phyloilp.parsimony.search.plain_messages import Messages
+from phyloilp.parsimony.search.steering import REQUIRED_WEIGHT
 from phyloilp.runtime.run import Run
 
 _GUMBEL = [round(-FINE * math.log(-math.log((place + 0.5) / NOISES))) for place in range(NOISES)]
 _CLUSTERS_PER_LEAF = 5  # Room for fusing: the leaves, the clusters of one tree, and three times as many others.
+MOST_FORBIDDEN = 500
 _NOTHING = np.zeros(1, np.int64)
 
 
@@ -40,18 +43,32 @@ def _sizes(leaves: int) -> list[int]:
     nodes = 2 * leaves
     return [
         *(bisection.FACTS, LINKS * (nodes - 2), LINKS * leaves, nodes + 4, nodes, nodes),
-        *(EDGE_FIELDS * (nodes + 4), NOISES, slots(leaves), slots(leaves)),
+        *(EDGE_FIELDS * (nodes + 4), NOISES, *[slots(leaves)] * 3, 1 + 2 * MOST_FORBIDDEN),
     ]
 
 
 class Moves(ABC):
-    """One thread's tree, on at least four leaves. Every move keeps the backbone of the tree that was loaded."""
+    """One thread's tree, on at least four leaves. Every move keeps the backbone of the tree that was loaded.
 
+    The first of the characters are ``required``: they stand for constraints.
+    """
+
+    _space: Space
     _facts: Any
     _links: Any
 
-    def __init__(self, leaves: int, characters: int) -> None:
-        self.leaves, self._characters = leaves, characters
+    def __init__(self, leaves: int, characters: int, required: int) -> None:
+        self.leaves, self._characters, self._required = leaves, characters, required
+
+    @abstractmethod
+    def swapping(self, *contents: int | Words) -> tuple[ties.Book, Callable[[], None]]:
+        """A book of these arrays, or of so many zeros, and the pass that swaps on the loaded tree with it."""
+
+    def forbid(self, leaf_keys: Sequence[int], sides: Sequence[int]) -> None:
+        """From the next ``load`` on, a split whose sides have two of these keys costs a penalty, and no other does."""
+        space, sides = self._space, sides[: 2 * MOST_FORBIDDEN]
+        space.keys[: self.leaves], space.forbidden[: 1 + len(sides)] = leaf_keys, [len(sides), *sides]
+        space.taken[:] = [0] * len(space.taken)
 
     @abstractmethod
     def _perform(self, orders: passes.Orders, trees: Words) -> None: ...
@@ -96,7 +113,11 @@ class Moves(ABC):
 
     def add(self) -> None:
         """Resolve each polytomy anew by random addition."""
+        slack = self._facts[bisection.SLACK]
+        if self._required:  # The way to the edges that are allowed may be long.
+            self._facts[bisection.SLACK] = REQUIRED_WEIGHT // 2
         self._do(passes.ADD, size=self.leaves)
+        self._facts[bisection.SLACK] = slack
 
     def descend(self) -> None:
         """Sweeps of tree bisection and reconnection, until one gains nothing. Moves that cost nothing are made too."""
@@ -108,7 +129,9 @@ class Moves(ABC):
 
     def ratchet(self, generator: np.random.Generator, share: float) -> None:
         """One sweep without a random share of the characters."""
-        self._count_only(generator.random(self._characters) >= share)
+        kept = generator.random(self._characters) >= share
+        kept[: self._required] = True
+        self._count_only(kept)
         self.drift(1, 1 / FINE)
         self._count_only(None)
         self._do(passes.MEASURE)
@@ -124,17 +147,21 @@ class Moves(ABC):
 
 
 class CompiledMoves(Moves):
-    def __init__(self, packed: Packed, characters: int, run: Run[Any] | None) -> None:
+    def __init__(self, packed: Packed, characters: int, required: int, run: Run[Any] | None) -> None:
         leaves, width = packed.leaves.shape
-        super().__init__(leaves, characters)
+        super().__init__(leaves, characters, required)
         sizes: list[int | Words] = [*_sizes(leaves), packed.plan, slots(leaves) * width]
         self._memory, self._starts, arrays = allot(sizes, run)
         space, self._packed = Space._make([*arrays, leaves, width, *packed.blocks]), packed
         space.noise[:], space.rooted[leaves - 1] = _GUMBEL, 1  # If the root does not matter, any leaf can be it.
         space.messages[: packed.leaves.size] = packed.leaves.ravel()
-        self._facts, self._links, self._plan = space.facts, space.links, space.plan
+        self._space, self._facts, self._links, self._plan = space, space.facts, space.links, space.plan
         self._shape = leaves, width, *packed.blocks
         self._table = np.zeros(table_size(_CLUSTERS_PER_LEAF * leaves), np.int64)
+
+    def swapping(self, *contents: int | Words) -> tuple[ties.Book, Callable[[], None]]:
+        pages, starts, arrays = allot(contents, None)
+        return ties.Book(*arrays), partial(ties.compiled, self._memory, self._starts, self._shape, pages, starts)
 
     def _perform(self, orders: passes.Orders, trees: Words) -> None:
         passes.compiled(self._memory, self._starts, self._shape, orders, trees, self._table)
@@ -149,11 +176,21 @@ class CompiledMoves(Moves):
 class PlainMoves(Moves):
     """They need no kernel."""
 
-    def __init__(self, messages: Messages, leaves: int, characters: int) -> None:
-        super().__init__(leaves, characters)
+    def __init__(self, messages: Messages, leaves: int, characters: int, required: int = 0) -> None:
+        super().__init__(leaves, characters, required)
+        self._messages = messages
         lists: list[Any] = [[0] * size for size in _sizes(leaves)]
         self._space = Space._make([*lists, bool, messages, leaves, 0, 0, 0])._replace(noise=_GUMBEL)
         self._facts, self._links = self._space.facts, self._space.links
+
+    def swapping(self, *contents: int | Words) -> tuple[ties.Book, Callable[[], None]]:
+        book = ties.Book(*([0] * each if isinstance(each, int) else each.tolist() for each in contents))
+        return book, lambda: ties.swap(self._space, book)
+
+    def forbid(self, leaf_keys: Sequence[int], sides: Sequence[int]) -> None:
+        super().forbid(leaf_keys, sides)
+        messages = _Charging(self._messages, self._space) if sides else self._messages
+        self._space = self._space._replace(messages=messages)
 
     def give_way_if(self, condition: Callable[[], bool]) -> None:
         """A pass ends early once this holds."""
@@ -167,4 +204,22 @@ class PlainMoves(Moves):
         self._links[:] = links.tolist()
 
     def _count_only(self, kept: NDArray[np.bool_] | None) -> None:
-        self._space.messages.count_only(kept)
+        self._messages.count_only(kept)
+
+
+class _Charging:
+    """Messages with the penalties of forbidden splits, as the kernel has them."""
+
+    def __init__(self, messages: Messages, space: Space) -> None:
+        self._messages, self._space, self.star = messages, space, messages.star
+
+    def join(self, into: int, first: int, second: int, counting: bool) -> int:
+        charged = charge(self._space, into, first, second, 0)
+        return self._messages.join(into, first, second, counting) + charged * counting
+
+    def distance(self, first: int, second: int) -> int:
+        return self._messages.distance(first, second) - penalty(self._space, first)
+
+    def step(self, into: int, first: int, second: int, own: int, probe: int) -> int:
+        charge(self._space, into, first, second, 0)
+        return self._messages.step(into, first, second, own, probe)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from phyloilp.data.amounts import Exact
 from phyloilp.data.nodes import Nodes
 from phyloilp.data.tree import build_tree
+from phyloilp.parsimony.compiled.rearranging.messages import FAR
 from phyloilp.parsimony.criteria.fitch.sets import Fitch
 from phyloilp.parsimony.criteria.fitch.sites import Sites
 from phyloilp.parsimony.criteria.interface import ROOTED, Criterion
@@ -22,6 +23,8 @@ class Messages(Protocol):
     def distance(self, first: int, second: int) -> int: ...
 
     def step(self, into: int, first: int, second: int, own: int, probe: int) -> int: ...
+
+    def star(self, *slots: int) -> int: ...
 
     def count_only(self, kept: NDArray[np.bool_] | None) -> None:
         """From now on count only these characters, or with None all."""
@@ -44,6 +47,9 @@ class FitchSets:
         sets, fitch = self._sets, self._fitch
         outside = sets[into] = fitch.merge(sets[first], sets[second])
         return fitch.distance(fitch.merge(outside, sets[own]), sets[probe])
+
+    def star(self, *slots: int) -> int:
+        return self._fitch.join([self._sets[slot] for slot in slots])[1]
 
     def count_only(self, kept: NDArray[np.bool_] | None) -> None:
         self._fitch = self._all if kept is None else Fitch(self._all.states, self._weights * kept)
@@ -68,6 +74,10 @@ class Subtrees:
     def step(self, into: int, first: int, second: int, own: int, probe: int) -> int:
         self.join(into, first, second, False)
         return self._length(((self._subtrees[into], self._subtrees[own]), self._subtrees[probe]))
+
+    def star(self, *slots: int) -> int:
+        """Polytomies are not scored here, so no edge seems to lack support."""
+        return FAR
 
     def count_only(self, kept: NDArray[np.bool_] | None) -> None:
         pass

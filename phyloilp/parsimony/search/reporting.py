@@ -46,12 +46,17 @@ class Reporter:
         while self._waiting:
             self.add(self._waiting.pop(0))
 
-    def add(self, found: Found) -> Exact:
-        """Give the pool a tree, and the run too if it is shorter than all before. Returns its length."""
+    def add(self, found: Found) -> Exact | None:
+        """Give the pool a tree, and the run too if it is shorter than all before.
+
+        Returns its length, or None if it breaks a constraint.
+        """
         space, merges = self._space, self._space.backbone.merges(found.links)
         make, tree = partial(space.tree, merges), None
+        if space.problem.constraints.go_beyond_a_tree and not space.problem.allows(tree := make()):
+            return None
         if self._offset is None:
-            length = space.problem.evaluate(tree := make())
+            length = space.problem.evaluate(tree := tree or make())
             self._offset = length - found.cost * self._costing.unit if self._costing.exact else None
         else:
             length = self._offset + found.cost * self._costing.unit

@@ -6,22 +6,31 @@ from fractions import Fraction
 from functools import cached_property, partial
 from typing import Any
 
+import numpy as np
+
 from phyloilp.data.amounts import Exact
 from phyloilp.data.tree import Tree
 from phyloilp.kernels.lanes import Words
+from phyloilp.parsimony.constraints.trees import like_backbone
+from phyloilp.parsimony.criteria.fitch.criterion import FitchCriterion
 from phyloilp.parsimony.criteria.fitch.sites import Sites, compress
-from phyloilp.parsimony.criteria.interface import COST_TABLES, ROOTED
+from phyloilp.parsimony.criteria.interface import COST_TABLES, EDITS, FITCH
 from phyloilp.parsimony.graft import Merges, graft
 from phyloilp.parsimony.problem import Parsimony
 from phyloilp.parsimony.reductions.fitch import ReducedInstance
+from phyloilp.parsimony.reductions.penalties import INSIDE, OUTSIDE, Penalized, backbone_splits, split_masks
 from phyloilp.parsimony.search.backbone import Backbone
-from phyloilp.parsimony.search.moves import CompiledMoves, Moves, PlainMoves, slots
+from phyloilp.parsimony.search.moves import CompiledMoves, Found, Moves, PlainMoves, slots
 from phyloilp.parsimony.search.packing import pack
 from phyloilp.parsimony.search.plain_messages import FitchSets, Subtrees
-from phyloilp.parsimony.search.steering import Steering, steering
+from phyloilp.parsimony.search.rounds import Scale
+from phyloilp.parsimony.search.steering import REQUIRED_WEIGHT, Steering, steering
 from phyloilp.runtime.run import Run
 
 _COSTS_PER_STEP = 1024  # How finely the lengths of a criterion of one's own are rounded.
+_STAR_EXPONENT = 0.2  # A star of n taxa is about n to this power times as long as their best tree.
+_MOST_LOSS = 4000  # A loss costs twice as much. That must fit the kernel, and exceed the gains that it could save.
+MakeMoves = Callable[[Run[Any] | None], Moves]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +45,15 @@ class Costing:
         The length that a cost of 1 stands for.
     step, exact
         As in ``Steering``.
+    ballast
+        What the constraints add to the cost of every tree that keeps them.
     """
 
-    moves: Callable[[Run[Any] | None], Moves]
+    moves: MakeMoves
     unit: Exact
     step: float
     exact: bool
+    ballast: int = 0
 
 
 class TreeSpace:
@@ -50,27 +62,63 @@ class TreeSpace:
     has_kernel = False
 
     def __init__(self, problem: Parsimony, backbone: Backbone | None = None) -> None:
-        self.problem, self.rooted = problem, ROOTED in problem.criterion_traits
+        self.problem, self.rooted = problem, problem.is_rooted
         self.backbone = backbone or Backbone.of(problem.tree, self.rooted)
         self.constant: Exact = 0
         """A part of every length that the leaves of the backbone do not account for."""
 
     def tree(self, merges: Merges) -> Tree:
-        return graft(self.problem.tree, merges, self.rooted)
+        return like_backbone(self.problem.constraints, graft(self.problem.tree, merges, self.rooted), self.rooted)
+
+    def tree_of(self, links: Words) -> Tree:
+        return self.tree(self.backbone.merges(links))
 
     def links(self, tree: Tree) -> Words:
         return self.backbone.links(tree, self.problem.checked(tree).positions)
+
+    @cached_property
+    def first_links(self) -> Words:
+        """Of some tree that keeps the constraints."""
+        return self.links(getattr(self.problem, "first_tree", self.problem.tree))
 
     def costing(self, compiled: bool) -> Costing:
         criterion, problem = self.problem.criterion, self.problem
         steps = sum(criterion.steps(problem.tree, criterion.given_rows))
         unit = Fraction(problem.evaluate_given() or 1) / (Fraction(steps or 1) * _COSTS_PER_STEP)
-        return Costing(partial(_rescoring, criterion, unit, self.backbone.leaves), unit, _COSTS_PER_STEP, False)
+        if splits := backbone_splits(problem):
+            criterion = Penalized(criterion, splits, REQUIRED_WEIGHT * unit)
+            criterion = criterion.on(problem.matrix, problem.tree, problem.criterion.given_rows)
+        moves = partial(_rescoring, criterion, unit, self.backbone.leaves)
+        return Costing(self._forbidding(moves), unit, _COSTS_PER_STEP, False)
+
+    def scale(self, costing: Costing, best: Found | None) -> Scale:
+        """With no tree yet, the cost of the best is guessed."""
+        backbone = self.backbone
+        if best is None:
+            given = float((self.problem.evaluate_given() - self.constant) / costing.unit)
+            cost = max(0.0, given) / max(backbone.degrees) ** _STAR_EXPONENT
+        else:
+            cost = best.cost - costing.ballast
+        return Scale(costing.step, cost / (2 * backbone.leaves - 3), backbone.free_edges, len(backbone.degrees))
+
+    @cached_property
+    def forbidden(self) -> list[int]:
+        """The keys of both sides of each forbidden split. With constraints, each leaf is the taxon at its position."""
+        positions = (map(self.problem.position_of, clade) for clade in self.problem.constraints.no_clades)
+        return [key for leaves in positions for key in self.backbone.side_keys(leaves)]
+
+    def _forbidding(self, moves: MakeMoves) -> MakeMoves:
+        return partial(_forbidding, moves, self.backbone.leaf_keys, self.forbidden) if self.forbidden else moves
 
     def _costing_by(self, steering: Steering, compiled: bool) -> Costing:
-        characters = len(steering.sites.weights) + len(steering.columns)
+        if splits := backbone_splits(self.problem):
+            masks = split_masks(splits, len(self.problem.tree.taxa))[list(self.problem.criterion.given_rows)]
+            root = np.full((int(self.backbone.is_rooted), len(splits)), OUTSIDE if self.rooted else INSIDE | OUTSIDE)
+            steering = steering.requiring(np.vstack([masks, root]))
+        characters, required = len(steering.sites.weights) + len(steering.columns), steering.required
         moves = partial(CompiledMoves, pack(steering), characters) if compiled else partial(_on_sets, steering.sites)
-        return Costing(moves, self.problem.criterion.unscaled(steering.factor), steering.step, steering.exact)
+        unit, moves = self.problem.criterion.unscaled(steering.factor), partial(moves, required)
+        return Costing(self._forbidding(moves), unit, steering.step, steering.exact, required * REQUIRED_WEIGHT)
 
 
 class FitchSpace(TreeSpace):
@@ -118,13 +166,53 @@ class SankoffSpace(TreeSpace):
         return self._costing_by(steering(sites, gathered(in_steps(criterion.special.leaves)), has_root), True)
 
 
-def space_of(problem: Parsimony, run: Run[Any]) -> TreeSpace:
-    """For a criterion that has no reduced instance."""
-    return SankoffSpace(problem, run.check) if COST_TABLES in problem.criterion_traits else TreeSpace(problem)
+class UnreducedSpace(TreeSpace):
+    """Fitch's criterion with every taxon as a leaf, so that no tree is lost."""
+
+    has_kernel = True
+
+    def __init__(self, problem: Parsimony, check: Callable[[], None]) -> None:
+        super().__init__(problem)
+        self._steering = steering(compress(FitchCriterion.of(problem).coding.sites, check)[0])
+
+    def costing(self, compiled: bool) -> Costing:
+        return self._costing_by(self._steering, compiled)
 
 
-def _on_sets(sites: Sites, _: Run[Any] | None) -> Moves:
-    return PlainMoves(FitchSets(sites, slots(len(sites.masks))), len(sites.masks), len(sites.weights))
+class EditSpace(TreeSpace):
+    """Star homoplasy, in which each edit counts as an irreversible character. Python scores each tree in full."""
+
+    has_kernel = True
+
+    def costing(self, compiled: bool) -> Costing:
+        from phyloilp.parsimony.criteria.sankoff.coding import gathered
+        from phyloilp.parsimony.criteria.sankoff.costs import irreversible
+        from phyloilp.parsimony.criteria.star_homoplasy.criterion import StarHomoplasy
+
+        if not compiled:
+            return super().costing(compiled)
+        criterion = StarHomoplasy.of(self.problem)
+        masks, prices = criterion.shared_edits()
+        columns = gathered([(irreversible.costs(None, ("0", "1"), min(len(masks), _MOST_LOSS)), masks, prices)])
+        none = Sites(np.zeros((len(masks), 0), np.uint8), np.zeros(0, np.int64))
+        return self._costing_by(steering(none, columns, True), True)
+
+
+def space_of(problem: Parsimony, check: Callable[[], None]) -> TreeSpace:
+    """Each taxon is a leaf of it, and the constraints hold. The matrix must not be sparse."""
+    traits = problem.criterion_traits
+    if COST_TABLES in traits:
+        return SankoffSpace(problem, check)
+    return UnreducedSpace(problem, check) if traits >= FITCH else (EditSpace if EDITS in traits else TreeSpace)(problem)
+
+
+def _forbidding(make: MakeMoves, leaf_keys: list[int], sides: list[int], run: Run[Any] | None) -> Moves:
+    (moves := make(run)).forbid(leaf_keys, sides)
+    return moves
+
+
+def _on_sets(sites: Sites, required: int, _: Run[Any] | None) -> Moves:
+    return PlainMoves(FitchSets(sites, slots(len(sites.masks))), len(sites.masks), len(sites.weights), required)
 
 
 def _rescoring(criterion: Any, unit: Fraction, leaves: int, _: Run[Any] | None) -> Moves:

@@ -1,17 +1,20 @@
 """The characters as the search counts them: with small whole weights, so that a vector instruction takes many."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from phyloilp.data.cells import Masks
 from phyloilp.kernels.lanes import Words
 from phyloilp.parsimony.criteria.fitch.sites import Sites
 from phyloilp.parsimony.criteria.sankoff.columns import Leaves
 from phyloilp.parsimony.criteria.sankoff.costs import Costs
 
 _MOST_WEIGHT, _MOST_COST = 2**14, 2**13 - 1  # Three costs must add up within 15 bits, and two products within 31.
+REQUIRED_WEIGHT = 2**26
+"""That of a site which stands for a constraint."""
 _FORBIDDEN_FACTOR = 8  # A forbidden change still costs so many times the dearest other one.
 
 
@@ -35,6 +38,8 @@ class Steering:
         What a cost of 1 stands for, in the criterion's whole numbers.
     exact
         Whether costs, times ``factor``, differ from lengths by a constant. Otherwise some had to be rounded.
+    required
+        How many of the first sites stand for constraints. Each has one step on a tree that keeps its own.
     """
 
     sites: Sites
@@ -42,6 +47,13 @@ class Steering:
     step: float
     factor: int
     exact: bool
+    required: int = 0
+
+    def requiring(self, masks: Masks) -> "Steering":
+        """With these binary sites as constraints."""
+        weights = np.concatenate([np.full(masks.shape[1], REQUIRED_WEIGHT), self.sites.weights])
+        sites = Sites(np.hstack([masks.astype(self.sites.masks.dtype), self.sites.masks]), weights)
+        return replace(self, sites=sites, required=masks.shape[1])
 
 
 def steering(sites: Sites, special: Leaves | None = None, rooted: bool = False) -> Steering:

@@ -9,13 +9,12 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from phyloilp.data.tree import Tree
-from phyloilp.kernels.lanes import Words, at_hand, loaded, ready, wait_for
+from phyloilp.kernels.lanes import at_hand, loaded, ready, wait_for
 from phyloilp.parsimony.compiled.rearranging import passes
 from phyloilp.parsimony.graft import caterpillar
 from phyloilp.parsimony.search.moves import Found, Moves, PlainMoves
@@ -33,7 +32,6 @@ _SLOW_HITS, _SLOW = 2, Parameters(cycle=("sectors", "drift"), drift_sweeps=1, se
 """The same, and the parameters, where each move is scored in full."""
 # The work of a sweep is the sum of the squared degrees. Python does little of it before the kernel would be loaded.
 _LITTLE_WORK, _MUCH_WORK = 600, 2500
-_STAR_EXPONENT = 0.2  # A star of n taxa is about n to this power times as long as their best tree.
 _LEAST_SHARED_EDGES = 60  # With fewer, a round is too short for threads to gain.
 _SPARE_SHARE, _SPARE_AFTER_SECONDS, _MOST_OF_THE_REST = 0.15, 1.0, 0.7
 _EXHAUSTED = 30  # With so many times the hits, ``auto`` searches no more.
@@ -51,7 +49,7 @@ class TreeSearch:
         self._parameters = parameters or (Parameters() if space.has_kernel else _SLOW)
         self._settled = Hits(HITS if space.has_kernel else _SLOW_HITS)
         degrees = space.backbone.degrees
-        self._free_edges, self._work = sum(degrees) - 3 * len(degrees), sum(degree**2 for degree in degrees)
+        self._free_edges, self._work = space.backbone.free_edges, sum(degree**2 for degree in degrees)
         self._searchers: list[Searcher] = []
         self._start, self._ended = Start(), list[Found]()
         self._is_compiled, self._has_begun, self._said_gaining = False, False, True
@@ -65,7 +63,9 @@ class TreeSearch:
         self._has_begun, run = True, self._run
         if not self._free_edges:
             space, backbone = self._space, self._space.backbone
-            merges = backbone.merges(self._first_links) if backbone.leaves > 2 else caterpillar(len(backbone.taxa))
+            merges = (
+                backbone.merges(self._space.first_links) if backbone.leaves > 2 else caterpillar(len(backbone.taxa))
+            )
             run.offer(space.problem.as_solution(space.tree(merges)))
             return
         size = self._work + 4 * self._space.backbone.leaves
@@ -108,25 +108,14 @@ class TreeSearch:
             self.search(self._settled, 0)
             self._next_turn = self._run.elapsed + (self._run.elapsed - started) / _SPARE_SHARE
 
-    @cached_property
-    def _first_links(self) -> Words:
-        return self._space.links(self._space.problem.tree)
-
     @property
     def _scale(self) -> Scale:
-        space, leaves = self._space, self._space.backbone.leaves
-        if self._reporter.best is None:
-            given = float((space.problem.evaluate_given() - space.constant) / self._costing.unit)
-            cost = max(0.0, given) / max(space.backbone.degrees) ** _STAR_EXPONENT
-        else:
-            cost = self._reporter.best.cost
-        edge = cost / (2 * leaves - 3)
-        return Scale(self._costing.step, edge, self._free_edges, len(space.backbone.degrees))
+        return self._space.scale(self._costing, self._reporter.best)
 
     def _searcher(self, moves: Moves) -> Searcher:
         run = self._run
         generator = np.random.default_rng([run.seed, run.pool.tally.rounds, len(self._searchers)])
-        return Searcher(moves, self._first_links, generator, self._parameters)
+        return Searcher(moves, self._space.first_links, generator, self._parameters)
 
     def _use(self, compiled: bool) -> None:
         """Take the kernel, or Python. Where their costs differ, the trees that are kept are measured again."""
@@ -244,7 +233,7 @@ class TreeSearch:
         with self._lock:
             self._keep(found)
             self._reporter.flush()
-            is_hit = self._reporter.add(found) == pool.length
+            is_hit = self._reporter.add(found) == pool.length is not None
             if is_independent:
                 pool.tally.count_start(is_hit)
             trees = self._ended
@@ -263,7 +252,7 @@ class TreeSearch:
             return
         if self._remote is None:
             seed = [run.seed, run.pool.tally.rounds, run.workers]
-            self._remote = RemoteStarts(self._costing, self._first_links, self._parameters, run, seed)
+            self._remote = RemoteStarts(self._costing, self._space.first_links, self._parameters, run, seed)
         length = min(max(seconds / _SLICES_SO_FAR, _CLUSTER_AFTER_SECONDS), _MOST_SLICE, run.remaining / 3)
         for ended, start, rounds in self._remote.exchange(self._scale, length):
             with self._lock:

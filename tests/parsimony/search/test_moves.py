@@ -28,7 +28,7 @@ def space_with_choices(rng, matrix, most_taxa=14, star=False):
         problem = pi.ParsimonyRefinement(matrix(taxa), tree)
         run = new_run(problem, None, None, 1, 0, not star and rng.random() < 0.5)
         is_plain = "bit-parallel" in problem.criterion_traits
-        space = FitchSpace(problem, ReducedRun(problem, run).reduced) if is_plain else space_of(problem, run)
+        space = FitchSpace(problem, ReducedRun(problem, run).reduced) if is_plain else space_of(problem, run.check)
         if space.backbone.degrees:
             return space
 
@@ -114,7 +114,7 @@ def test_python_makes_the_same_moves_as_the_kernel(rng):
 def test_the_costs_of_a_criterion_of_ones_own_are_its_rounded_lengths(traits):
     criterion = type("Own", (ConvexSteps,), {"traits": traits})()
     problem = pi.ParsimonyRefinement(noise(7, 6), "(t1,t2,(t3,t4,t5),t6,t7);", criterion=criterion)
-    space = space_of(problem, new_run(problem, None, None, 1, 0, True))
+    space = space_of(problem, lambda: None)
     costing = space.costing(False)
     for found in course(begun(space, False), costing.step, 3):
         assert found.cost == round(problem.evaluate(tree_of(space, found)) / costing.unit)

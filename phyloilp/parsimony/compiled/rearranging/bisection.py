@@ -13,7 +13,7 @@ UP, LEFT, RIGHT, HOME, LINKS = range(5)
 """A node's neighbour toward the focus, its other two, and the polytomy that it helps to resolve, or -1 for a leaf."""
 STOP, SEED, TEMPERATURE, SLACK, PAIR_SLACK, LENGTH, TRIED, VISIT, FACTS = range(9)
 """What ``Space.facts`` holds."""
-_NODE, _OUTSIDE, _BASE, _COST, EDGE_FIELDS = range(5)
+NODE, OUTSIDE, BASE, COST, EDGE_FIELDS = range(5)
 """An edge of a walk: the node beyond it, the slot of the message from before it, and the change of length, first as
 far as it does not depend on the other side of the cut, and then with that side attached."""
 NOISES, FINE = 256, 256
@@ -52,7 +52,7 @@ def insert(space: Space, node: int, target: int, across: int) -> None:
 
 
 @called
-def _move(space: Space, node: int, target: int) -> None:
+def move_end(space: Space, node: int, target: int) -> None:
     """Move one end of the focus to the edge of a node on its own side."""
     links = space.links
     left, right = links[LINKS * node + LEFT], links[LINKS * node + RIGHT]
@@ -62,7 +62,7 @@ def _move(space: Space, node: int, target: int) -> None:
 
 
 @called
-def _walk(space: Space, end: int, first: int, now: int) -> int:
+def walk(space: Space, end: int, first: int, now: int) -> int:
     """List from ``first`` on the edges to which one end of the focus could move, and return the end of the list.
 
     The walk stays in the polytomy of that end, and passes no edge that is more than the slack dearer than the best so
@@ -72,22 +72,22 @@ def _walk(space: Space, end: int, first: int, now: int) -> int:
     probe, home, slack = links[LINKS * end + UP], links[LINKS * end + HOME], space.facts[SLACK]
     for side in range(2):
         at = EDGE_FIELDS * (first + side)
-        edges[at + _NODE], edges[at + _OUTSIDE] = links[LINKS * end + LEFT + side], links[LINKS * end + RIGHT - side]
-        edges[at + _BASE], edges[at + _COST] = -taken[end], 0
+        edges[at + NODE], edges[at + OUTSIDE] = links[LINKS * end + LEFT + side], links[LINKS * end + RIGHT - side]
+        edges[at + BASE], edges[at + COST] = -taken[end], 0
     queue, head, tail, last, best = space.stack, 0, 0, first + 2, 0
     for edge in range(first, last):
         queue[tail] = edge
-        tail += links[LINKS * edges[EDGE_FIELDS * edge + _NODE] + HOME] == home
+        tail += links[LINKS * edges[EDGE_FIELDS * edge + NODE] + HOME] == home
     while head < tail:
         at, head = EDGE_FIELDS * queue[head], head + 1
-        node, outside = edges[at + _NODE], edges[at + _OUTSIDE]
-        before = edges[at + _BASE] - taken[node]
+        node, outside = edges[at + NODE], edges[at + OUTSIDE]
+        before = edges[at + BASE] - taken[node]
         for side in range(2):
             child, slot = links[LINKS * node + LEFT + side], nodes + 2 * last
             cost = step(space, slot, outside, links[LINKS * node + RIGHT - side], child, probe)
             base, at = before + taken[slot], EDGE_FIELDS * last
             cost += base - now
-            edges[at + _NODE], edges[at + _OUTSIDE], edges[at + _BASE], edges[at + _COST] = child, slot, base, cost
+            edges[at + NODE], edges[at + OUTSIDE], edges[at + BASE], edges[at + COST] = child, slot, base, cost
             best, queue[tail] = min(best, cost), last
             tail += (cost <= best + slack) & (links[LINKS * child + HOME] == home)
             last += 1
@@ -115,12 +115,12 @@ def bisect(space: Space, end: int, moves_other: bool) -> None:
     links, edges, facts, nodes = space.links, space.edges, space.facts, 2 * space.leaves
     other = links[LINKS * end + UP]
     now = distance(space, end, other, FAR)
-    middle = _walk(space, end, 0, now)
-    last = _walk(space, other, middle, now) if moves_other else middle
+    middle = walk(space, end, 0, now)
+    last = walk(space, other, middle, now) if moves_other else middle
     best, change, target, other_target = _score(space, 0), 0, -1, -1
     most, least, other_least = _dearest(space, best), FAR, FAR
     for edge in range(2, last):
-        cost = edges[EDGE_FIELDS * edge + _COST]
+        cost = edges[EDGE_FIELDS * edge + COST]
         if edge < middle:
             least = min(least, cost)
         elif edge >= middle + 2:
@@ -129,33 +129,33 @@ def bisect(space: Space, end: int, moves_other: bool) -> None:
             continue
         score = _score(space, cost) if cost <= most else best
         if score < best:
-            best, change, most, node = score, cost, _dearest(space, score), edges[EDGE_FIELDS * edge + _NODE]
+            best, change, most, node = score, cost, _dearest(space, score), edges[EDGE_FIELDS * edge + NODE]
             target, other_target = (node, -1) if edge < middle else (-1, node)
     facts[TRIED] += last - 2 - 2 * moves_other
     slack, listed, count, own = facts[PAIR_SLACK], space.stack, 0, 0
     if least + other_least <= slack:
         for edge in range(2, last):
             at = EDGE_FIELDS * edge
-            if (edge < middle or edge >= middle + 2) and edges[at + _COST] + (
+            if (edge < middle or edge >= middle + 2) and edges[at + COST] + (
                 other_least if edge < middle else least
             ) <= slack:
-                join(space, nodes + 2 * edge + 1, edges[at + _OUTSIDE], edges[at + _NODE], False)
-                edges[at + _BASE] += space.taken[nodes + 2 * edge + 1]
+                join(space, nodes + 2 * edge + 1, edges[at + OUTSIDE], edges[at + NODE], False)
+                edges[at + BASE] += space.taken[nodes + 2 * edge + 1]
                 listed[count], count, own = edge, count + 1, own + (edge < middle)
     for one in range(own):
         edge, at = listed[one], EDGE_FIELDS * listed[one]
         for two in range(own, count):
             to = EDGE_FIELDS * listed[two]
-            if edges[at + _COST] + edges[to + _COST] <= slack:
-                cost = edges[at + _BASE] + edges[to + _BASE] - now
+            if edges[at + COST] + edges[to + COST] <= slack:
+                cost = edges[at + BASE] + edges[to + BASE] - now
                 cost += distance(space, nodes + 2 * edge + 1, nodes + 2 * listed[two] + 1, most - cost)
                 facts[TRIED] += 1
                 score = _score(space, cost) if cost <= most else best
                 if score < best:
                     best, change, most = score, cost, _dearest(space, score)
-                    target, other_target = edges[at + _NODE], edges[to + _NODE]
+                    target, other_target = edges[at + NODE], edges[to + NODE]
     if target >= 0:
-        _move(space, end, target)
+        move_end(space, end, target)
     if other_target >= 0:
-        _move(space, other, other_target)
+        move_end(space, other, other_target)
     facts[LENGTH] += change

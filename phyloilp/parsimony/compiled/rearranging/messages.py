@@ -1,4 +1,4 @@
-"""The three operations on messages from which every pass is made.
+"""The operations on messages from which every pass is made.
 
 The *message* of a subtree is all that the rest of the tree needs to know of it: Fitch's sets for the unordered sites,
 and for each other column the cost of each state at the far end of its edge, less the least of these. A message is kept
@@ -33,6 +33,8 @@ STATES, WEIGHTS, COUNTED, SITE_PLAN = 0, HALF, 2 * HALF, 3 * HALF
 """The plan of a block of sites: their number of states, a weight for each word, and a bit for each that counts."""
 TABLES = 2 * HALF
 """That of a block of columns has a weight for each, and from here on its costs toward the root, and then from it."""
+PENALTY = 2**34
+"""What a tree costs more for each forbidden split that it has."""
 _ALL_LARGE = 0x7FFF7FFF7FFF7FFF
 
 
@@ -49,12 +51,31 @@ class Space(NamedTuple):
     noise: Pointer
     taken: Pointer  # For each slot, what was taken off the costs of its columns.
     rooted: Pointer  # For each slot, whether the root is in its subtree.
+    keys: Pointer  # For each slot, the exclusive or of its leaves' keys. It is kept only if a split is forbidden.
+    forbidden: Pointer  # A count, and so many keys: those of both sides of each forbidden split.
     plan: Pointer  # In Python there is none, and this is a function that says whether to stop.
     messages: Any
     leaves: int
     width: int
     site_blocks: int
     column_blocks: int
+
+
+@fused
+def penalty(space: Space, slot: int) -> int:
+    """Of the edge that leads to a subtree."""
+    cost = 0
+    for place in range(space.forbidden[0]):
+        cost += PENALTY * (space.keys[slot] == space.forbidden[1 + place])
+    return cost
+
+
+@called
+def charge(space: Space, into: int, first: int, second: int, taken: int) -> int:
+    """Add the penalty of a new message to what was taken off it, and return the sum."""
+    space.keys[into] = space.keys[first] ^ space.keys[second]
+    space.taken[into] = taken + penalty(space, into)
+    return space.taken[into]  # type: ignore[no-any-return]
 
 
 @fused
@@ -151,6 +172,8 @@ def join(space: Space, into: int, first: int, second: int, counting: bool) -> in
             cost = cost + _weighed(plan, meet)
         at, plan = at + HALF * states, pointer(plan, SITE_PLAN)
     taken = _join_columns(space, plan, at, into, first, second) if space.column_blocks else 0
+    if space.forbidden[0]:
+        taken = charge(space, into, first, second, taken)
     return total(cost) + taken if counting else 0
 
 
@@ -159,7 +182,7 @@ def join(space: Space, into: int, first: int, second: int, counting: bool) -> in
 def distance(space: Space, first: int, second: int, most: int) -> int:
     """What an edge between two subtrees adds to the length. The count is given up once it exceeds ``most``."""
     one, other = pointer(space.messages, first * space.width), pointer(space.messages, second * space.width)
-    plan, cost = space.plan, 0
+    plan, cost = space.plan, -penalty(space, first)  # Both subtrees were charged for this edge.
     for _ in range(space.site_blocks):
         states = plan[STATES]
         if states == 2:
@@ -193,7 +216,36 @@ def step(space: Space, into: int, first: int, second: int, own: int, probe: int)
             meet = _step_sites(parts[0], parts[1], parts[2], parts[3], parts[4], states)
         cost = cost + _weighed(plan, meet)
         at, plan = at + HALF * states, pointer(plan, SITE_PLAN)
+    taken = 0
     if space.column_blocks:
-        _join_columns(space, plan, at, into, first, second)
+        taken = _join_columns(space, plan, at, into, first, second)
         cost = cost + _cost_of_columns(space, plan, pointer(target, at), pointer(inside, at), pointer(wanted, at), True)
+    if space.forbidden[0]:
+        charge(space, into, first, second, taken)
+    return total(cost)  # type: ignore[no-any-return]
+
+
+@in_python(lambda space, *slots: space.messages.star(*slots))
+@called
+def star(space: Space, first: int, second: int, third: int, fourth: int) -> int:
+    """What one node with these four neighbours adds to the length."""
+    base, width, plan, at, cost = space.messages, space.width, space.plan, 0, half_splat(0)
+    a, b = pointer(base, first * width), pointer(base, second * width)
+    c, d = pointer(base, third * width), pointer(base, fourth * width)
+    for _ in range(space.site_blocks):
+        in_two = in_three = in_four = half_splat(0)
+        for _ in range(plan[STATES]):
+            both, either = half_load(a, at) & half_load(b, at), half_load(a, at) | half_load(b, at)
+            others, another = half_load(c, at) & half_load(d, at), half_load(c, at) | half_load(d, at)
+            in_two, in_three = in_two | both | others | either & another, in_three | both & another | either & others
+            in_four, at = in_four | both & others, at + HALF
+        cost = cost + _weighed(plan, in_two) + _weighed(plan, in_three) + _weighed(plan, in_four)
+        plan = pointer(plan, SITE_PLAN)
+    for _ in range(space.column_blocks):
+        states, least = plan[STATES], half_splat(_ALL_LARGE)
+        for _ in range(states):
+            each = half_load(a, at) + half_load(b, at) + half_load(c, at) + half_load(d, at)
+            least, at = shorts_minimum(least, each), at + HALF
+        cost = cost + shorts_dot(least, half_load(plan, WEIGHTS))
+        plan = pointer(plan, TABLES + 2 * HALF * states * states)
     return total(cost)  # type: ignore[no-any-return]

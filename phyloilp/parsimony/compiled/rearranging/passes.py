@@ -23,22 +23,23 @@ MEASURE, SWEEP, ADD, SECTORS, FUSE = range(5)
 """What ``perform`` can do."""
 Orders = tuple[int, int, int, int, int, int]
 """One of those; how often; the size of a sector; and the sweeps, with their first and last temperature."""
-_ANY, _SECTOR = -2, -3  # Stand for a home: that of every inner node, and that of the nodes of the present sector.
+Shape = tuple[int, int, int, int]
+ANY, _SECTOR = -2, -3  # Stand for a home: that of every inner node, and that of the nodes of the present sector.
 
 
 @in_python(lambda space: space.facts[STOP] or space.plan())
 @fused
-def _must_stop(space: Space) -> int:
+def must_stop(space: Space) -> int:
     return space.facts[STOP]  # type: ignore[no-any-return]
 
 
 @fused
 def _is_in(space: Space, node: int, home: int) -> bool:
-    return node >= space.leaves if home == _ANY else space.links[LINKS * node + HOME] == home
+    return node >= space.leaves if home == ANY else space.links[LINKS * node + HOME] == home
 
 
 @called
-def _list(space: Space, node: int, home: int) -> int:
+def list_nodes(space: Space, node: int, home: int) -> int:
     """Put the nodes of a home into ``order``, depth first from the focus, which is that of ``node``. Counts them."""
     links, stack, depth, count = space.links, space.stack, 2, 0
     stack[0], stack[1] = node, links[LINKS * node + UP]
@@ -53,10 +54,10 @@ def _list(space: Space, node: int, home: int) -> int:
 
 
 @called
-def _measure(space: Space, node: int, home: int) -> int:
+def measure(space: Space, node: int, home: int) -> int:
     """Make the messages of a home anew, and return its part of the length."""
     links, length = space.links, 0
-    for place in range(_list(space, node, home) - 1, -1, -1):
+    for place in range(list_nodes(space, node, home) - 1, -1, -1):
         own = space.order[place]
         length += join(space, own, links[LINKS * own + LEFT], links[LINKS * own + RIGHT], True)
     return length + distance(space, node, links[LINKS * node + UP], FAR)
@@ -68,8 +69,8 @@ def _sweep(space: Space, start: int, home: int) -> None:
     links, visits = space.links, space.visits
     visit = space.facts[VISIT] = space.facts[VISIT] + 1
     refocus(space, start)
-    for place in range(_list(space, start, home)):
-        if _must_stop(space):
+    for place in range(list_nodes(space, start, home)):
+        if must_stop(space):
             return
         node = space.order[place]
         visits[node] = visit
@@ -87,7 +88,7 @@ def _cool(space: Space, node: int, home: int, orders: Orders) -> None:
     while sweep < sweeps or (last == 0 and facts[LENGTH] < before):
         before = facts[LENGTH] if sweep >= sweeps else FAR
         facts[TEMPERATURE] = max(1, first + (last - first) * sweep // sweeps) if sweep < sweeps else 1
-        _sweep(space, space.leaves + random_below(space, space.leaves - 2) if home == _ANY else node, home)
+        _sweep(space, space.leaves + random_below(space, space.leaves - 2) if home == ANY else node, home)
         sweep += 1
 
 
@@ -126,7 +127,7 @@ def _add(space: Space, count: int) -> None:
     for place in range(count):
         node = space.kept[LINKS * place + HOME]
         insert(space, node, items[place + 1], items[place + 2])
-        if not _must_stop(space):
+        if not must_stop(space):
             bisect(space, node, False)
 
 
@@ -141,12 +142,12 @@ def _search_sector(space: Space, node: int, orders: Orders) -> None:
             around = space.stack
             for place in range(count + 2):  # Measuring overwrites the stack.
                 space.edges[place] = around[place]
-            outside = length - _measure(space, node, _SECTOR)
+            outside = length - measure(space, node, _SECTOR)
             for place in range(count + 2):
                 around[place] = space.edges[place]
             _add(space, count)
             refocus(space, node)
-            facts[LENGTH] = outside + _measure(space, node, _SECTOR)
+            facts[LENGTH] = outside + measure(space, node, _SECTOR)
         if orders[0] == SECTORS:
             _cool(space, node, _SECTOR, orders)
         if orders[0] == SECTORS and facts[LENGTH] > length:
@@ -156,7 +157,7 @@ def _search_sector(space: Space, node: int, orders: Orders) -> None:
                 for field in range(HOME):
                     links[LINKS * own + field] = kept[at + field]
                 links[LINKS * kept[at + LEFT] + UP] = links[LINKS * kept[at + RIGHT] + UP] = own
-            _measure(space, node, _SECTOR)
+            measure(space, node, _SECTOR)
     for place in range(count):
         own = kept[LINKS * place + HOME]
         links[LINKS * own + HOME], space.visits[own] = home, -1
@@ -169,26 +170,24 @@ def perform(space: Space, orders: Orders, trees: Pointer, table: Pointer) -> Non
     if what == FUSE:
         fuse(space, trees, orders[1], table, orders[2])
     if what in (MEASURE, FUSE):
-        facts[LENGTH] = _measure(space, leaves - 1, _ANY)
+        facts[LENGTH] = measure(space, leaves - 1, ANY)
     elif what == SWEEP:
-        _cool(space, leaves, _ANY, orders)
+        _cool(space, leaves, ANY, orders)
     else:
         for node in range(leaves, 2 * leaves - 2):
             space.visits[node] = 0
         for turn in range(leaves - 2 if what == ADD else orders[1]):
             node = leaves + (turn if what == ADD else random_below(space, leaves - 2))
-            if not _must_stop(space) and (what == SECTORS or space.visits[node] >= 0):
+            if not must_stop(space) and (what == SECTORS or space.visits[node] >= 0):
                 _search_sector(space, node, orders)
     refocus(space, leaves - 1)
 
 
-@kernel
-def compiled(
-    memory: Words, at: Words, shape: tuple[int, int, int, int], orders: Orders, trees: Words, table: Words
-) -> None:
+@fused
+def space_in(memory: Words, at: Words, shape: Shape) -> Space:
     """``at`` says where each array of the ``Space`` begins in the memory, and ``shape`` has its numbers."""
     base, places = pointer(memory, 0), pointer(at, 0)
-    space = Space(
+    return Space(
         pointer(base, places[0]),
         pointer(base, places[1]),
         pointer(base, places[2]),
@@ -201,9 +200,15 @@ def compiled(
         pointer(base, places[9]),
         pointer(base, places[10]),
         pointer(base, places[11]),
+        pointer(base, places[12]),
+        pointer(base, places[13]),
         shape[0],
         shape[1],
         shape[2],
         shape[3],
     )
-    perform(space, orders, pointer(trees, 0), pointer(table, 0))
+
+
+@kernel
+def compiled(memory: Words, at: Words, shape: Shape, orders: Orders, trees: Words, table: Words) -> None:
+    perform(space_in(memory, at, shape), orders, pointer(trees, 0), pointer(table, 0))

@@ -1,12 +1,16 @@
 """The cost of the edits on a rooted tree of cells, in which each edit is made as early as it can be."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property, reduce
 from operator import or_
 
+import numpy as np
+from numpy.typing import NDArray
+
 from phyloilp.data.amounts import Exact
-from phyloilp.data.cells import bits
+from phyloilp.data.cells import Masks, bits
 from phyloilp.data.tree import Tree
 from phyloilp.parsimony.criteria.interface import ADDITIVE, EDITS, MONOTONE, ROOTED, Criterion, Reconstruction
 from phyloilp.parsimony.criteria.star_homoplasy.coding import encode
@@ -60,6 +64,16 @@ class StarHomoplasy(Criterion):
     def labels(self) -> list[int]:
         """The labels of the given tree's nodes."""
         return self.labels_of(self.given, self.given_rows)
+
+    def shared_edits(self) -> tuple[Masks, NDArray[np.int64]]:
+        """The edits that cost something and are in several rows, as binary characters of the given tree's taxa."""
+        labels, edits = [self.coding.labels[row] for row in self.given_rows], self.edits
+        counts = Counter(edit for label in labels for edit in bits(edits.made(label)))
+        shared = [edit for edit in sorted(counts) if counts[edit] > 1 and edits.price[edit]]
+        cells = [
+            [1 + (has >> e & 1) * (2 - (made >> e & 1)) for e in shared] for has in labels for made in [edits.made(has)]
+        ]
+        return np.array(cells, np.uint8).reshape(len(labels), -1), np.array([edits.price[e] for e in shared], np.int64)
 
     def polytomies(self) -> dict[int, list[int]]:
         """The labels of the children of each node that has more than two. No refinement changes them."""
