@@ -41,6 +41,8 @@ _former_names.install()
 
 # Solving needs none of these modules, so each is imported when one of its names is first used.
 _ON_DEMAND = {
+    "analysis.analyzing": ("analyze",),
+    "analysis.findings": ("Analysis",),
     "bench.comparison": ("Comparison",),
     "bench.running": ("run_suite",),
     "certificates.reading": ("Verification", "verify"),
@@ -52,6 +54,8 @@ _ON_DEMAND = {
 }
 
 if TYPE_CHECKING:
+    from phyloilp.analysis.analyzing import analyze
+    from phyloilp.analysis.findings import Analysis
     from phyloilp.bench.comparison import Comparison
     from phyloilp.bench.running import run_suite
     from phyloilp.certificates.reading import Verification, verify
@@ -73,6 +77,7 @@ else:
 
 
 __all__ = [
+    "Analysis",
     "Clade",
     "Coloring",
     "Comparison",
@@ -118,6 +123,7 @@ __all__ = [
     "Verification",
     "WrongAnswerError",
     "__version__",
+    "analyze",
     "draw",
     "export",
     "generate",

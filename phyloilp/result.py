@@ -32,6 +32,8 @@ class Progress:
         How many independent starts of a tree search have ended at ``objective``, or None if there is no such search.
     proof_in_sight
         False while no method of ``auto`` expects to close the gap.
+    stage
+        What ``analyze()`` is doing once its search has ended, such as ``jackknife, 120 of 1000``.
     """
 
     seconds: float
@@ -40,6 +42,7 @@ class Progress:
     bound: int | float | None
     hits: int | None = None
     proof_in_sight: bool = True
+    stage: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

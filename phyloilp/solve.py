@@ -23,7 +23,7 @@ from phyloilp.result import Progress, Result
 from phyloilp.runtime import machine
 from phyloilp.runtime.cluster import Workers, connected
 from phyloilp.runtime.descriptions import description_of
-from phyloilp.runtime.registry import prepare, select
+from phyloilp.runtime.registry import begin, in_stages, select
 from phyloilp.runtime.run import Run
 from phyloilp.runtime.supervisor import supervise
 from phyloilp.solvers.log import SolverLog
@@ -198,6 +198,7 @@ def search(
     progress: Callable[[Progress], object] | None,
     checkpoint: FilePath | None = None,
     client: Any = None,
+    stages: Callable[[Run[Solution], Any], None] = in_stages,
 ) -> Result[Solution]:
     """All of ``solve()`` between setting up the run and writing its certificate."""
     with ExitStack() as stack:
@@ -209,11 +210,11 @@ def search(
             from phyloilp.certificates.writing import leaving_time
 
             stack.enter_context(leaving_time(run))
-        attempts = prepare(run, method)
+        attempt = begin(run, method)
 
         def work() -> None:
             try:
-                attempts()
+                stages(run, attempt)
             except MemoryError as error:
                 run.notes.append(f"{run.method} stopped: {error}")
                 run.stop("memory")
@@ -277,6 +278,7 @@ def _snapshot(run: Run[Solution]) -> Progress:
             bound=None if run.bound is None or run.refuted else plain(run.bound),
             hits=None if run.pool.length is None else run.pool.hits(run.objective),
             proof_in_sight=run.acting.proof_in_sight,
+            stage=run.activity,
         )
 
 

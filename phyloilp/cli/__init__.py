@@ -10,6 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
+from phyloilp.cli.analyze import analyze
 from phyloilp.cli.solving import carry_out
 from phyloilp.command_lines.building import command, new_app
 from phyloilp.command_lines.statements import add_problems
@@ -24,6 +25,7 @@ def build_app(only: str | None = None) -> typer.Typer:
     """With the problems that are registered by now. If ``only`` names a command, no time is spent on the others."""
     app = new_app()
     app.callback()(_options)
+    app.command()(command(analyze, carry_out))
     add_problems(app, carry_out)
     if all(only != _name(each) for each in app.registered_commands):
         _add_tools(app)

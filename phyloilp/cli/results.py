@@ -50,13 +50,6 @@ def check_result_content(path: Path, problem: Problem[Any]) -> None:
         require_unicode([*labels, *getattr(getattr(problem, "matrix", None), "taxa", ())], path)
 
 
-def tells_of_certificate(path: Path, shown: Presentation) -> bool:
-    """Whether the file has the JSON or the report, which say what a certificate proves."""
-    suffix = path.suffix.lower()
-    has_report = shown.tree is None and not shown.text and suffix != ".csv"
-    return not genomes.format_of(path) and (suffix in (".json", ".html") or has_report)
-
-
 @dataclass
 class Output:
     result: Result[Any]
@@ -97,6 +90,12 @@ class Output:
         if suffix in _NEXUS_SUFFIXES:
             return write_trees(trees, {} if shown.trees else shown.marks)
         return "".join(tree.to_newick(plain=self.plain_newick) + "\n" for tree in trees)
+
+    def tells_of_certificate(self, path: Path) -> bool:
+        """Whether the file has the JSON or the report, which say what a certificate proves."""
+        suffix = path.suffix.lower()
+        has_report = self.shown.tree is None and not self.shown.text and suffix != ".csv"
+        return not genomes.format_of(path) and (suffix in (".json", ".html") or has_report)
 
     def _node_table(self) -> list[list[object]]:
         scene, nodes = annotation.of_result(self.result), self.shown.fields.get("nodes")

@@ -5,13 +5,13 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
-from phyloilp.cli.results import Output, check_result_content, check_result_file, tells_of_certificate
+from phyloilp.cli.results import Output, check_result_content, check_result_file
 from phyloilp.data.frozen import FrozenMapping
 from phyloilp.errors import InputError, WrongAnswerError, warn
 from phyloilp.formats.writing import check_destination, write_atomically
@@ -32,8 +32,28 @@ AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]
 _ADVICE_SECONDS = 5
 
 
+@dataclass
+class Solving:
+    """The steps of a command that depend on what it gives."""
+
+    task: Task
+
+    def check_file(self, output: Path) -> None:
+        check_result_file(output, self.task.problem)
+
+    def check_content(self, output: Path) -> None:
+        check_result_content(output, self.task.problem)
+
+    def search(self, *arguments: Any) -> Result[Any]:
+        return search(*arguments)
+
+    def output(self, result: Result[Any], plain_newick: bool) -> Output:
+        finished = self.task.finished(result)
+        return Output(finished, self.task.present(finished), self.task.character, plain_newick)
+
+
 def carry_out(
-    task: Task,
+    stated: Task | Solving,
     *,
     method: Annotated[str, Option(metavar="NAME", help="A method or a family; see 'phyloilp methods'.")] = "auto",
     time_limit: Annotated[float | None, Option(metavar="SECONDS", help="Stop then, with the best found.")] = None,
@@ -59,14 +79,15 @@ def carry_out(
     solver_log: Annotated[bool, Option("--solver-log", help="Write the solver's log to standard error.")] = False,
     checkpoint: Annotated[
         Path | None,
-        Option(metavar="FILE", help="For refine and parsimony: save the search here, and resume from here."),
+        Option(metavar="FILE", help="Under parsimony: save the search here, and resume from here."),
     ] = None,
     scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="For refine and parsimony: search on this Dask cluster.")
+        str | None, Option(metavar="ADDRESS", help="Under parsimony: search on this Dask cluster.")
     ] = None,
 ) -> None:
+    task = (solving := Solving(stated) if isinstance(stated, Task) else stated).task
     if output is not None:
-        check_result_file(output, task.problem)
+        solving.check_file(output)
     if task.character is not None:
         character_index(task.problem.matrix.characters, task.character)  # type: ignore[attr-defined]
     if output is not None and certificate is not None and output.resolve() == certificate.resolve():
@@ -81,11 +102,11 @@ def carry_out(
     run.certifying = certificate is not None
     configure(run, method, start, parsed_options(solver_option or []), solver_log)
     if output is not None:
-        check_result_content(output, task.problem)
-    with _live_line(not solver_log) as progress, _sigterm_as_ctrl_c(checkpoint is not None):
-        result = search(run, method, _advising(progress) if time_limit is None else progress, checkpoint, scheduler)
-    finished = task.finished(result)
-    shown = Output(finished, task.present(finished), task.character, plain_newick)
+        solving.check_content(output)
+    with _live_line(not solver_log) as line, _sigterm_as_ctrl_c(checkpoint is not None):
+        progress = _advising(line) if time_limit is None and task is stated else line  # An analysis ends by itself.
+        result = solving.search(run, method, progress, checkpoint, scheduler)
+    shown = solving.output(result, plain_newick)
     if certificate is not None:
         with _sigterm_as_ctrl_c(checkpoint is not None):
             output = _certify(shown, result, run, certificate, output)
@@ -116,7 +137,7 @@ def _certify(shown: Output, result: Result[Any], run: Run[Any], certificate: Pat
         if saved is not None:
             saved.unlink(missing_ok=True)
         raise
-    return output if saved is None or tells_of_certificate(saved, shown.shown) else None
+    return output if saved is None or shown.tells_of_certificate(saved) else None
 
 
 @contextmanager
@@ -170,7 +191,7 @@ def _live_line(wanted: bool) -> Iterator[Callable[[Progress], None] | None]:
         def show(now: Progress) -> None:
             best, bound = ("none" if value is None else value for value in (now.objective, now.bound))
             hits = f" ({_hits(now.hits)})" if now.hits else ""
-            line = f"best {best}{hits}  bound {bound}  {now.method}  {now.seconds:.0f} s"
+            line = f"best {best}{hits}  bound {bound}  {now.stage or now.method}  {now.seconds:.0f} s"
             line += "  (Ctrl-C stops and keeps the best)"
             status.update(Text(line, no_wrap=True, overflow="ellipsis"))
 

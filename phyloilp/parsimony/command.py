@@ -58,7 +58,7 @@ States = Annotated[bool, Option("--states", help="Add ancestral states, and the 
 Outgroup = Annotated[list[str] | None, Option(metavar="TAXON[,...]", help="Root the output on these taxa.")]
 
 
-def _rooting(problem: Parsimony, outgroup: list[str] | None) -> Callable[[Result[Any]], Result[Any]]:
+def rooting(problem: Parsimony, outgroup: list[str] | None) -> Callable[[Result[Any]], Result[Any]]:
     return partial(rooted_result, outgroup=outgroup_of(problem, names_in(outgroup)))
 
 
@@ -87,7 +87,7 @@ def refine(
         other: Any = description_named(f"{criterion}-refinement").problem
         return Task(other(data, given), files, states, character)
     problem = others.problem(data, given, place=place, **clades.options())
-    return Task(problem, files, states, character, others.finish, _rooting(problem, outgroup))
+    return Task(problem, files, states, character, others.finish, rooting(problem, outgroup))
 
 
 def parsimony(
@@ -102,7 +102,7 @@ def parsimony(
 ) -> Task:
     """Find a most parsimonious tree, by refining the star."""
     problem = others.problem(reading.read(matrix), None, **clades.options())
-    return Task(problem, reading.files(matrix), states, character, others.finish, _rooting(problem, outgroup))
+    return Task(problem, reading.files(matrix), states, character, others.finish, rooting(problem, outgroup))
 
 
 def score(
@@ -118,7 +118,7 @@ def score(
     """Give the parsimony length of a tree as it is, polytomies included."""
     data, (given,) = trees.read(matrix, tree, reading)
     problem = ParsimonyScore(data, given)
-    return Task(problem, reading.files(matrix, tree), states, character, arrange=_rooting(problem, outgroup))
+    return Task(problem, reading.files(matrix, tree), states, character, arrange=rooting(problem, outgroup))
 
 
 def present(result: Result[ParsimonyTree], states: bool) -> Presentation:

@@ -1,7 +1,9 @@
 """Builds refinements of the given tree, keeping its root, labels and lengths, and finds their new splits."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import combinations, product
+from typing import Any
 
 from phyloilp.data.nodes import Nodes
 from phyloilp.data.tree import Tree, build_tree
@@ -16,6 +18,15 @@ Families = dict[int, list[frozenset[int]]]
 def caterpillar(items: int) -> list[tuple[int, int]]:
     """The binary tree that adds one item after the other."""
     return [(items + step - 1 if step else 0, step + 1) for step in range(items - 1)]
+
+
+def every_shape(items: Sequence[Any]) -> Iterator[Any]:
+    """All rooted binary trees on a few items, as nested pairs."""
+    if len(items) == 1:
+        yield items[0]
+    for size in range(1, len(items)):
+        for right in combinations(items[1:], size):
+            yield from product(every_shape([item for item in items if item not in right]), every_shape(right))
 
 
 def merges_of(clusters: Iterable[int], size: int) -> tuple[list[tuple[int, int]], list[int]]:

@@ -52,12 +52,7 @@ def rooted_result(result: Result[ParsimonyTree], outgroup: tuple[str, ...]) -> R
         return result
     tree, edges = rooted_on(solution.tree, outgroup)
     new_node = {old: new for new, old in enumerate(edges) if new}
-    problem: Any = solution.problem
-    backbone = problem.constraints.backbone and _unrooted(problem.constraints.backbone)
-    free = problem.with_data(
-        problem.matrix, _unrooted(problem.tree), constraints=replace(problem.constraints, backbone=backbone)
-    )
-    rooted = ParsimonyTree(free, tree)
+    rooted = ParsimonyTree(without_root(solution.problem), tree)  # type: ignore[arg-type]
     supports = {new_node[node]: cost for node, cost in solution.exact_supports.items() if node in new_node}
     vars(rooted).update(exact_supports=supports)  # At the root, one edge has become two.
     details, notes = dict[str, Any](result.details), result.notes
@@ -71,6 +66,12 @@ def rooted_result(result: Result[ParsimonyTree], outgroup: tuple[str, ...]) -> R
     if not is_apart(tree, outgroup):
         notes += (f"no edge sets the outgroup apart, so the root is next to {listing(tree.cluster(1))}",)
     return replace(result, solution=rooted, details=FrozenMapping(details), notes=notes)
+
+
+def without_root(problem: Parsimony) -> Parsimony:
+    """A problem whose criterion needs no root, in which a solution need not keep that of the given tree."""
+    constraints = replace(problem.constraints, backbone=(tree := problem.constraints.backbone) and _unrooted(tree))
+    return problem.with_data(problem.matrix, _unrooted(problem.tree), constraints=constraints)
 
 
 def _unrooted(tree: Tree) -> Tree:

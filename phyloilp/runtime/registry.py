@@ -155,6 +155,11 @@ def solver_of(problem: Problem[Any], request: str) -> str | None:
 
 def prepare(run: Run[Any], request: str) -> Callable[[], None]:
     """Have the run's problem report its first answer, and return the work that is left."""
+    return partial(in_stages, run, begin(run, request))
+
+
+def begin(run: Run[Any], request: str) -> Callable[[Run[Any]], None]:
+    """Like ``prepare``, but returns the ``attempt`` for ``in_stages``."""
     problem = run.problem
     chosen = select(problem, request)
     run.method, run.parameter = chosen[0].name, request.partition(":")[2] or None
@@ -171,7 +176,7 @@ def prepare(run: Run[Any], request: str) -> Callable[[], None]:
         with stage.limits.until(lambda: stage.proved) if watched else nullcontext():
             try_in_turn(((each.name + suffix, partial(each.function, stage.problem, stage)) for each in chosen), stage)
 
-    return partial(in_stages, run, attempt)
+    return attempt
 
 
 def in_stages(run: Run[Any], attempt: Callable[[Run[Any]], None]) -> None:

@@ -50,6 +50,8 @@ class Run(Generic[Solution]):
         The shortest trees that a tree search has found, and how often it hit their length.
     proof_in_sight
         False while no method expects to close the gap.
+    activity
+        What ``Progress.stage`` says.
     limits, best
         The machinery behind ``check`` and ``offer``, for the code around a method.
     solver_options
@@ -105,6 +107,7 @@ class Run(Generic[Solution]):
         self.saved: dict[str, Any] | None = None
         self.cluster: Any = None
         self.pool, self.proof_in_sight = TreePool(), True
+        self.activity: str | None = None
         self._deputy: Run[Any] | None = None
 
     def subproblem(

@@ -5,19 +5,29 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
 from functools import cached_property
 from numbers import Rational
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from phyloilp.data.amounts import Exact, unscaled
 from phyloilp.data.matrix import Matrix
 from phyloilp.data.tree import Tree, build_tree
 from phyloilp.errors import InputError, warn
-from phyloilp.parsimony.graft import contracted
+from phyloilp.parsimony.graft import contracted, every_shape
 
 ADDITIVE, MONOTONE, ROOTED = "additive", "monotone", "rooted"
 # These say how one of our own criteria holds its data, so no other can have them.
 BIT_PARALLEL, COST_TABLES, EDITS, SPARSE = "bit-parallel", "cost-tables", "edits", "sparse"
 FITCH = frozenset({ADDITIVE, MONOTONE, BIT_PARALLEL})
 """The traits of unordered and ordered characters."""
+_MOST_TRIED_CELLS = 6  # They have 945 rooted trees.
+
+
+class Change(NamedTuple):
+    """A character may change on an edge, from one of some states to one of some others, or it ``must``."""
+
+    character: int
+    before: tuple[str, ...]
+    after: tuple[str, ...]
+    must: bool
 
 
 class Criterion(ABC):
@@ -79,6 +89,20 @@ class Criterion(ABC):
                 f"{type(self).__name__} gave the length {length!r}; it must be an int or a Fraction, from 0"
             )
         return int(length) if length.denominator == 1 else length
+
+    def least_steps(self) -> Sequence[Exact | None]:
+        """Those of each character on the tree that suits it best, or None where that is not known.
+
+        By default all trees are tried on one taxon for each different cell, if there are at most six.
+        """
+        steps, least = dict[tuple[int, ...], list[Sequence[Exact]]](), list[Exact | None]()
+        for character, column in enumerate(self.matrix.masks.T.tolist()):
+            rows = tuple(sorted(map(column.index, set(column) - {0}))) or (0,)
+            if len(rows) <= _MOST_TRIED_CELLS and rows not in steps:
+                trees = (Tree([shape]) for shape in every_shape(rows))
+                steps[rows] = [self.steps(tree, list(map(int, tree.taxa))) for tree in trees]
+            least.append(min((own[character] for own in steps.get(rows, ())), default=None))
+        return least
 
     def prepare(self) -> None:  # noqa: B027 (Most criteria need nothing.)
         """Called once ``matrix`` is set, to work out what ``steps`` needs, or to refuse it with an ``InputError``."""
@@ -155,6 +179,21 @@ class Reconstruction(ABC):
     def contraction_costs(self, nodes: Sequence[int]) -> dict[int, Exact]:
         """By how much the tree grows if the edge above one of these nodes, and no other, is contracted."""
         return {node: self.criterion.length(contracted(self.tree, {node}), self.rows) - self.length for node in nodes}
+
+    def possible_changes(self, nodes: Sequence[int]) -> dict[int, Sequence[Change]]:
+        """What changes above these inner nodes of a binary tree, in any most parsimonious reconstruction.
+
+        By default only the one of ``states`` is seen. A character must change if contracting the edge adds a step.
+        """
+        criterion, found = self.criterion, dict[int, Sequence[Change]]()
+        steps, weights = criterion.steps(self.tree, self.rows), criterion.matrix.weights
+        for node in nodes:
+            ends = zip(self.states(self.tree.parents[node] or 0), self.states(node), strict=True)
+            grown = criterion.steps(contracted(self.tree, {node}), self.rows)
+            found[node] = [
+                Change(n, (a,), (b,), grown[n] > steps[n]) for n, (a, b) in enumerate(ends) if a != b and weights[n]
+            ]
+        return found
 
 
 def _rooted(tree: Tree) -> Tree:

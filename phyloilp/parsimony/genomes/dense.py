@@ -26,7 +26,7 @@ class DenseForm:
     def __init__(self, sparse: Parsimony) -> None:
         criterion = SparseCriterion.of(sparse)
         matrix, self.ancestor = criterion.matrix, None
-        sites = criterion.varying_sites().tolist() or [0]
+        self.sites = sites = criterion.varying_sites().tolist() or [0]
         masks, taxa = matrix.differences.dense()[:, sites], list(matrix.taxa)
         if matrix.has_ancestor:
             keys, self.ancestor = set(map(name_key, taxa)), "reference"

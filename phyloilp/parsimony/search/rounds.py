@@ -113,7 +113,7 @@ class Searcher:
         moves, parameters = self.moves, self._parameters
         is_first = self._start is None
         self._start, self._rounds = start, self._rounds + 1 if start is self._start else 0
-        self._prepare(scale, 1 if self._rounds else parameters.thoroughness)
+        self.prepare(scale, 1 if self._rounds else parameters.thoroughness)
         moves.load(self._links)
         if not self._rounds:
             if scale.polytomies > 1 and not is_first:  # Else each would be fitted to the others of the last tree.
@@ -139,16 +139,17 @@ class Searcher:
         return self.moves.found
 
     def descended(self, links: Words, scale: Scale) -> Found:
-        self._prepare(scale, self._parameters.thoroughness)
+        self.prepare(scale, self._parameters.thoroughness)
         self.moves.load(links)
         self.moves.descend()
         return self.moves.found
 
     def fused(self, trees: list[Found], scale: Scale) -> Found:
-        self._prepare(scale, 1)
+        self.prepare(scale, 1)
         return self._fused(trees)
 
-    def _prepare(self, scale: Scale, factor: float) -> None:
+    def prepare(self, scale: Scale, factor: float) -> None:
+        """Seed the moves, and let them reach so many times as far as usual."""
         parameters = self._parameters
         self.moves.seed(self._random)
         slack, pair_slack = parameters.slack * scale.edge, parameters.pair_slack * scale.edge

@@ -150,6 +150,8 @@ class SankoffSpace(TreeSpace):
         self._criterion, self._check = SankoffCriterion.of(problem), check
         needs_root = any(family.costs.rooted or family.costs.surcharge for family in self._criterion.columns.families)
         super().__init__(problem, Backbone.of(problem.tree, needs_root))
+        if needs_root and not self.rooted:  # Dollo's ancestor may be anywhere, so it tells no splits apart.
+            self.backbone.leaf_keys[-1] = 0
 
     def costing(self, compiled: bool) -> Costing:
         from phyloilp.parsimony.criteria.sankoff.coding import gathered, in_steps

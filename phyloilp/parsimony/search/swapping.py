@@ -1,7 +1,7 @@
 """The trees of one cost that branch swapping reaches from some, and the splits that all of them have."""
 
 from collections import deque
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from phyloilp.parsimony.search.moves import Found, Moves
 _WORDS_OF_TREES, _FEWEST_ROWS, _MOST_ROWS = 2**20, 8, 512  # What one call of the kernel can hand back.
 _WORK_PER_TREE, _FEWEST_MOVES = 2**21, 2000  # Each move that is looked at takes a pass over the leaves.
 _CACHED = 2**16 - 15
-_SWAPS_PER_LISTED = 5  # So many resolutions are swapped on, for each tree that is to be listed.
+_MOST_SPARE_SWAPS = 3000  # On further resolutions of trees that are listed already, since their neighbours differ.
 
 
 class ShorterTreeError(Exception):
@@ -31,14 +31,14 @@ class Swapper:
     Parameters
     ----------
     listed
-        How many trees are wanted. If ``collapsing``, those that differ only in edges with no support count as one.
+        How many trees are wanted at most. If ``collapsing``, those that differ only in unsupported edges count once.
     ignored
         Leaves that play no part in the splits.
 
     Attributes
     ----------
     trees
-        One for each different tree, up to one more than is wanted.
+        The different ones.
     witnesses
         The first tree, and others that together lack each of its splits that is not common.
     """
@@ -54,7 +54,7 @@ class Swapper:
         ignored: Collection[int] = (),
     ) -> None:
         self._moves, self._backbone, self.cost, self._listed = moves, backbone, first.cost, listed
-        self._collapsing, leaves = collapsing, backbone.leaves
+        self._collapsing, leaves = collapsing and backbone.leaf_keys[-1] != 0, backbone.leaves
         self._leaf_keys = [0 if leaf in ignored else key for leaf, key in enumerate(backbone.leaf_keys)]
         self._width = TREE_HEAD + LINKS * (2 * leaves - 2)
         self._most_moves = min(max(_FEWEST_MOVES, _WORK_PER_TREE // leaves), leaves**3)
@@ -84,7 +84,7 @@ class Swapper:
         self.witnesses = [first.links]
         self._binary, self._different = set[int](), set[int]()
         self._urgent, self._new, self._others = [first.links], deque[Words](), deque[Words]()
-        self._spare_swaps = _SWAPS_PER_LISTED * listed
+        self._spare_swaps = min(_MOST_SPARE_SWAPS, listed)
         self.add(first.links)
 
     @property
@@ -95,18 +95,20 @@ class Swapper:
 
     @property
     def is_full(self) -> bool:
-        return len(self.trees) >= self._listed + bool(self._listed)
+        return len(self.trees) >= self._listed
+
+    def want_no_more(self) -> None:
+        self._listed = 0
 
     def add(self, links: Words) -> None:
         """A tree of the same cost, from elsewhere."""
         self._look(links, 0)
 
-    def swap(self, check: Callable[[], None]) -> None:
-        """Until no tree is left to swap on."""
-        while (links := self._next()) is not None:
-            check()
-            if self._look(links, self._most_moves):
-                self._urgent.append(links)
+    def swap(self) -> bool:
+        """On one tree. Returns False if none is left."""
+        if (links := self._next()) is not None and self._look(links, self._most_moves):
+            self._urgent.append(links)
+        return links is not None
 
     def swap_on(self, links: Words) -> None:
         """Have this tree swapped on, whatever its splits."""

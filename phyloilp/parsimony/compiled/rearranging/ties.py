@@ -106,6 +106,8 @@ def _compare(space: Space, book: Book, at: int) -> None:
         node = space.order[place]
         keys[node] = keys[links[LINKS * node + LEFT]] ^ keys[links[LINKS * node + RIGHT]]
     everyone, facts[STAMP] = keys[space.order[0]] ^ keys[last], facts[STAMP] + 1
+    if not keys[last]:  # Then the two edges next to the last leaf's are one.
+        whole = _mixed(min(keys[links[LINKS * space.order[0] + LEFT]], keys[links[LINKS * space.order[0] + RIGHT]]))
     for place in range(count):
         key, low, high = min(keys[space.order[place]], keys[space.order[place]] ^ everyone), 0, facts[SPLITS] - 1
         whole ^= _mixed(key)

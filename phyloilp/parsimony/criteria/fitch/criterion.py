@@ -1,16 +1,22 @@
 """The length of a tree under Fitch's and Hartigan's rules, its ancestral states, and its edges' support."""
 
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
+from phyloilp.checker.phylogeny import fewest_states
 from phyloilp.data.amounts import Exact
+from phyloilp.data.cells import bits
+from phyloilp.data.pickling import without_caches
 from phyloilp.data.tree import Tree
 from phyloilp.parsimony.criteria.fitch.sets import Fitch
 from phyloilp.parsimony.criteria.fitch.site_bound import MOST_NODES_AT_START, bound_on_refinements
 from phyloilp.parsimony.criteria.fitch.sites import encode
-from phyloilp.parsimony.criteria.interface import FITCH, Criterion, Reconstruction
+from phyloilp.parsimony.criteria.interface import FITCH, Change, Criterion, Reconstruction
+
+_REMEMBERED_EDGES = 20_000
 
 
 class FitchCriterion(Criterion):
@@ -50,6 +56,38 @@ class FitchCriterion(Criterion):
     def reconstruct(self, tree: Tree, rows: Sequence[int]) -> "FitchReconstruction":
         return FitchReconstruction(self, tree, rows)
 
+    def least_steps(self) -> list[Exact | None]:
+        """A site needs one step less than the fewest states that meet all its cells."""
+        least: list[Exact | None] = [0] * len(self.matrix.characters)
+        for character, column in zip(self.coding.character_of.tolist(), self.coding.sites.masks.T, strict=True):
+            count, states = fewest_states(np.unique(column).tolist())
+            least[character] = None if not states or (known := least[character]) is None else known + count - 1
+        return least
+
+    def changes_between(self, above: int, below: int, avoidable: int) -> tuple[Change, ...]:
+        """On an edge whose two sides have these sets. At the ``avoidable`` sites, a reconstruction has no change."""
+        (upper, lower, optional), coding = self.fitch.masks([above, below, avoidable]), self.coding
+        sites: dict[int, list[int]] = {}
+        for site in np.flatnonzero((upper & lower == 0) & (coding.sites.weights > 0)).tolist():
+            sites.setdefault(int(coding.character_of[site]), []).append(site)
+        changes = []
+        for character, own in sorted(sites.items()):
+            ends = [bits(int(upper[own[0]])), bits(int(lower[own[0]]))]
+            if coding.additive[character]:  # Its sites are its thresholds, in their order.
+                first = int(np.argmax(coding.character_of == character))
+                ends = [[own[0] - first], [own[-1] - first + 1]][:: 1 if ends[0] == [0] else -1]
+            before, after = (tuple(self.matrix.states[character][state] for state in end) for end in ends)
+            changes.append(Change(character, before, after, not optional[own].all()))
+        return tuple(changes)
+
+    @cached_property
+    def remembered_changes(self) -> Callable[[int, int, int], tuple[Change, ...]]:
+        """Equally short trees have most of their edges in common."""
+        return lru_cache(_REMEMBERED_EDGES)(self.changes_between)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return without_caches(type(self), vars(self))
+
     def quick_bound(self) -> Exact:
         if len(self.given.children) > MOST_NODES_AT_START:
             return 0
@@ -79,16 +117,39 @@ class FitchReconstruction(Reconstruction):
         edges = zip(self.tree.parents, states, strict=True)
         return [criterion.unscaled(criterion.fitch.distance(states[up or 0], own)) for up, own in edges]
 
-    def contraction_costs(self, nodes: Sequence[int]) -> dict[int, Exact]:
+    def _around(self, nodes: Sequence[int]) -> Iterator[tuple[int, list[int], list[int], int, int]]:
+        """For each node's edge, the sets around its upper end and its lower end, and those of the two sides."""
         fitch, tree, sets = self.criterion.fitch, self.tree, self.criterion.down_pass(self.tree, self.rows)[0]
-        wanted, costs, outside = set(nodes), {}, {0: fitch.everything}
+        wanted, outside = set(nodes), dict[int, list[int]]()
         for node, below in enumerate(tree.children):
-            above = outside.pop(node, 0)
+            above = outside.pop(node, [])
             for child in (child for child in below if tree.children[child]):
-                upper = [above, *(sets[other] for other in below if other != child)]
-                outside[child], upper_cost = fitch.join(upper)
+                upper = [*above, *(sets[other] for other in below if other != child)] or [fitch.everything]
+                outside[child] = [fitch.merge(*upper) if len(upper) == 2 else fitch.join(upper)[0]]
                 if child in wanted:
-                    lower = [sets[other] for other in tree.children[child]]
-                    apart = upper_cost + fitch.join(lower)[1] + fitch.distance(outside[child], sets[child])
-                    costs[child] = self.criterion.unscaled(fitch.join(upper + lower)[1] - apart)
+                    yield child, upper, [sets[other] for other in tree.children[child]], outside[child][0], sets[child]
+
+    def contraction_costs(self, nodes: Sequence[int]) -> dict[int, Exact]:
+        fitch, costs = self.criterion.fitch, {}
+        for node, upper, lower, above, below in self._around(nodes):
+            if len(upper) == len(lower) == 2:
+                cost = fitch.weigh(fitch.every_site ^ self._avoidable(upper, lower, above, below))
+            else:
+                apart = fitch.join(upper)[1] + fitch.join(lower)[1] + fitch.distance(above, below)
+                cost = fitch.join(upper + lower)[1] - apart
+            costs[node] = self.criterion.unscaled(cost)
         return costs
+
+    def _avoidable(self, upper: list[int], lower: list[int], above: int, below: int) -> int:
+        """The sites at which one end can take a best state of the other, for at most the step that this saves."""
+        fitch = self.criterion.fitch
+        near_above, near_below = (a | b | ~fitch.spread(fitch.occupied(a & b)) for a, b in (upper, lower))
+        return fitch.occupied(above & near_below | below & near_above)
+
+    def possible_changes(self, nodes: Sequence[int]) -> dict[int, Sequence[Change]]:
+        """An ordered character gets the widest change that it may have."""
+        found = dict[int, Sequence[Change]]()
+        for node, upper, lower, above, below in self._around(nodes):
+            avoidable = self._avoidable(upper, lower, above, below) if upper[1:] else self.criterion.fitch.every_site
+            found[node] = self.criterion.remembered_changes(above, below, avoidable)
+        return found

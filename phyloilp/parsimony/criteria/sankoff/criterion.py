@@ -19,9 +19,18 @@ from phyloilp.parsimony.criteria.fitch.criterion import FitchCriterion
 from phyloilp.parsimony.criteria.fitch.sets import Fitch
 from phyloilp.parsimony.criteria.fitch.site_bound import MOST_NODES_AT_START, bound_on_refinements
 from phyloilp.parsimony.criteria.fitch.sites import special_positions
-from phyloilp.parsimony.criteria.interface import ADDITIVE, COST_TABLES, MONOTONE, ROOTED, Criterion, Reconstruction
+from phyloilp.parsimony.criteria.interface import (
+    ADDITIVE,
+    COST_TABLES,
+    MONOTONE,
+    ROOTED,
+    Change,
+    Criterion,
+    Reconstruction,
+)
 from phyloilp.parsimony.criteria.sankoff.coding import encode, title
 from phyloilp.parsimony.criteria.sankoff.columns import Family, Vectors
+from phyloilp.parsimony.criteria.sankoff.least import least_cost
 from phyloilp.parsimony.criteria.sankoff.relaxed import relaxed
 
 _MOST_CELLS_AT_START = 2_000_000
@@ -68,11 +77,15 @@ class SankoffCriterion(Criterion):
         """The least cost of the tree for each state of its root."""
         if len(tree.children) * self.columns.width > _MOST_CELLS_AT_ONCE:
             return next(costs for node, costs in self.subtree_costs(tree, rows) if node == 0) + self.columns.root
+        return self.columns.root + self.costs_below(tree, rows)[0]  # type: ignore[no-any-return]
+
+    def costs_below(self, tree: Tree, rows: Sequence[int]) -> Vectors:
+        """The ``subtree_costs`` of all nodes, as one array."""
         costs = np.zeros((len(tree.children), self.columns.width), np.int64)
         costs[list(tree.leaves)] = self.special.leaves.costs([self._position[row] for row in rows])
         for nodes in _by_height(tree)[:-1]:
             np.add.at(costs, [tree.parents[node] or 0 for node in nodes], self.columns.through_edge(costs[nodes]))
-        return self.columns.root + costs[:1].ravel()
+        return costs
 
     def _by_character(self, tree: Tree, rows: Sequence[int]) -> Iterator[tuple[int, Family, int]]:
         """Each special character with its family, and its least cost in units, before its weight."""
@@ -90,6 +103,16 @@ class SankoffCriterion(Criterion):
 
     def reconstruct(self, tree: Tree, rows: Sequence[int]) -> "SankoffReconstruction":
         return SankoffReconstruction(self, tree, rows)
+
+    def least_steps(self) -> list[Exact | None]:
+        least, special = self.ordinary.least_steps(), self.special
+        for family, masks, (characters, columns) in zip(
+            self.columns.families, special.leaves.masks, special.members, strict=True
+        ):
+            for character, column in zip(characters, columns.tolist(), strict=True):
+                cost = least_cost(family.costs, frozenset(masks[:, column].tolist()))
+                least[character] = None if cost is None else cost * family.costs.unit
+        return least
 
     def require_defined(self, refining: bool) -> None:
         matrix = self.matrix
@@ -164,15 +187,39 @@ class SankoffReconstruction(Reconstruction):
         both = zip(self._ordinary.changes(), self._special[1], strict=True)
         return [ordinary + self.criterion.unscaled(special) for ordinary, special in both]
 
-    def contraction_costs(self, nodes: Sequence[int]) -> dict[int, Exact]:
-        tree, columns, found = self.tree, self.criterion.columns, self._ordinary.contraction_costs(nodes)
-        costs, from_above = dict(self.criterion.subtree_costs(tree, self.rows)), {0: columns.root}
-        length = columns.length(costs[0] + columns.root)
+    def _around(self, nodes: Sequence[int]) -> Iterator[tuple[int, Vectors, Vectors]]:
+        """For each node's edge, the least cost of all above it for each state of its upper end, and of all below."""
+        tree, columns, wanted = self.tree, self.criterion.columns, set(nodes)
+        costs = self.criterion.costs_below(tree, self.rows)
+        from_above, upward = {0: columns.root}, columns.through_edge(costs)
         for node, below in enumerate(tree.children):
             everything = from_above.pop(node) + costs[node] if below else 0
             for child in (child for child in below if tree.children[child]):
-                rest = everything - columns.through_edge(costs[child])
-                from_above[child] = columns.through_edge(rest, down=True)
-                if child in found:
-                    found[child] += self.criterion.unscaled(columns.length(rest + costs[child]) - length)
+                from_above[child] = columns.through_edge(rest := everything - upward[child], down=True)
+                if child in wanted:
+                    yield child, rest, costs[child]
+
+    def contraction_costs(self, nodes: Sequence[int]) -> dict[int, Exact]:
+        criterion, found = self.criterion, self._ordinary.contraction_costs(nodes)
+        special = self.length - self._ordinary.length
+        for node, above, below in self._around(nodes):
+            found[node] += criterion.unscaled(criterion.columns.length(above + below)) - special
+        return found
+
+    def possible_changes(self, nodes: Sequence[int]) -> dict[int, Sequence[Change]]:
+        columns, found = self.criterion.columns, self._ordinary.possible_changes(nodes)
+        for node, above, below in self._around(nodes):
+            changes = list(found[node])
+            parts = zip(columns.split(above), columns.split(below), self.criterion.special.members, strict=True)
+            for (family, upper), (_, lower), (characters, own) in parts:
+                totals = upper[:, None] + family.table + lower
+                best = totals == totals.min(axis=(0, 1))
+                changing, names = best & (family.table > 0), np.array(family.costs.states)
+                for place in np.flatnonzero(changing.any(axis=(0, 1))[own]).tolist():
+                    pairs = changing[..., own[place]]
+                    before, after = (tuple(names[pairs.any(axis=axis)].tolist()) for axis in (1, 0))
+                    changes.append(
+                        Change(characters[place], before, after, bool((pairs == best[..., own[place]]).all()))
+                    )
+            found[node] = changes
         return found

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property, reduce
+from itertools import combinations
 from operator import or_
 
 import numpy as np
@@ -11,8 +12,9 @@ from numpy.typing import NDArray
 
 from phyloilp.data.amounts import Exact
 from phyloilp.data.cells import Masks, bits
+from phyloilp.data.edits import UNEDITED_STATE
 from phyloilp.data.tree import Tree
-from phyloilp.parsimony.criteria.interface import ADDITIVE, EDITS, MONOTONE, ROOTED, Criterion, Reconstruction
+from phyloilp.parsimony.criteria.interface import ADDITIVE, EDITS, MONOTONE, ROOTED, Change, Criterion, Reconstruction
 from phyloilp.parsimony.criteria.star_homoplasy.coding import encode
 from phyloilp.parsimony.criteria.star_homoplasy.labels import Edits, meet
 
@@ -52,8 +54,15 @@ class StarHomoplasy(Criterion):
         return self.unscaled(sum(map(self.edits.total, filter(None, made))))
 
     def steps(self, tree: Tree, rows: Sequence[int]) -> list[Exact]:
+        return self._steps_of(self.made_on_edges(tree, self.labels_of(tree, rows)))
+
+    def least_steps(self) -> list[Exact]:
+        """Each edit is made once."""
+        return self._steps_of([reduce(or_, map(self.edits.made, set(self.coding.labels)))])
+
+    def _steps_of(self, edges: Iterable[int]) -> list[Exact]:
         costs = [0] * len(self.matrix.characters)
-        for edit in (edit for made in self.made_on_edges(tree, self.labels_of(tree, rows)) for edit in bits(made)):
+        for edit in (edit for made in edges for edit in bits(made)):
             costs[self.edits.site_of[edit]] += self.edits.price[edit]
         return [cost and Fraction(cost, self.scale) / w for cost, w in zip(costs, self.matrix.weights, strict=True)]
 
@@ -125,3 +134,20 @@ class EarliestEdits(Reconstruction):
             extra = own and sum(edits.total(own & made) for made in below) - edits.total(own)
             costs[node] = self.criterion.unscaled(extra)
         return costs
+
+    def possible_changes(self, nodes: Sequence[int]) -> dict[int, Sequence[Change]]:
+        """An edit can wait for as long as only one child has it, since the site is then missing in the other."""
+        edits, names, found = self.criterion.edits, self.criterion.coding.names, dict[int, Sequence[Change]]()
+        possible, wanted = list(self._made), set(nodes)
+        for node, below in enumerate(self.tree.children):
+            had = [edits.made(self.labels[child]) for child in below]
+            shared = reduce(or_, (first & second for first, second in combinations(had, 2)), 0)
+            for child, own in zip(below, had, strict=True):
+                possible[child] |= possible[node] & own & ~shared
+            if node in wanted:
+                sites = ((edit, edits.site_of[edit]) for edit in bits(possible[node]) if edits.price[edit])
+                must = self._made[node] & shared
+                found[node] = [
+                    Change(s, (UNEDITED_STATE,), (names[s][e - edits.first[s]],), bool(must >> e & 1)) for e, s in sites
+                ]
+        return found

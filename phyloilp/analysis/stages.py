@@ -1,0 +1,213 @@
+"""The stages of an analysis, and how they share the time."""
+
+import math
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+from phyloilp.analysis import proving
+from phyloilp.analysis.describing import Description
+from phyloilp.analysis.findings import Analysis
+from phyloilp.analysis.replicates import STARTS, Replicates, is_small
+from phyloilp.analysis.resampling import Resampler
+from phyloilp.analysis.searching import Explorer, ShorterError, await_kernels
+from phyloilp.analysis.shortest import Shortest
+from phyloilp.analysis.subject import Subject
+from phyloilp.analysis.taxa import Edges
+from phyloilp.analysis.unstable import Pruning
+from phyloilp.data.frozen import FrozenMapping
+from phyloilp.parsimony.constrained.places import placements
+from phyloilp.parsimony.search.tree_search import HITS
+from phyloilp.parsimony.solution import ParsimonyTree
+from phyloilp.result import Result
+from phyloilp.runtime.registry import in_stages
+from phyloilp.runtime.run import Run
+from phyloilp.runtime.stopping import Hits
+
+_WEIGHTS = {"search": 6, "swapping": 2, "all trees": 2, "Bremer support": 4, "unstable taxa": 0.5, "description": 1}
+"""A stage may take this part of the time that is left, beside those that follow it. Most need far less."""
+_RESAMPLING_WEIGHT, _CERTIFICATE_WEIGHT = 8, 6
+_SETTLED = "settled"
+_LEAST_SEARCH_SECONDS = 5.0  # Before that, the exact methods may not have said yet whether a proof is in sight.
+_PATIENCE_SECONDS, _WIDE_PATIENCE_SECONDS, _WIDE_DEGREE = 60, 3, 41
+_LISTING_FACTOR, _BREMER_FACTOR = 20, 200
+"""With no time limit, an exact stage is given up after that patience and so many times as long as the proof took."""
+_LATE_SECONDS = 0.2  # For the description, once the run is over.
+_MOST_PRUNED_TREES, _MOST_PRUNINGS, _MOST_MOVED_TREES = 20_000, 4, 10
+
+
+class Stages:
+    """``work`` does them in the run's thread, and ``analysis`` gathers what there is, however that has ended."""
+
+    def __init__(self, subject: Subject, rule: str, most: int, bremer: bool, counts: Mapping[str, int]) -> None:
+        self._subject, self._rule, self._most, self._bremer, self._counts = subject, rule, most, bremer, counts
+        self._weights: dict[str, float] = {**_WEIGHTS, **dict.fromkeys(counts, _RESAMPLING_WEIGHT)}
+        self._searching: Run[ParsimonyTree] | None = None
+        self._shortest: Shortest | None = None
+        self._description: Description | None = None
+        self._unstable: tuple[int, Edges] = (0, frozenset())
+        self._resamplers: dict[str, Resampler] = {}
+        self._cut_short: list[str] = []
+        self._search_seconds = 0.0
+
+    def watch(self) -> None:
+        """Called often from another thread. Ends a search whose starts agree, once no proof is in sight."""
+        if (run := self._searching) is None or run.acting.proof_in_sight:
+            return
+        is_due = run.elapsed >= min(_LEAST_SEARCH_SECONDS, run.remaining)
+        if is_due and any(Hits(HITS)(each.pool.tally) for each in (run, run.acting)):
+            run.stop(_SETTLED)
+
+    def work(self, run: Run[ParsimonyTree], attempt: Callable[[Run[Any]], None]) -> None:
+        self._run = run
+        self._weights |= {"Bremer support": _WEIGHTS["Bremer support"] * self._bremer}
+        self._weights |= {"certificate": _CERTIFICATE_WEIGHT * run.certifying}
+        self._cut_short += [name for name, weight in self._weights.items() if weight and name != "certificate"]
+        self._prepare_resampling()
+        with self._stage("search") as self._searching:
+            in_stages(self._searching, attempt)
+        assert self._searching is not None
+        ended_by, self._searching, self._search_seconds = self._searching.stopped_by, None, run.elapsed
+        method, starts = run.method, self._starts()
+        while True:
+            try:
+                self._gather(starts)
+                break
+            except ShorterError as error:
+                run.offer(self._subject.given.as_solution(self._subject.as_given(error.edges)))
+                starts = [error.edges]
+        self._describe()
+        for kind, resampler in self._resamplers.items():
+            with self._stage(kind) as stage:
+                if resampler.needs_kernels and self._subject.space.has_kernel and run.cluster is None:
+                    await_kernels(stage)
+                resampler.run(stage, lambda own=resampler: setattr(run, "activity", own.activity))  # type: ignore[misc]
+        run.method = method
+        if ended_by not in (None, _SETTLED) and not run.proved:
+            run.stop(ended_by or "time")
+
+    def _prepare_resampling(self) -> None:
+        subject = self._subject
+        starts = None if is_small(subject.problem) else STARTS
+        active = [sum(map(bool, problem.matrix.weights)) for problem in (subject.given, subject.problem)]
+        for kind, count in self._counts.items():
+            replicates = Replicates(subject.problem, subject.taxa, kind, self._run.seed, starts, active[0] - active[1])
+            self._resamplers[kind] = Resampler(replicates, count, self._run.saved)
+
+    @contextmanager
+    def _stage(self, name: str, patience: float = math.inf, last: bool = True) -> Iterator[Run[ParsimonyTree]]:
+        """Unless it is the ``last`` part of its stage, it may take half of that stage's time."""
+        run, names = self._run, list(self._weights)
+        share = self._weights[name] / sum(self._weights[other] for other in names[names.index(name) :])
+        run.activity = None if name == "search" else name
+        with run.stage(min(patience, share * run.remaining / (1 if last else 2))) as stage:
+            yield stage
+        if last and stage.stopped_by in (None, _SETTLED) and name in self._cut_short:
+            self._cut_short.remove(name)
+
+    def _patience(self, factor: float) -> float:
+        is_wide = max(self._subject.space.backbone.degrees, default=0) - self._backbone_size >= _WIDE_DEGREE
+        if is_wide:
+            return _WIDE_PATIENCE_SECONDS + self._search_seconds
+        return math.inf if self._run.remaining < math.inf else _PATIENCE_SECONDS + factor * self._search_seconds
+
+    @property
+    def _backbone_size(self) -> int:
+        """A binary tree has as many inner nodes as taxa, and these leave no choice."""
+        backbone = self._subject.given.constraints.backbone
+        return 0 if backbone is None else len(backbone.children) - len(backbone.taxa)
+
+    def _starts(self) -> list[Edges]:
+        """The best tree, and the others of the search's pool."""
+        run = self._run
+        assert run.solution is not None
+        others = run.pool.others(run.solution.tree, run.objective, self._subject.given.is_rooted)
+        return list(map(self._subject.edges, [run.solution.tree, *others]))
+
+    def _gather(self, starts: list[Edges]) -> None:
+        subject, run = self._subject, self._run
+        self._shortest = shortest = Shortest(subject, self._rule, self._most, starts[0])
+        if shortest.length < (run.objective or 0):  # The best tree had polytomies.
+            raise ShorterError(starts[0])
+        if not subject.space.backbone.free_edges:
+            shortest.is_complete = shortest.is_common_complete = run.proved
+            self._cut_short = [name for name in self._cut_short if name in ("search", "description", *self._counts)]
+            return
+        with self._stage("swapping", last=False) as stage:
+            for edges in starts:
+                stage.check()
+                shortest.add(edges)
+            Explorer(subject, shortest, stage).swap(starts)
+        is_swapped = stage.stopped_by is None
+        with self._stage("all trees", self._patience(_LISTING_FACTOR)) as stage:
+            if run.proved:
+                proving.list_all(subject, shortest, stage)
+        with self._stage("swapping") as stage:
+            if not shortest.is_complete:
+                self._search_against_clades(stage, thoroughly=False)
+        self._cut_short += ["swapping"] * (
+            not is_swapped and not shortest.is_complete and "swapping" not in self._cut_short
+        )
+        if self._bremer:
+            with self._stage("Bremer support", last=not run.proved) as stage:
+                self._search_against_clades(stage, thoroughly=not (run.proved and is_small(subject.problem)))
+        if self._bremer and run.proved:
+            with self._stage("Bremer support", self._patience(_BREMER_FACTOR)) as stage:
+                proving.prove_margins(subject, shortest, stage)
+        with self._stage("unstable taxa") as stage:
+            self._find_unstable(stage)
+
+    def _search_against_clades(self, stage: Run[ParsimonyTree], thoroughly: bool) -> None:
+        """A tree that this finds may lie on another island, so it is swapped on."""
+        shortest = self._shortest
+        assert shortest is not None
+        known, explorer = len(shortest.binary), Explorer(self._subject, shortest, stage)
+        explorer.search_against_clades(thoroughly)
+        if len(shortest.binary) > known:
+            explorer.swap(list(shortest.binary)[known:])
+
+    def _find_unstable(self, stage: Run[ParsimonyTree]) -> None:
+        """Unless all trees are known, swapping must confirm that the other taxa keep their places."""
+        subject, shortest = self._subject, self._shortest
+        assert shortest is not None
+        kept = subject.taxa.everyone - subject.rooting(shortest.common).ingroup | subject.taxa.mask(subject.outgroup)
+        for _ in range(_MOST_PRUNINGS if len(shortest.binary) > 1 else 0):
+            removed, known = Pruning(subject.taxa, shortest.binary, kept, stage.check).unstable(), len(shortest.binary)
+            if removed and not shortest.is_complete:
+                Explorer(subject, shortest, stage).swap_without(removed)
+            reduced = Pruning(subject.taxa, shortest.binary, kept, stage.check).consensus(removed)
+            self._unstable = (removed, reduced) if len(reduced) > len(shortest.common) else (0, frozenset())
+            if len(shortest.binary) == known:
+                return
+
+    def _describe(self) -> None:
+        subject, shortest, run = self._subject, self._shortest, self._run
+        assert shortest is not None
+        with self._stage("description") as stage:
+            self._description = Description(subject, shortest, lambda: not stage.remaining or bool(stage.stopped_by))
+            if subject.given.constraints.placed:
+                trees = map(subject.as_given, shortest.binary)
+                moved = list(islice(trees, 1 if shortest.is_complete else _MOST_MOVED_TREES))
+                run.details["places"] = placements(subject.given, moved, stage.check, trees)
+
+    def analysis(self, result: Result[ParsimonyTree]) -> Analysis:
+        subject, shortest, description = self._subject, self._shortest, self._description
+        assert result.solution is not None
+        if description is None or shortest is None:
+            first = subject.edges(result.solution.tree)
+            if shortest is None or shortest.length != subject.length(first):
+                shortest = Shortest(subject, self._rule, self._most, first)
+            end = time.monotonic() + _LATE_SECONDS
+            description = Description(subject, shortest, lambda: time.monotonic() > end)
+        outcomes = {kind: resampler.outcome() for kind, resampler in self._resamplers.items()}
+        unfinished = [name for name in self._cut_short if name not in ("search", "description")]
+        notes = [f"these stages were cut short: {', '.join(unfinished)}"] * bool(unfinished) + description.notes
+        return Analysis(
+            result=replace(result, notes=(*result.notes, *notes)),
+            **description.fields(self._unstable, {kind: own[1] for kind, own in outcomes.items()}, self._bremer),
+            resampling=FrozenMapping({kind: own[0] for kind, own in outcomes.items()}),
+            bremer=self._bremer,
+        )
