@@ -160,8 +160,8 @@ def _add_labeled_tree(drawing: Drawing, scene: LabeledScene) -> None:
         x = start + (step if below else max(step, 10))
         if text := printable(scene.change_text(node)):
             top = y + 2 if parent is not None and node == tree.children[parent][-1] else y - 2 - _LABEL_SIZE
-            x = max(x, left_end(node, top, top + _LABEL_SIZE) + Label(0, 0, text, _LABEL_SIZE).right + 7)
-            drawing.labels.append(Label(x - 4, top + 0.88 * _LABEL_SIZE, text, _LABEL_SIZE, _PALETTE[0], ending=True))
+            x = max(x, left_end(node, top, top + _LABEL_SIZE) + Label(0, 0, text, _LABEL_SIZE).right + 8)
+            drawing.labels.append(Label(x - 5.5, top + 0.88 * _LABEL_SIZE, text, _LABEL_SIZE, _PALETTE[0], ending=True))
         xs.append(x)
         drawing.lines.append(Line(start, y, x, y))
         if below:

@@ -22,7 +22,7 @@ def apomorphy(character, name=None, states=("absent", "present"), unambiguous=Tr
     )
 
 
-def made_up(names=NAMES, text="tail", tree=None, **matrix_options):
+def made_up(names=NAMES, text="tail", tree=None, constraints=None, **matrix_options):
     """Its clades are b+c, d+e+f+g and d+e, and g is unstable. ``text`` names the first character and its new state."""
     a, b, c, d, e, f, g = names
     matrix = pi.Matrix(dict(zip(names, ROWS, strict=True)), **matrix_options)
@@ -36,7 +36,7 @@ def made_up(names=NAMES, text="tail", tree=None, **matrix_options):
         7: {"bootstrap": 0.25, "jackknife": 0.0},
     }
     return Analysis(
-        result=pi.solve(pi.ParsimonyRefinement(matrix, tree), workers=1, seed=7),
+        result=pi.solve(pi.ParsimonyRefinement(matrix, tree, **constraints or {}), workers=1, seed=7),
         outgroup=(a,),
         collapse="min-length",
         max_trees=100,

@@ -141,13 +141,28 @@ def test_the_methods_give_types_and_weights():
     assert "Of the other characters, 3 were treated as unordered and 1 as ordered, with weights from 0.5 to 2." in text
 
 
-def test_an_optimum_among_refinements_never_reads_as_a_global_one():
-    refined = made_up(tree="((ant,doe),bee,cod,elk,fox,gnu);")
+@pytest.mark.parametrize(
+    ("tree", "constraints", "demand"),
+    [
+        ("((ant,doe),bee,cod,elk,fox,gnu);", {}, "refine the given tree"),
+        (None, {"clades": [["ant", "doe"]]}, "have the group (ant and doe)"),
+        (None, {"no_clades": [["bee", "cod"], ["doe", "elk"]]}, "lack the groups (bee and cod) and (doe and elk)"),
+        (
+            "((ant,doe),bee,cod,elk);",
+            {"place": True},
+            "refine a backbone of 5 taxa, with fox and gnu free to go anywhere",
+        ),
+    ],
+)
+def test_an_optimum_under_constraints_never_reads_as_a_global_one(tree, constraints, demand):
+    analysis = made_up(tree=tree, constraints=constraints)
     for suffix in (".txt", ".html", ".svg"):
-        assert not re.search("proved optimal(?! under the constraints)", written(refined, suffix))
-        assert "proved optimal under the constraints" in written(refined, suffix)
-    assert "constrained to trees that refine the given tree" in methods_paragraph(refined)
-    assert "The minimum length under the constraints," in methods_paragraph(refined)
+        assert not re.search("proved optimal(?! under the constraints)", written(analysis, suffix))
+        assert "proved optimal under the constraints" in written(analysis, suffix)
+    assert ["Constraint", f"trees must {demand}"] in rows_of(report(analysis))
+    assert f"constrained to trees that {demand}." in methods_paragraph(analysis)
+    assert "The minimum length under the constraints," in methods_paragraph(analysis)
+    assert "constraints demand was kept" in methods_paragraph(analysis)
 
 
 def test_an_enforced_clade_shows_no_support(analysis):
@@ -190,12 +205,16 @@ def test_nexus_has_named_trees_with_support_in_comments(names):
     assert [(tree.label, len(tree)) for tree in trees] == list(zip(titles, [7, 7, 6, 7, 7], strict=True))
     values = [node.annotations.values_as_dict() for node in trees[0].preorder_internal_node_iter()]
     assert values[2:] == [
-        {"bootstrap": "99", "jackknife": "50", "bremer": "2"},
+        {"bootstrap": "99", "jackknife": "50", "bremer": ["2", "2"]},
         {"bootstrap": "100", "jackknife": "87", "bremer": ["0", "3"]},
         {"bootstrap": "25", "jackknife": "0"},
     ]
     assert "[&frequency=100]" in content
     assert 'nodeLabels.displayAttribute="bootstrap"' in content
+
+
+def test_nexus_has_plain_numbers_if_all_bremer_values_are_proved(analysis):
+    assert "jackknife=50,bremer=2]" in written(replace(analysis, clades=analysis.clades[:1]), ".nex")
 
 
 def test_newick_starts_with_the_labeled_consensus(analysis):

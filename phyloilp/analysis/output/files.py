@@ -60,8 +60,9 @@ def file_content(analysis: Analysis, path: Path, plain_newick: bool = False) -> 
         case ".tnt":
             return trees.tnt(analysis)
     if suffix in _PICTURES:
-        scene = replace(support.strict_scene(analysis), title=f"Strict consensus. {summary.headline(analysis)}")
-        return picture.file_content(picture.Picture(scene), suffix)
+        scene, title = support.strict_scene(analysis), f"Strict consensus. {summary.headline(analysis)}"
+        drawn = picture.Picture(replace(scene, title=title, key=[*scene.key, support.NO_SCALE]))
+        return picture.file_content(drawn, suffix)
     return trees.newick(analysis, plain_newick)
 
 

@@ -2,21 +2,18 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any
 
 from phyloilp.analysis.findings import RESAMPLING_KINDS, Analysis, Resampling
-from phyloilp.analysis.output import summary
-from phyloilp.analysis.output.scope import scope_of
+from phyloilp.analysis.output import scope, summary
 from phyloilp.analysis.output.wording import amount, counted, index, joined
 from phyloilp.data.amounts import plain
 from phyloilp.data.cells import GAP
 from phyloilp.data.character_types import DOLLO, STAR_HOMOPLASY, type_name
-from phyloilp.data.matrix import Matrix
 from phyloilp.printing import printable
 from phyloilp.version import __version__
 
 _DATA = {"dna": "DNA characters", "protein": "amino-acid characters"}
-_TYPES = {DOLLO: "Dollo characters", STAR_HOMOPLASY: "under star homoplasy", "step matrix": "under a step matrix"}
+_TYPES = {DOLLO: "as Dollo characters", STAR_HOMOPLASY: "under star homoplasy", "step matrix": "by a step matrix"}
 _COLLAPSING = {
     "min-length": "Branches whose minimum length over all most parsimonious reconstructions was zero were collapsed, "
     "and duplicate trees were discarded.",
@@ -37,8 +34,8 @@ def methods_paragraph(analysis: Analysis) -> str:
 
 
 def _data(analysis: Analysis) -> Iterator[str]:
-    problem: Any = analysis.result.problem
-    matrix: Matrix = problem.matrix
+    problem = scope.problem_of(analysis)
+    matrix = problem.matrix
     version = analysis.result.versions.get("phyloilp", __version__)
     own = "" if problem.own_criterion is None else f", with the criterion {type(problem.own_criterion).__name__},"
     size = f"{len(matrix.taxa):,} taxa and {len(matrix.characters):,} {_DATA.get(matrix.datatype, 'characters')}"
@@ -58,41 +55,42 @@ def _data(analysis: Analysis) -> Iterator[str]:
 
 def _coding(types: Counter[str], weights: list[float], some_excluded: bool) -> str:
     characters = "other characters" if some_excluded else "characters"
-    kinds = [(f"{count:,}", _TYPES.get(kind, kind)) for kind, count in types.most_common()]
-    if len(kinds) == 1:
-        typed = f"All {characters} were treated as {kinds[0][1]}"
-    else:
-        typed = f"Of the {characters}, {joined([f'{count} as {kind}' for count, kind in kinds])}"
-        typed = typed.replace(" as ", " were treated as ", 1)
+    (kind, count), *others = [(_TYPES.get(kind, f"as {kind}"), count) for kind, count in types.most_common()]
+    typed = f"All {characters} were treated {kind}"
+    if others:
+        shares = [f"{count:,} {'was' if count == 1 else 'were'} treated {kind}", *(f"{n:,} {own}" for own, n in others)]
+        typed = f"Of the {characters}, {joined(shares)}"
     if len(weights) > 1:
         weighted = f"weights from {amount(weights[0])} to {amount(weights[-1])}"
     else:
         weighted = "equal weights" + f" of {amount(weights[0])}" * (weights[0] != 1)
-    return f"{typed.replace('as under', 'under')}, with {weighted}."
+    return f"{typed}, with {weighted}."
 
 
 def _search(analysis: Analysis) -> Iterator[str]:
-    result, scope = analysis.result, scope_of(analysis)
+    result, qualifier = analysis.result, scope.qualifier(analysis)
     length = amount(result.objective)
-    if scope.demands:
-        yield f"The search was constrained to trees that {', and that '.join(scope.demands)}."
+    if demands := scope.demands(analysis):
+        yield f"The search was constrained to trees that {', and that '.join(demands)}."
         yield "All results hold under these constraints; a tree that violates them may be shorter."
     if summary.is_proved(analysis):
-        yield f"The minimum length{scope.qualifier}, {length}, was proved by an exact method."
+        yield f"The minimum length{qualifier}, {length}, was proved by an exact method."
         if result.details.get("certified") == "optimal":
             yield "The proof was saved as a certificate."
         return
-    yield f"The shortest trees found{scope.qualifier} have length {length}, which was not proved to be the minimum."
+    yield f"The shortest trees found{qualifier} have length {length}, which was not proved to be the minimum."
     if starts := result.details.get("starts"):
         hits = result.details["hits"]
         yield f"It was reached in {hits:,} of {counted(starts, 'independent start')} of a heuristic search."
     if result.bound:
-        yield f"No tree{scope.qualifier} is shorter than {amount(result.bound)}, a proved lower bound."
+        yield f"No tree{qualifier} is shorter than {amount(result.bound)}, a proved lower bound."
 
 
 def _trees(analysis: Analysis) -> Iterator[str]:
     count = analysis.tree_count
     yield _COLLAPSING[analysis.collapse]
+    if analysis.collapse != "none" and scope.demands(analysis):
+        yield "Any branch that the constraints demand was kept."
     if analysis.trees_complete:
         yield f"There {'is' if count == 1 else 'are'} exactly {counted(count, 'most parsimonious tree')}."
         return
@@ -117,7 +115,7 @@ def _description(analysis: Analysis) -> Iterator[str]:
     yield f"{indices}, with uninformative characters included."
     yield (
         "An apomorphy was called unambiguous if it occurs in every most parsimonious reconstruction "
-        "on every shortest tree that was found."
+        "on every shortest tree that was examined."
     )
 
 
@@ -150,7 +148,7 @@ def _bremer(analysis: Analysis) -> Iterator[str]:
     if estimated:
         yield (
             f"For {counted(estimated, 'clade')} it is an estimate that can be too high, from the shortest tree found "
-            "without the clade, and is given as a range from its proved lower bound."
+            "that lacks the clade, and is given as a range from its proved lower bound."
         )
     if unknown:
         yield f"For {counted(unknown, 'clade')} no value was obtained."

@@ -5,7 +5,7 @@ const dots = [...document.querySelectorAll(".clade")];
 const tabs = [...document.querySelectorAll("nav button")];
 const STEPS = { ArrowDown: 1, ArrowRight: 1, ArrowUp: -1, ArrowLeft: -1, Enter: 0, " ": 0 };
 const KINDS = {
-  unambiguous: ["Unambiguous", "In every most parsimonious reconstruction, on every shortest tree found."],
+  unambiguous: ["Unambiguous", "In every most parsimonious reconstruction, on every shortest tree examined."],
   ambiguous: ["Ambiguous", "Only in some reconstructions, or on some trees."],
 };
 
@@ -18,12 +18,14 @@ function describe(number) {
   panel.replaceChildren();
   add(panel, "h3", `Clade ${number + 1}: ${clade.size} taxa`);
   add(panel, "p", dots[number].textContent);
-  add(panel, "p", data.measures.map((name, at) => `${name}: ${clade.support[at]}`).join(" \u00b7 "));
+  add(panel, "p", data.measures.map((name, at) => `${name}: ${clade.support[at]}`.replaceAll(" ", "\u00a0")).join(" \u00b7 "));
   for (const [kind, [heading, meaning]] of Object.entries(KINDS)) {
     add(panel, "h4", `${heading} apomorphies: ${clade[kind].length || "none"}`);
     if (!clade[kind].length) continue;
     add(panel, "p", meaning, "key");
     const table = add(panel, "table", "", kind);
+    const head = add(table, "tr");
+    for (const column of ["Character", "Change"]) add(head, "th", column);
     for (const [character, ...positions] of clade[kind]) {
       const [name, before, after] = positions.map((at) => data.texts[at]);
       const row = add(table, "tr");
@@ -78,5 +80,5 @@ for (const tab of tabs) {
 
 // A tree that is too wide shrinks, but no further than its names can be read. Beyond that it scrolls.
 for (const svg of document.querySelectorAll(".tree svg")) {
-  Object.assign(svg.style, { maxWidth: "100%", height: "auto", minWidth: `${0.8 * svg.getAttribute("width")}px` });
+  Object.assign(svg.style, { maxWidth: "100%", height: "auto", minWidth: `${0.85 * svg.getAttribute("width")}px` });
 }

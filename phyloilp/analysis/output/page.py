@@ -11,7 +11,7 @@ from pathlib import PurePath
 from typing import Any
 
 from phyloilp.analysis.findings import Analysis, Apomorphy
-from phyloilp.analysis.output import summary, support
+from phyloilp.analysis.output import scope, summary, support
 from phyloilp.analysis.output.methods import methods_paragraph
 from phyloilp.analysis.output.wording import amount, clade_name, counted, index, joined, states
 from phyloilp.pictures.labeled import LabeledScene
@@ -30,8 +30,8 @@ _PANEL = (
 def to_html(analysis: Analysis) -> str:
     style, script = (files(__package__).joinpath(name).read_text("utf-8") for name in ("page.css", "page.js"))
     policy = f"default-src 'none'; base-uri 'none'; form-action 'none'; style-src {_hash(style)}; script-src "
-    problem: Any = analysis.result.problem
-    title = _text("Parsimony analysis" + (f" of {PurePath(source).name}" if (source := problem.matrix.source) else ""))
+    source = scope.problem_of(analysis).matrix.source
+    title = _text("Parsimony analysis" + (f" of {PurePath(source).name}" if source else ""))
     facts = "".join(f"<dt>{name}</dt><dd>{_text(fact)}</dd>" for name, fact in summary.rows(analysis)[2:])
     data = json.dumps(_panel_data(analysis), separators=(",", ":")).replace("<", "\\u003c")
     parts = [
@@ -74,10 +74,11 @@ def _views(analysis: Analysis) -> str:
     for name, scene in scenes.items():
         drawing, first = lay_out(replace(scene, key=())), name == "strict"
         svg = to_svg(drawing, _targets(analysis, drawing) if first else ())
+        key = _text(" ".join([*scene.key, support.NO_SCALE]))
         panel, pressed = _PANEL * (first and bool(analysis.clades)), "true" if first else "false"
         buttons.append(f'<button data-view="{name}" aria-pressed="{pressed}">{name.title()} consensus</button>')
         views.append(
-            f'<section id="{name}"{" hidden" * (not first)}><p class="key">{_text(" ".join(scene.key))}</p>'
+            f'<section id="{name}"{" hidden" * (not first)}><p class="key">{key}</p>'
             f'<div class="view"><div class="tree">{svg}</div>{panel}</div></section>'
         )
     return "\n".join([f"<nav>{''.join(buttons)}</nav>", *views])
@@ -123,7 +124,7 @@ def _places(analysis: Analysis) -> str:
     rows = ([taxon, str(len(own)), "; ".join(own)] for taxon, own in places.items())
     return (
         f'<details id="places"{" open" * (len(places) <= _MOST_OPEN_PLACES)}><summary>Placed taxa</summary>'
-        f"{_table(['Taxon', 'Places', 'Equally good places'], rows)}</details>"
+        f"{_table(['Taxon', 'Places', 'Equally good places found'], rows)}</details>"
     )
 
 

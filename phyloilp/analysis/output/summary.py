@@ -1,7 +1,7 @@
 """The facts that head the report and the page."""
 
 from phyloilp.analysis.findings import Analysis, Resampling
-from phyloilp.analysis.output.scope import scope_of
+from phyloilp.analysis.output import scope
 from phyloilp.analysis.output.wording import amount, counted, index, joined
 from phyloilp.result import Status
 
@@ -19,7 +19,7 @@ def is_proved(analysis: Analysis) -> bool:
 
 
 def status(analysis: Analysis) -> str:
-    return ("proved optimal" if is_proved(analysis) else "not proved optimal") + scope_of(analysis).qualifier
+    return ("proved optimal" if is_proved(analysis) else "not proved optimal") + scope.qualifier(analysis)
 
 
 def headline(analysis: Analysis) -> str:
@@ -53,13 +53,13 @@ def rows(analysis: Analysis) -> list[tuple[str, str]]:
         ("Length", amount(result.objective)),
         ("Bound", amount(result.bound) or "none"),
         ("Hits", hits),
-        *(("Constraint", f"trees must {demand}") for demand in scope_of(analysis).demands),
+        *(("Constraint", f"trees must {demand}") for demand in scope.demands(analysis)),
         ("Trees", _trees(analysis)),
         ("Consensus", _consensus(analysis)),
         ("Outgroup", joined(analysis.outgroup)),
         ("CI, RI", f"{index(analysis.ci)}, {index(analysis.ri)}"),
         ("Unstable taxa", joined(analysis.unstable_taxa)),
-        *((kind.capitalize(), _replicates(each)) for kind, each in analysis.resampling.items()),
+        *((kind.capitalize(), _replicates(each)) for kind, each in sorted(analysis.resampling.items())),
         ("Bremer", f"{proved} of {counted(proved + sum(unproved), 'value')} proved" * analysis.bremer),
         ("Method", f"{result.method}, {result.seconds:.2f} s"),
         ("Stopped by", stopped_by(analysis) or ""),

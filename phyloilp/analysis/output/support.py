@@ -6,6 +6,7 @@ from phyloilp.pictures.labeled import LabeledScene
 
 DASH = "\N{EN DASH}"
 HEADINGS = {"bootstrap": "Bootstrap %", "jackknife": "Jackknife %", "bremer": "Bremer"}
+NO_SCALE = "Branch lengths are not to scale."
 _UNKNOWN, _FIXED = "?", "fixed"
 
 

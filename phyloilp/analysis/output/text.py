@@ -52,7 +52,7 @@ def _clades(analysis: Analysis) -> list[str]:
 def _places(analysis: Analysis) -> list[str]:
     places = summary.places(analysis)
     rows = [[taxon, _alternatives(own)] for taxon, own in list(places.items())[:_MOST_ROWS]]
-    return [*aligned([["Placed", "Equally good places"], *rows]), *_more(len(places))] if places else []
+    return [*aligned([["Placed", "Equally good places found"], *rows]), *_more(len(places))] if places else []
 
 
 def _alternatives(places: list[str]) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from phyloilp.analysis.findings import RESAMPLING_KINDS, Analysis, ConsensusClade
-from phyloilp.analysis.output import support
+from phyloilp.analysis.output import summary, support
 from phyloilp.analysis.output.wording import amount, counted, percent
 from phyloilp.data.tree import Tree, build_tree
 from phyloilp.formats.nexus.writing import figtree_block, write_named_trees
@@ -22,7 +22,8 @@ def newick(analysis: Analysis, plain: bool) -> str:
 
 def nexus(analysis: Analysis) -> str:
     """Values are in comments, since FigTree asks its user what any label of a node means."""
-    values = {clade.node: _attributes(clade) for clade in analysis.clades}
+    ranged = summary.bremer_counts(analysis)[1] > 0
+    values = {clade.node: _attributes(clade, ranged) for clade in analysis.clades}
     frequencies = {node: {"frequency": label} for node, label in support.majority_labels(analysis).items()}
     trees = {
         "strict_consensus": _annotated(analysis.consensus, {}, values),
@@ -40,13 +41,14 @@ def tnt(analysis: Analysis) -> str:
     return write_tread([analysis.consensus, *analysis.trees], title)
 
 
-def _attributes(clade: ConsensusClade) -> dict[str, str]:
+def _attributes(clade: ConsensusClade, ranged: bool) -> dict[str, str]:
+    """FigTree crashes on an attribute that mixes numbers and ranges, so if one value is a range, all are."""
     if clade.enforced:
         return {"enforced": "true"}
     values = {kind: str(percent(share)) for kind in RESAMPLING_KINDS if (share := getattr(clade, kind)) is not None}
     if clade.bremer is not None:
         most = amount(clade.bremer)
-        values["bremer"] = most if clade.bremer_proved else f"{{{amount(clade.bremer_bound or 0)},{most}}}"
+        values["bremer"] = f"{{{amount(clade.bremer_bound or 0)},{most}}}" if ranged else most
     return values
 
 
