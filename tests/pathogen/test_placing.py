@@ -96,6 +96,11 @@ def test_labels_lengths_and_comments_stay_and_an_edge_is_only_split_for_a_gain()
     assert tree == "[&R] ((a:1,(b[&n=1]:2,x:0):0,y:0)clade:3,c:4)root;"
 
 
+def test_two_genomes_move_together_where_neither_gains_alone():
+    rows = {"a": "CAAAA", "b": "ACAAA", "c": "AACAA", "x": "CACCA", "y": "ACCCA"}
+    assert on_backbone(rows, "(a,b,c);") in ("(a,b,(c,(x,y)));", "(a,b,(c,(y,x)));")
+
+
 def test_a_genome_may_go_above_the_root():
     assert on_backbone({"a": "CC", "b": "CC", "x": "CA"}, "(a,b)root;") == "((a,b)root,x);"
 

@@ -1,6 +1,6 @@
 """The final sets of a sparse tree, kept exact while leaves come and go, and what one more genome costs on each edge."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from itertools import chain
 
@@ -18,19 +18,16 @@ _NONE: dict[int, int] = {}
 
 
 class Genome:
-    """One row of the matrix: its mutations from the reference, and its ``missing`` sites."""
+    """One row of the matrix: the ``sites`` and ``cells`` in which it differs from the reference, or is ``missing``."""
 
     def __init__(self, genomes: Genomes, row: int) -> None:
         alone = genomes.on([()], [0], [row])
-        self._sites, _, self._cells = unpacked(np.array(alone.mutations[0], np.int64))
+        self.sites, _, self.cells = unpacked(np.array(alone.mutations[0], np.int64))
         self.missing: Bounds = alone.missing.get(0, ())
 
-    def cells(self, reference: NDArray[np.uint8]) -> NDArray[np.uint8]:
-        cells = reference.copy()
-        cells[self._sites] = self._cells
-        for start, stop in zip(self.missing[::2], self.missing[1::2], strict=True):
-            cells[start:stop] = SET_MASK
-        return cells
+
+def _stretches(bounds: Bounds) -> Iterator[slice]:
+    return map(slice, bounds[::2], bounds[1::2])
 
 
 class _Changes:
@@ -68,12 +65,20 @@ class FinalSets(Sweep):
 
     The tree must be in preorder, and is changed in place. New nodes store the genome of their parent. A *hidden* leaf
     is missing at every site, so it adds nothing and changes no set. ``length`` is not kept up to date.
+
+    Attributes
+    ----------
+    parents
+        Of each node.
+    origins
+        For the edge above each node, the original node whose stored genome its upper end has. It is ``tree.outside``
+        where there is no edge, as for a node that was removed.
     """
 
     def __init__(self, tree: MutationTree, check: Callable[[], None]) -> None:
         super().__init__(tree, AS_GIVEN, check)
         self.parents = tree.parents()
-        self.reference = np.array(tree.genomes.reference, np.uint8)
+        self._reference = np.array(tree.genomes.reference, np.uint8)
         self._weights = np.array(tree.genomes.weights, np.int64)
         self._mutations = _changes({node: edge for node, edge in enumerate(tree.mutations) if edge}, self._weights)
         stops = list(range(1, tree.outside + 1))
@@ -81,8 +86,7 @@ class FinalSets(Sweep):
             if below := tree.children[node]:
                 stops[node] = stops[below[-1]]
         self._stops = np.array(stops)[self._mutations.nodes]  # The first node that a mutation does not lie above.
-        self._above = np.array([*self.parents[: tree.outside], tree.outside, tree.outside])
-        """For each edge, the first node whose stored genome its upper end has, or ``outside`` if it is no edge."""
+        self.origins = np.array([*self.parents[: tree.outside], tree.outside, tree.outside])
         self._final = [_NONE] * tree.top + [self.exceptions[tree.top]]
         self._recent: dict[int, Sequence[int]] = {}
         for node in range(tree.outside):
@@ -92,18 +96,26 @@ class FinalSets(Sweep):
                 self._finish(node)
         self._first_sets, self._recent = _changes(self._recent, self._weights), {}
 
+    def cells(self, genome: Genome) -> NDArray[np.uint8]:
+        """A genome's cell at each site. Any state fits where it is missing, and where the whole tree is."""
+        cells = self._reference.copy()
+        cells[genome.sites] = genome.cells
+        for stretch in chain(_stretches(genome.missing), _stretches(self.tree.missing.get(self.tree.top, ()))):
+            cells[stretch] = SET_MASK
+        return cells
+
     def edge_costs(self, cells: NDArray[np.uint8]) -> Numbers:
         """What a genome adds on the edge above each node, or ``NO_EDGE``."""
         steps, changes = np.zeros(self.tree.top + 1, np.int64), self._mutations.costs(cells)
         np.add.at(steps, self._mutations.nodes, changes)
         np.subtract.at(steps, self._stops, changes)
-        costs = np.zeros(len(self._above), np.int64)
+        costs = np.zeros(len(self.origins), np.int64)
         np.add.at(costs, self._first_sets.nodes, self._first_sets.costs(cells))
         costs[list(self._recent)] = 0
         recent = _changes(self._recent, self._weights)
         np.add.at(costs, recent.nodes, recent.costs(cells))
-        costs += steps.cumsum().take(self._above) + self._distance(self.reference, cells)
-        costs[self._above == self.tree.outside] = NO_EDGE
+        costs += steps.cumsum().take(self.origins) + self._distance(self._reference, cells)
+        costs[self.origins == self.tree.outside] = NO_EDGE
         return costs
 
     def node_cost(self, node: int, cells: NDArray[np.uint8]) -> int:
@@ -131,24 +143,25 @@ class FinalSets(Sweep):
         """Take out a new leaf, and its parent too if that is new and is left with one child."""
         children, parent = self.tree.children, self.parents[leaf]
         children[parent] = tuple(child for child in children[parent] if child != leaf)
-        self._above[leaf], self._recent[leaf] = self.tree.outside, ()
+        self.origins[leaf], self._recent[leaf] = self.tree.outside, ()
         if parent > self.tree.top and len(children[parent]) == 1:
             (heir,) = children[parent]
             self._replace(self.parents[parent], parent, heir)
-            self._above[parent], self._recent[parent] = self.tree.outside, ()
+            self.origins[parent], self._recent[parent] = self.tree.outside, ()
             self.parents[heir] = self.parents[parent]
             self._update(heir)
         else:
             self._update(parent)
 
     def hide(self, leaf: int) -> None:
-        self.tree.missing[leaf], self.exceptions[leaf] = (0, len(self.reference)), _NONE
+        self.tree.missing[leaf], self.exceptions[leaf] = (0, len(self._reference)), _NONE
         self._update(leaf)
 
     def show(self, leaf: int, genome: Genome) -> None:
-        cells, stored = genome.cells(self.reference), self._stored(self.parents[leaf])
-        for start, stop in zip(genome.missing[::2], genome.missing[1::2], strict=True):
-            cells[start:stop] = stored[start:stop]
+        cells, stored = self._reference.copy(), self._stored(self.parents[leaf])
+        cells[genome.sites] = genome.cells
+        for stretch in _stretches(genome.missing):
+            cells[stretch] = stored[stretch]
         sites = np.flatnonzero(cells != stored)
         values = cells[sites].astype(np.int64) << SET_BITS | stored[sites]
         self.exceptions[leaf] = dict(zip(sites.tolist(), values.tolist(), strict=True))
@@ -161,16 +174,16 @@ class FinalSets(Sweep):
         return int(self._weights[sets & cells == 0].sum())
 
     def _origin(self, node: int) -> int:
-        return node if node <= self.tree.top else int(self._above[node])
+        return node if node <= self.tree.top else int(self.origins[node])
 
     def _stored(self, node: int) -> NDArray[np.uint8]:
-        node, genome, mutations = self._origin(node), self.reference.copy(), self._mutations
+        node, genome, mutations = self._origin(node), self._reference.copy(), self._mutations
         on_path = np.flatnonzero((mutations.nodes <= node) & (node < self._stops))
         genome[mutations.sites[on_path]] = mutations.after[on_path]
         return genome
 
     def _add(self, parent: int) -> int:
-        self._above = np.append(self._above, self._origin(parent))
+        self.origins = np.append(self.origins, self._origin(parent))
         self.tree.children.append(())
         self.tree.mutations.append(())
         self.exceptions.append(_NONE)
