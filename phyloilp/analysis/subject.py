@@ -12,7 +12,8 @@ from phyloilp.data.sparse import SparseMatrix
 from phyloilp.data.tree import Tree, build_tree
 from phyloilp.errors import NotApplicableError
 from phyloilp.kernels.lanes import Words
-from phyloilp.parsimony.constraints.trees import like_backbone
+from phyloilp.parsimony.constraints import Constraints
+from phyloilp.parsimony.constraints.trees import first_tree, like_backbone
 from phyloilp.parsimony.criteria.interface import SPARSE
 from phyloilp.parsimony.genomes import dense
 from phyloilp.parsimony.graft import binary_refinement, graft, merges_of
@@ -70,6 +71,7 @@ class Subject:
 
     def edges(self, tree: Tree) -> Edges:
         """Those of a binary tree that is no longer than a solution of the user's problem."""
+        tree = first_tree(Constraints(no_clades=self.given.constraints.no_clades), tree, self.given.is_rooted)
         tree = binary_refinement(tree.to_nodes(), {}, self.given.is_rooted)
         names = [self.taxa.names[self.given.row_of(name)] for name in tree.taxa]
         nodes = tree.to_nodes()

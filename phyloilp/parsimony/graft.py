@@ -98,7 +98,7 @@ def graft(tree: Tree, merges: Merges, rooted: bool = False) -> Tree:
 
 def resolve(tree: Tree, resolutions: Mapping[int, Merges]) -> Tree:
     """Replace the children of nodes by binary trees on them. The base of an unrooted tree keeps three children."""
-    nodes, length = tree.to_nodes(), _new_length(tree.lengths)
+    nodes, length = tree.to_nodes(), new_length(tree.lengths)
     for node, pairs in resolutions.items():
         items = nodes.children[node]
         if len(items) < 3:
@@ -116,7 +116,7 @@ def resolve(tree: Tree, resolutions: Mapping[int, Merges]) -> Tree:
 
 def with_clusters(tree: Tree, clusters: Mapping[int, Iterable[int]]) -> Tree:
     """Add a node for each cluster: a bit set of a node's children, which must not cross another."""
-    nodes, length = tree.to_nodes(), _new_length(tree.lengths)
+    nodes, length = tree.to_nodes(), new_length(tree.lengths)
     for node, own in clusters.items():
         tops = {1 << place: child for place, child in enumerate(tree.children[node])}
         for cluster in sorted(own, key=int.bit_count):
@@ -129,7 +129,7 @@ def with_clusters(tree: Tree, clusters: Mapping[int, Iterable[int]]) -> Tree:
 
 def add_clusters(nodes: Nodes, families: Families) -> None:
     """Add a node for each of these clusters, in time linear in their sizes."""
-    children, length = nodes.children, _new_length(nodes.lengths)
+    children, length = nodes.children, new_length(nodes.lengths)
     for node, family in families.items():
         holders, members = dict.fromkeys(children[node], node), children[node]
         above = {}
@@ -152,7 +152,7 @@ def binary_refinement(nodes: Nodes, families: Families, rooted: bool) -> Tree:
     The base of a tree that is not ``rooted`` keeps three children.
     """
     add_clusters(nodes, families)
-    children, length, base = nodes.children, _new_length(nodes.lengths), nodes.root
+    children, length, base = nodes.children, new_length(nodes.lengths), nodes.root
     while len(children[base]) == 1:
         base = children[base][0]
     if not rooted and len(children[base]) == 2:
@@ -243,7 +243,7 @@ def hung_from(tree: Tree, top: int) -> list[tuple[int, int]]:
     return order
 
 
-def _new_length(lengths: Iterable[float | None]) -> float | None:
+def new_length(lengths: Iterable[float | None]) -> float | None:
     return 0.0 if any(length is not None for length in lengths) else None
 
 

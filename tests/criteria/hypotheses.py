@@ -18,7 +18,7 @@ OWN = "own"
 SHAPES = ("free", "clade", "no-clade", "place", "all", "given", "no-clades")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Hypothesis:
     """``tree`` may lack taxa, which are then placed."""
 

@@ -2,14 +2,18 @@
 
 import json
 import pickle
+from random import Random
 
 import pytest
+from hypothesis import settings
 
 import phyloilp as pi
 from phyloilp.data.pruning import without
 from phyloilp.data.refinement import has_root
+from phyloilp.parsimony.constrained import forbidden, stages
 from tests.criteria.definitions import nested, subtrees, taxa_of
 from tests.criteria.hypotheses import OWN, SHAPES, every_hypothesis, hypothesis
+from tests.criteria.kinds import KINDS
 
 CONSTRAINED = SHAPES[1:]
 
@@ -88,3 +92,22 @@ def test_the_places_are_those_to_which_a_taxon_can_move_alone(kind, shape, seed)
         trees = [tree for tree in case.shortest if case.edges(tree, others) == case.edges(result.solution.tree, others)]
         assert all(any(fits(place, each.taxon, tree) for place in each.places) for tree in trees)
         assert all(any(fits(place, each.taxon, tree) for tree in trees) for place in each.places)
+
+
+@pytest.mark.parametrize("kind", ["unordered", "ordered", "dollo", "irreversible", "step-matrices"])
+@pytest.mark.parametrize("seed", range(max(2, settings().max_examples // 80)))
+def test_one_search_at_a_wide_polytomy_agrees_with_the_cases(kind, seed, monkeypatch):
+    """The polytomy has resolved subtrees around it, and need not be the base."""
+    rng = Random(seed)
+    matrix = KINDS[kind].make(rng=rng, taxa=9, characters=8, states=3)[0]
+    a, b, c, d, *others = rng.sample(matrix.taxa, 9)
+    tree = [(a, b, ((c, d), *others)), ((a, b), (c, d), *others), (a, (b, (c, d, *others)))][seed % 3]
+    best = pi.solve(pi.ParsimonyRefinement(matrix, tree), workers=1).solution
+    no_clades = [best.tree.cluster(edge.node) for edge in rng.sample(best.new_edges, 1 + seed % 2)]
+    problem, found = pi.ParsimonyRefinement(matrix, tree, no_clades=no_clades, max_trees=1), []
+    monkeypatch.setattr(stages, "_search", lambda *_: None)  # So that they have to find the trees.
+    for degree in (0, 99):
+        monkeypatch.setattr(forbidden, "_LEAST_SEARCHED_DEGREE", degree)
+        result = pi.solve(problem, workers=1)
+        found.append((result.status, result.objective, result.details["tree_count"]))
+    assert found[0] == found[1] and found[0][0] == "optimal"

@@ -84,11 +84,10 @@ class Avoiding:
         return self._by_cases([], self._shortest, self._least)
 
     def _list(self, tree: Tree) -> None:
-        if self._problem.allows(tree := self._relaxation.as_given(tree)):
-            if self._problem.evaluate(tree) != self._best:
-                raise WrongAnswerError("a tree that was listed as optimal has another length")
-            self._listed.setdefault(splits_key(tree, self._problem.is_rooted), tree)
-            self._is_whole &= len(self._listed) <= self._most_listed
+        if self._problem.evaluate(tree) != self._best:
+            raise WrongAnswerError("a tree that was listed as optimal has another length")
+        self._listed.setdefault(splits_key(tree, self._problem.is_rooted), tree)
+        self._is_whole &= len(self._listed) <= self._most_listed
 
     def _by_cases(self, quartets: list[Split], shortest: Tree, length: Exact) -> bool:
         """``shortest`` is the best tree with these quartets, unless that is longer than the best of all."""
@@ -101,10 +100,13 @@ class Avoiding:
             own.prove(own.objective or 0)
             study.solve(own.problem, own, lambda _: None)  # type: ignore[arg-type]
             for tree in (trees := own.details.get("trees", ())):  # type: ignore[attr-defined]
-                self._list(tree)
+                if not problem.constraints.forbidden_in(tree, problem.is_rooted):
+                    self._list(self._relaxation.as_given(tree))
             self._is_whole &= own.details.get("tree_count") == len(trees)  # type: ignore[arg-type]
             return True
-        for quartet in quartets_against(problem, problem.constraints.forbidden_in(shortest, problem.is_rooted)[0]):
+        if not (met := problem.constraints.forbidden_in(shortest, problem.is_rooted)):
+            raise WrongAnswerError("a shortest tree of the relaxation keeps the constraints, but was not taken")
+        for quartet in quartets_against(problem, met[0]):
             self._run.check()
             case = self._case([*quartets, quartet])
             own = case.run_from(shortest, self._run)
@@ -125,7 +127,7 @@ class Avoiding:
         problem, run, given = self._problem, self._run, self._problem.tree
         assert run.solution is not None
         own = self._relaxation.run_from(run.solution.tree, run)
-        own.method, first, scale = self._proved_by, self._best, self._relaxation.problem.criterion.scale
+        own.method, first, criterion = self._proved_by, self._best, self._relaxation.problem.criterion
         reference, space = search(own.problem, own).space(node)
         splits = {clade: _split_at(problem, clade) for clade in problem.constraints.no_clades}
         forbidden = {each[1] for each in splits.values() if each is not None}
@@ -133,15 +135,22 @@ class Avoiding:
         hardest = splits[met[0]] if met else None
 
         def most() -> int:
-            return reference + int((self._best - first) * scale) - (not self._most_listed) if self._is_whole else -1
+            return (
+                reference + int((self._best - first) * criterion.scale) - (not self._most_listed)
+                if self._is_whole
+                else -1
+            )
 
         def found(length: int, steps: list[Step]) -> int:
             if forbidden.isdisjoint(clusters := splits_of(steps)):
-                tree = resolve(given, {node: merges_of(clusters, len(given.children[node]))[0]})
+                shapes = {
+                    n: merges_of(clusters if n == node else (), len(own))[0] for n, own in enumerate(given.children)
+                }
+                tree = self._relaxation.as_given(resolve(given, shapes))
                 if self._most_listed:
                     self._list(tree)
                 else:
-                    own.offer(own.problem.as_solution(tree))
+                    run.offer(problem.as_solution(tree), first + criterion.unscaled(length - reference))
             return most()
 
         run.method, prefixes = "branch-and-bound", hardest and prefixes_without(hardest[1], degree)
@@ -149,7 +158,7 @@ class Avoiding:
         with ResumableExploration(name, space, prefixes, most(), found, keeper, improving=False) as exploration:
             while not exploration.advance(_TURN_SECONDS):
                 if not self._most_listed:
-                    run.prove(min(self._best, first + own.problem.criterion.unscaled(exploration.bound - reference)))  # type: ignore[attr-defined]
+                    run.prove(min(self._best, first + criterion.unscaled(exploration.bound - reference)))
 
 
 def _split_at(problem: ParsimonyRefinement, clade: Group) -> tuple[int, int] | None:

@@ -23,7 +23,9 @@ def first_tree(constraints: Constraints, tree: Tree, rooted: bool) -> Tree:
     if constraints.backbone is not None and (constraints.clades or has_root(tree)):
         first = like_backbone(constraints, first, rooted)
     if constraints.no_clades:
-        first = binary_refinement(first.to_nodes(), {}, rooted or has_root(first))
+        nodes = first.to_nodes()
+        nodes.rooted = rooted or nodes.rooted
+        first = binary_refinement(nodes, {}, rooted or has_root(first))
         first = _without_forbidden(constraints, tree, first, rooted)
     return first
 
@@ -77,7 +79,7 @@ def _without_forbidden(constraints: Constraints, given: Tree, tree: Tree, rooted
             return tree
         if constraints.placed and random.random() < 1 / 2:
             leaf = tree.leaves[tree.taxa.index(random.choice(constraints.placed))]
-            other = moved(tree, leaf, random.choice([node for node in range(len(tree.children)) if node != leaf]))
+            other = moved(tree, leaf, random.choice([n for n in range(not rooted, len(tree.children)) if n != leaf]))
         else:
             gone = {*nodes_of(tree, random.choice(forbidden), rooted), random.randrange(len(tree.children))}
             other = contracted(tree, {node for node in gone if node and tree.children[node]})

@@ -153,6 +153,13 @@ class SankoffSpace(TreeSpace):
         if needs_root and not self.rooted:  # Dollo's ancestor may be anywhere, so it tells no splits apart.
             self.backbone.leaf_keys[-1] = 0
 
+    def links(self, tree: Tree) -> Words:
+        if self.backbone.is_rooted and not self.rooted:  # The tree must hang from the given tree's base.
+            unrooted = Backbone.of(self.problem.tree, False)
+            tree = graft(self.problem.tree, unrooted.merges(unrooted.links(tree, self.problem.checked(tree).positions)))
+            return self.backbone.links(tree, list(map(self.problem.position_of, tree.taxa)))
+        return super().links(tree)
+
     def costing(self, compiled: bool) -> Costing:
         from phyloilp.parsimony.criteria.sankoff.coding import gathered, in_steps
         from phyloilp.parsimony.criteria.sankoff.relaxed import relaxed

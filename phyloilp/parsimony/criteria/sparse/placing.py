@@ -12,7 +12,7 @@ from phyloilp.data.tree import Tree, build_tree
 from phyloilp.parsimony.criteria.sparse.criterion import SparseCriterion
 from phyloilp.parsimony.criteria.sparse.final_sets import FinalSets, Genome
 from phyloilp.parsimony.criteria.sparse.mutation_tree import Genomes
-from phyloilp.parsimony.graft import _new_length
+from phyloilp.parsimony.graft import new_length
 
 _GROUP_PLACINGS, _GROUP_ROUNDS, _LARGEST_GROUP = 600, 6, 24
 """The most effort that goes into moving groups. It takes about a second on a tree of 33,000 genomes."""
@@ -70,7 +70,7 @@ class _Placing:
         return gained
 
     def tree(self, names: Sequence[str]) -> Tree:
-        nodes, length, grown = self._backbone.to_nodes(), _new_length(self._backbone.lengths), self._sets.tree
+        nodes, length, grown = self._backbone.to_nodes(), new_length(self._backbone.lengths), self._sets.tree
         labels = {leaf: names[row] for row, leaf in self._leaves.items()}
         for node in range(grown.outside, len(grown.children)):
             nodes.add(None, labels.get(node), length)
