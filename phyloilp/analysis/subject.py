@@ -92,7 +92,9 @@ class Subject:
         whole = self.taxa.everyone - self._hidden
         positions = {row: position for position, row in enumerate(rows)}
         clusters = (sum(1 << positions[row] for row in bits(cluster)) for cluster in {*edges, self.taxa.top & whole})
-        tree = graft(given.tree, merges_of(clusters, len(rows))[0], given.is_rooted)
+        nodes = given.tree.to_nodes()
+        nodes.rooted = given.is_rooted or nodes.rooted
+        tree = graft(build_tree(nodes), merges_of(clusters, len(rows))[0], given.is_rooted)
         return like_backbone(given.constraints, tree, given.is_rooted)
 
     @cached_property

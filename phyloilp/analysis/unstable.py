@@ -1,7 +1,7 @@
 """The taxa whose removal resolves the strict consensus most.
 
-Removing one of several taxa that wander in the same part may resolve nothing. So taxa are removed greedily by a
-smoother measure, the sum of the squared shares of all edges, and then those go back whose removal gained nothing.
+Removing one of several taxa that wander in the same part may resolve nothing. Where none does, the greedy choice
+goes by the sum of the squared shares of all edges. At the end, those taxa go back whose removal gained nothing.
 """
 
 from collections.abc import Callable, Iterable
@@ -24,7 +24,7 @@ class Pruning:
         for count, edges in enumerate(trees, 1):
             for cluster in edges:
                 numbers.setdefault(cluster, []).append(count - 1)
-        self._count, self._all = count, (1 << count) - 1
+        self._all = (1 << count) - 1
         self._holders = {cluster: _as_bits(own, count) for cluster, own in numbers.items()}
 
     def _without(self, holders: Holders, removed: int, gone: int) -> Holders:
@@ -58,20 +58,22 @@ class Pruning:
         """The taxon or small clade whose removal gains most for each of its taxa, or 0 if none gains."""
         top = self._top & ~removed
         small = [c for c, trees in holders.items() if trees == self._all and c.bit_count() <= _MOST_IN_A_GROUP]
-        weights = {cluster: trees.bit_count() ** 2 for cluster, trees in holders.items()}
-        best, chosen = 0.0, 0
+        best, chosen = (0.0, 0.0), 0
         for group in (*(1 << row for row in bits(top)), *small):
             self._check()
             if group & self._kept or (top - group).bit_count() < _LEAST_KEPT - 1:
                 continue
-            gain = -weights.get(top - group, 0)
+            lost, made = [holders.get(top - group, 0)], list[int]()
             for cluster in [cluster for cluster in holders if cluster & group]:
                 if not (rest := cluster & ~group) & rest - 1:
-                    gain -= weights[cluster]
+                    lost.append(holders[cluster])
                 elif rest in holders and rest != top - group:
-                    gain += (holders[cluster] | holders[rest]).bit_count() ** 2 - weights[cluster] - weights[rest]
-            if gain / group.bit_count() > best:
-                best, chosen = gain / group.bit_count(), group
+                    lost += holders[cluster], holders[rest]
+                    made.append(holders[cluster] | holders[rest])
+            resolved = max(0, made.count(self._all) - lost.count(self._all))
+            smooth = sum(trees.bit_count() ** 2 for trees in made) - sum(trees.bit_count() ** 2 for trees in lost)
+            if (gain := (resolved / group.bit_count(), smooth / group.bit_count())) > best:
+                best, chosen = gain, group
         return chosen
 
 

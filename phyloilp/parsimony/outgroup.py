@@ -75,7 +75,8 @@ def without_root(problem: Parsimony) -> Parsimony:
 
 
 def _unrooted(tree: Tree) -> Tree:
-    top = tree.children[tree.base]
-    nodes = contracted(tree, [child for child in top if tree.children[child] and len(top) == 2][:1]).to_nodes()
+    while len(top := tree.children[tree.base]) == 2 and (inner := [child for child in top if tree.children[child]]):
+        tree = contracted(tree, inner[:1])
+    nodes = tree.to_nodes()
     nodes.rooted = None
     return build_tree(nodes)

@@ -1,6 +1,7 @@
 """Evidence for parsimony."""
 
 from contextlib import suppress
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
@@ -59,7 +60,10 @@ def problem_of(data: dict[str, Any]) -> ParsimonyRefinement:
     characters = data["characters"]
     states = tuple(characters[0]["states"])
     masks = np.array([list(map(mask, each["cells"])) for each in characters], mask_type(len(states))).T.copy()
-    cells, weights = Cells(masks, (states,) * len(characters), "standard"), [each["weight"] for each in characters]
+    cells, weights = (
+        Cells(masks, (states,) * len(characters), "standard"),
+        [Fraction(each["weight"]) for each in characters],
+    )
     return ParsimonyRefinement(build_matrix(data["taxa"], cells, None, weights=weights), data["tree"])
 
 
