@@ -16,7 +16,9 @@ _BINARY_PER_COLLAPSED, _LEAST_BINARY = 50, 10_000  # How many binary trees are l
 
 def solve_within(run: Run[ParsimonyTree]) -> None:
     """By ``auto``, with what the problem wants of other trees. What is proved already is not proved again."""
-    attempt = begin(run, "auto")
+    proved_by, attempt = run.method, begin(run, "auto")
+    if proved_by == "relaxation" and not run.problem.in_stages:  # The search that made the proof suits the trees too.
+        run.method = proved_by
     stages.solve(run, lambda own: None if own.proved else attempt(own))
 
 

@@ -125,7 +125,7 @@ class _Search:
         """None if that has met a shorter tree."""
         self._searcher.prepare(self._scale, _PARAMETERS.thoroughness)
         try:
-            swapper = Swapper(self._moves, self._space.backbone, self._best[0])
+            swapper = Swapper(self._moves, self._space.backbone, self._best[0], strict=not self._space.forbidden)
             for found in self._best[1:]:
                 swapper.add(found.links)
             for found in self._best[:: math.ceil(len(self._best) / _MOST_SWAPPED)][1:]:

@@ -15,14 +15,13 @@ from phyloilp.parsimony.criteria.interface import FITCH
 from phyloilp.parsimony.search.moves import Found
 from phyloilp.parsimony.search.rounds import Parameters, Searcher, Start
 from phyloilp.parsimony.search.space import Costing, TreeSpace
-from phyloilp.parsimony.search.swapping import ShorterTreeError, Swapper
+from phyloilp.parsimony.search.swapping import THOROUGH_LEAVES, ShorterTreeError, Swapper
 from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.runtime.limits import POLL_SECONDS
 from phyloilp.runtime.run import Run
 
 _FEW_EDGES = 10  # For so few free edges, Python is done before a kernel would be loaded.
 _WAITING_SECONDS = 60  # With less time left, Fitch's rules run as Python until the kernels are compiled.
-_MOST_THOROUGH_LEAVES = 100  # Up to here, swapping tries every bisection and reconnection.
 _BINARY_PER_COLLAPSED = 20
 _MOST_RESWAPPED = 10
 _CONSENSUS_ROUNDS, _NEAR_STEPS, _BREMER_ROUNDS = 6, 2, 40
@@ -91,7 +90,7 @@ class Explorer:
     def _swap(self, starts: list[Edges], listed: int, **options: object) -> None:
         moves, space, run = self._moves, self._space, self._run
         moves.forbid(space.backbone.leaf_keys, space.forbidden)
-        if moves.leaves <= _MOST_THOROUGH_LEAVES:
+        if moves.leaves <= THOROUGH_LEAVES:
             moves.reach(math.inf, math.inf)
         else:
             Searcher(moves, self._first.links, self._random, Parameters()).prepare(self._scale, Parameters.thoroughness)

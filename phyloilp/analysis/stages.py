@@ -27,9 +27,9 @@ from phyloilp.runtime.registry import in_stages
 from phyloilp.runtime.run import Run
 from phyloilp.runtime.stopping import Hits
 
-_WEIGHTS = {"search": 6, "swapping": 2, "all trees": 2, "Bremer support": 4, "unstable taxa": 0.5, "description": 1}
+_WEIGHTS = {"search": 8, "swapping": 4, "all trees": 0, "Bremer support": 0, "unstable taxa": 0.5, "description": 1}
 """A stage may take this part of the time that is left, beside those that follow it. Most need far less."""
-_RESAMPLING_WEIGHT, _CERTIFICATE_WEIGHT = 8, 6
+_PROVING_WEIGHT, _BREMER_WEIGHT, _RESAMPLING_WEIGHT, _CERTIFICATE_WEIGHT = 12, 5, 10, 8  # If they are wanted.
 _SETTLED = "settled"
 _LEAST_SEARCH_SECONDS = 5.0  # Before that, the exact methods may not have said yet whether a proof is in sight.
 _PATIENCE_SECONDS, _WIDE_PATIENCE_SECONDS, _WIDE_DEGREE = 60, 3, 41
@@ -63,7 +63,7 @@ class Stages:
 
     def work(self, run: Run[ParsimonyTree], attempt: Callable[[Run[Any]], None]) -> None:
         self._run = run
-        self._weights |= {"Bremer support": _WEIGHTS["Bremer support"] * self._bremer}
+        self._weights |= {"Bremer support": _BREMER_WEIGHT * self._bremer}
         self._weights |= {"certificate": _CERTIFICATE_WEIGHT * run.certifying}
         self._cut_short += [name for name, weight in self._weights.items() if weight and name != "certificate"]
         self._prepare_resampling()
@@ -72,6 +72,8 @@ class Stages:
         assert self._searching is not None
         ended_by, self._searching, self._search_seconds = self._searching.stopped_by, None, run.elapsed
         method, starts = run.method, self._starts()
+        self._weights["all trees"] = _PROVING_WEIGHT * run.proved
+        self._cut_short += ["all trees"] * run.proved
         while True:
             try:
                 self._gather(starts)
@@ -99,11 +101,11 @@ class Stages:
 
     @contextmanager
     def _stage(self, name: str, patience: float = math.inf, last: bool = True) -> Iterator[Run[ParsimonyTree]]:
-        """Unless it is the ``last`` part of its stage, it may take half of that stage's time."""
+        """The stage is finished if its ``last`` part ends in time."""
         run, names = self._run, list(self._weights)
         share = self._weights[name] / sum(self._weights[other] for other in names[names.index(name) :])
         run.activity = None if name == "search" else name
-        with run.stage(min(patience, share * run.remaining / (1 if last else 2))) as stage:
+        with run.stage(min(patience, share * run.remaining)) as stage:
             yield stage
         if last and stage.stopped_by in (None, _SETTLED) and name in self._cut_short:
             self._cut_short.remove(name)
@@ -142,8 +144,8 @@ class Stages:
                 shortest.add(edges)
             Explorer(subject, shortest, stage).swap(starts)
         is_swapped = stage.stopped_by is None
-        with self._stage("all trees", self._patience(_LISTING_FACTOR)) as stage:
-            if run.proved:
+        if run.proved:
+            with self._stage("all trees", self._patience(_LISTING_FACTOR)) as stage:
                 proving.list_all(subject, shortest, stage)
         with self._stage("swapping") as stage:
             if not shortest.is_complete:

@@ -81,7 +81,7 @@ def test_too_many_trees_still_have_their_consensus(proved):
 
 @pytest.mark.parametrize("compiled", [True, False])
 def test_swapping_finds_what_the_proof_lists(compiled, monkeypatch):
-    problem = pi.ParsimonyRefinement(pi.Matrix(pi.read_matrix(VERTEBRATES), weights=[1, 1, 1, 0] * 9))
+    problem = pi.ParsimonyRefinement(pi.Matrix(pi.read_matrix(VERTEBRATES), weights=[1, 0] * 18))
     proved = pi.analyze(problem, collapse="none")
     monkeypatch.setattr(searching, "costing_for", lambda space, _: space.costing(compiled))
     searched = pi.analyze(problem, "heuristic", collapse="none", workers=1)

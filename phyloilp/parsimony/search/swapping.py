@@ -14,6 +14,8 @@ from phyloilp.parsimony.search.moves import Found, Moves
 
 _WORDS_OF_TREES, _FEWEST_ROWS, _MOST_ROWS = 2**20, 8, 512  # What one call of the kernel can hand back.
 _WORK_PER_TREE, _FEWEST_MOVES = 2**21, 2000  # Each move that is looked at takes a pass over the leaves.
+THOROUGH_LEAVES, _MOST_PAIRED = 100, 24
+"""With more leaves, both ends of a cut move only to so many of the nearest edges."""
 _CACHED = 2**16 - 15
 _MOST_SPARE_SWAPS = 3000  # On further resolutions of trees that are listed already, since their neighbours differ.
 
@@ -34,6 +36,8 @@ class Swapper:
         How many trees are wanted at most. If ``collapsing``, those that differ only in unsupported edges count once.
     ignored
         Leaves that play no part in the splits.
+    strict
+        Whether a split that has no support in some tree is not common. That saves finding a witness against it.
 
     Attributes
     ----------
@@ -52,6 +56,7 @@ class Swapper:
         *,
         collapsing: bool = True,
         ignored: Collection[int] = (),
+        strict: bool = False,
     ) -> None:
         self._moves, self._backbone, self.cost, self._listed = moves, backbone, first.cost, listed
         self._collapsing, leaves = collapsing and backbone.leaf_keys[-1] != 0, backbone.leaves
@@ -80,6 +85,8 @@ class Swapper:
             len(splits),
             len(splits),
         )
+        facts[ties.STRICT] = int(strict and self._collapsing)
+        facts[ties.MOST_PAIRED] = 2 * leaves if leaves <= THOROUGH_LEAVES else _MOST_PAIRED
         self.trees: list[Words] = []
         self.witnesses = [first.links]
         self._binary, self._different = set[int](), set[int]()
@@ -131,10 +138,10 @@ class Swapper:
         facts[ties.ROOM] = 0 if self.is_full else most_moves + 1
         self._moves.load(links)
         self._swap()
-        news = len(self._binary), len(self.witnesses)
+        news = len(self.trees), len(self.witnesses)
         for row in np.array(self._book.trees[: facts[ties.KEPT] * self._width], np.int64).reshape(-1, self._width):
             self._take(row[TREE_HEAD:], *row[:TREE_HEAD].tolist())
-        return facts[ties.KEPT] == facts[ties.ROWS] and news != (len(self._binary), len(self.witnesses))
+        return facts[ties.KEPT] == facts[ties.ROWS] and news != (len(self.trees), len(self.witnesses))
 
     def _take(self, links: Words, binary: int, collapsed: int, gain: int, kills: int) -> None:
         if gain:

@@ -26,10 +26,14 @@ from phyloilp.parsimony.compiled.rearranging.bisection import (
 from phyloilp.parsimony.compiled.rearranging.messages import FAR, Pointer, Space, distance, join, star
 from phyloilp.parsimony.compiled.rearranging.passes import ANY, Shape, list_nodes, measure, must_stop, space_in
 
-MOST_MOVES, ONLY_LEAF, ROOM, ROWS, CACHED, SPLITS, ALIVE, STAMP, MOVES, KEPT, FACTS = range(11)
-"""What ``Book.facts`` holds. The orders: how many moves to try at most; a leaf, if only its moves are to be listed; and
-how many new trees are wanted. The sizes: of ``trees``, ``seen`` and ``splits``, and how many of the last are alive.
-The outcome: how many moves were found, and how many trees were kept."""
+MOST_MOVES, MOST_PAIRED, ONLY_LEAF, ROOM, STRICT, ROWS, CACHED, SPLITS, ALIVE, STAMP, MOVES, KEPT, FACTS = range(13)
+"""What ``Book.facts`` holds.
+
+The orders: how many moves to try at most; to how many edges each end may go if both move; a leaf, if only its moves are
+to be listed; how many new trees are wanted; and whether a split dies once a tree has it with no support.
+The sizes: of ``trees``, ``seen`` and ``splits``, and how many of the last are alive.
+The outcome: how many moves were found, and how many trees were kept.
+"""
 CUT, TARGET, OTHER_TARGET, CHANGE, MOVE_FIELDS = range(5)
 """A move: the node below the edge that is cut, where the upper and the lower end go or -1, and the change of cost."""
 BINARY_KEY, COLLAPSED_KEY, GAIN, KILLS, TREE_HEAD = range(5)
@@ -77,7 +81,8 @@ def _find_moves(space: Space, book: Book, cut: int) -> None:
     slack, listed, count, own = space.facts[PAIR_SLACK], space.stack, 0, 0
     for edge in range(2, last if 2 < middle < last - 2 else 0):
         at = EDGE_FIELDS * edge
-        if (edge < middle or edge >= middle + 2) and edges[at + COST] <= slack:
+        has_room = (count if edge < middle else count - own) < book.facts[MOST_PAIRED]
+        if has_room and (edge < middle or edge >= middle + 2) and edges[at + COST] <= slack:
             join(space, nodes + 2 * edge + 1, edges[at + OUTSIDE], edges[at + NODE], False)
             edges[at + BASE] += space.taken[nodes + 2 * edge + 1]
             listed[count], count, own = edge, count + 1, own + (edge < middle)
@@ -97,6 +102,16 @@ def _mixed(key: int) -> int:
     return (key >> 31 | 1) * (key & 2**31 - 1 | 1) ^ key
 
 
+@fused
+def _living(book: Book, key: int) -> int:
+    """The place of a key among the splits, if it is there and alive, or else -1."""
+    low, high = 0, book.facts[SPLITS] - 1
+    while low < high:
+        half = (low + high) // 2
+        low, high = (half + 1, high) if book.splits[half] < key else (low, half)
+    return low if book.splits[low] == key and book.stamps[low] != DEAD else -1
+
+
 @called
 def _compare(space: Space, book: Book, at: int) -> None:
     """Write the key of the tree and whether it kills into a row of ``trees``. It leaves its nodes in ``order``."""
@@ -109,13 +124,10 @@ def _compare(space: Space, book: Book, at: int) -> None:
     if not keys[last]:  # Then the two edges next to the last leaf's are one.
         whole = _mixed(min(keys[links[LINKS * space.order[0] + LEFT]], keys[links[LINKS * space.order[0] + RIGHT]]))
     for place in range(count):
-        key, low, high = min(keys[space.order[place]], keys[space.order[place]] ^ everyone), 0, facts[SPLITS] - 1
-        whole ^= _mixed(key)
-        while low < high:
-            half = (low + high) // 2
-            low, high = (half + 1, high) if book.splits[half] < key else (low, half)
-        if low == high and book.splits[low] == key and DEAD < book.stamps[low] < facts[STAMP]:
-            book.stamps[low], met = facts[STAMP], met + 1
+        keys[space.order[place]] = min(keys[space.order[place]], keys[space.order[place]] ^ everyone)
+        whole, own = whole ^ _mixed(keys[space.order[place]]), _living(book, keys[space.order[place]])
+        if own >= 0 and book.stamps[own] < facts[STAMP]:
+            book.stamps[own], met = facts[STAMP], met + 1
     book.trees[at + BINARY_KEY], book.trees[at + KILLS], facts[ALIVE] = whole, int(met < facts[ALIVE]), met
     for place in range(facts[SPLITS] if book.trees[at + KILLS] else 0):
         book.stamps[place] = book.stamps[place] if book.stamps[place] == facts[STAMP] else DEAD
@@ -140,6 +152,8 @@ def _collapsed_key(space: Space, book: Book) -> int:
             or star(space, left, right, sibling, outside) > cost
         ):
             key ^= _mixed(book.keys[node])
+        elif book.facts[STRICT] and _living(book, book.keys[node]) >= 0:
+            book.stamps[_living(book, book.keys[node])], book.facts[ALIVE] = DEAD, book.facts[ALIVE] - 1
     return key
 
 
@@ -151,7 +165,7 @@ def _consider(space: Space, book: Book, change: int) -> None:
     _compare(space, book, at)
     key, book.trees[at + GAIN] = book.trees[at + BINARY_KEY], -change
     is_wanted = facts[ROOM] > 0 and book.seen[key % facts[CACHED]] != key
-    if is_wanted or change < 0 or book.trees[at + KILLS]:
+    if is_wanted or change < 0 or book.trees[at + KILLS] or facts[STAMP] == 1:
         book.seen[key % facts[CACHED]], facts[ROOM] = key, facts[ROOM] - is_wanted
         book.trees[at + COLLAPSED_KEY], facts[KEPT] = _collapsed_key(space, book), facts[KEPT] + 1
         for word in range(size):
