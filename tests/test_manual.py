@@ -64,7 +64,9 @@ class TestExamples:
         assert re.search(r"Proves +optimal: .* 1006", capsys.readouterr().out)
         assert Path("refined.svg").read_text().startswith("<svg")
 
-    @pytest.mark.parametrize("page", ["docs/pictures.md", "docs/comparing.md"])
+    @pytest.mark.parametrize(
+        "page", ["docs/pictures.md", "docs/comparing.md", "docs/analysis.md", "docs/constraints.md"]
+    )
     def test_commands(self, page):
         run_commands(page)
 

@@ -84,7 +84,10 @@ class Description:
         enforced = cluster in self._subject.enforced
         support: dict[str, Any] = {kind: share(cluster) for kind, share in shares.items()}
         if bremer and not enforced and (margin := self._shortest.margins.get(cluster)) is not None:
-            support |= {"bremer": plain(margin[0]), "bremer_bound": plain(margin[1])}
+            problem = self._subject.problem  # If every shortest tree has the clade, one without it is a unit longer.
+            has_unit = self._shortest.is_common_complete and problem.own_criterion is None
+            least = max(margin[1], problem.criterion.unscaled(int(has_unit)))
+            support |= {"bremer": plain(margin[0]), "bremer_bound": plain(least)}
         apomorphies = tuple(self._apomorphies.of(cluster, turned))
         return ConsensusClade(node=node, taxa=taxa, apomorphies=apomorphies, enforced=enforced, **support)
 

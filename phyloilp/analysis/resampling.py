@@ -56,10 +56,6 @@ class Resampler:
     def needs_kernels(self) -> bool:
         return bool(self._waiting) and self._replicates.starts is not None
 
-    @property
-    def activity(self) -> str:
-        return f"{self._replicates.kind}, {self._finished:,} of {self._count:,}"
-
     def outcome(self) -> tuple[Resampling, Callable[[int], float | None]]:
         """So far, with the share of the finished replicates that have an edge."""
         with self._lock:
@@ -67,14 +63,14 @@ class Resampler:
         facts = Resampling(replicates=finished, asked=self._count, exact=starts is None, starts=starts)
         return facts, lambda cluster: counts[cluster] / finished if finished else None
 
-    def run(self, run: Run[Any], on_progress: Callable[[], None]) -> None:
+    def run(self, run: Run[Any], on_progress: Callable[[str], object]) -> None:
         def finish(number: int, edges: Edges) -> None:
             with self._lock:
                 self._counts.update(edges)
                 self._finished += 1
                 if self._saved is not None:
                     self._saved[self._name(number)] = self._numbered.tree(edges).to_newick(plain=True)
-                on_progress()
+                on_progress(f"{self._replicates.kind}, {self._finished:,} of {self._count:,}")
 
         def work(_: int) -> None:
             try:

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -30,13 +31,16 @@ from phyloilp.runtime.stopping import Hits
 _WEIGHTS = {"search": 8, "swapping": 4, "all trees": 0, "Bremer support": 0, "unstable taxa": 0.5, "description": 1}
 """A stage may take this part of the time that is left, beside those that follow it. Most need far less."""
 _PROVING_WEIGHT, _BREMER_WEIGHT, _RESAMPLING_WEIGHT, _CERTIFICATE_WEIGHT = 12, 5, 10, 8  # If they are wanted.
+_TOLD_OTHERWISE = ("search", "description", "certificate")  # That these were cut short shows in the result.
 _SETTLED = "settled"
 _LEAST_SEARCH_SECONDS = 5.0  # Before that, the exact methods may not have said yet whether a proof is in sight.
+_MOST_SEARCH_SECONDS = 600  # With no time limit.
+_SETTLED_SHARE = 0.25  # Of the search's time, after which it may give way to replicates.
 _PATIENCE_SECONDS, _WIDE_PATIENCE_SECONDS, _WIDE_DEGREE = 60, 3, 41
 _LISTING_FACTOR, _BREMER_FACTOR = 20, 200
 """With no time limit, an exact stage is given up after that patience and so many times as long as the proof took."""
 _LATE_SECONDS = 0.2  # For the description, once the run is over.
-_MOST_PRUNED_TREES, _MOST_PRUNINGS, _MOST_MOVED_TREES = 20_000, 4, 10
+_MOST_PRUNINGS, _MOST_MOVED_TREES = 4, 10
 
 
 class Stages:
@@ -45,27 +49,29 @@ class Stages:
     def __init__(self, subject: Subject, rule: str, most: int, bremer: bool, counts: Mapping[str, int]) -> None:
         self._subject, self._rule, self._most, self._bremer, self._counts = subject, rule, most, bremer, counts
         self._weights: dict[str, float] = {**_WEIGHTS, **dict.fromkeys(counts, _RESAMPLING_WEIGHT)}
+        self._weights["Bremer support"] = _BREMER_WEIGHT * bremer
         self._searching: Run[ParsimonyTree] | None = None
         self._shortest: Shortest | None = None
         self._description: Description | None = None
         self._unstable: tuple[int, Edges] = (0, frozenset())
         self._resamplers: dict[str, Resampler] = {}
-        self._cut_short: list[str] = []
+        self._is_finished: dict[str, bool] = {}
         self._search_seconds = 0.0
 
     def watch(self) -> None:
         """Called often from another thread. Ends a search whose starts agree, once no proof is in sight."""
-        if (run := self._searching) is None or run.acting.proof_in_sight:
+        if (run := self._searching) is None:
             return
-        is_due = run.elapsed >= min(_LEAST_SEARCH_SECONDS, run.remaining)
-        if is_due and any(Hits(HITS)(each.pool.tally) for each in (run, run.acting)):
+        allowed = run.elapsed + run.remaining
+        least = _LEAST_SEARCH_SECONDS if allowed == math.inf else allowed * (_SETTLED_SHARE if self._counts else 1)
+        is_due = not run.acting.proof_in_sight and run.elapsed >= least
+        is_settled = is_due and any(Hits(HITS)(each.pool.tally) for each in (run, run.acting))
+        if is_settled or (allowed == math.inf and run.elapsed > _MOST_SEARCH_SECONDS):
             run.stop(_SETTLED)
 
     def work(self, run: Run[ParsimonyTree], attempt: Callable[[Run[Any]], None]) -> None:
         self._run = run
-        self._weights |= {"Bremer support": _BREMER_WEIGHT * self._bremer}
-        self._weights |= {"certificate": _CERTIFICATE_WEIGHT * run.certifying}
-        self._cut_short += [name for name, weight in self._weights.items() if weight and name != "certificate"]
+        self._weights["certificate"] = _CERTIFICATE_WEIGHT * run.certifying
         self._prepare_resampling()
         with self._stage("search") as self._searching:
             in_stages(self._searching, attempt)
@@ -73,7 +79,6 @@ class Stages:
         ended_by, self._searching, self._search_seconds = self._searching.stopped_by, None, run.elapsed
         method, starts = run.method, self._starts()
         self._weights["all trees"] = _PROVING_WEIGHT * run.proved
-        self._cut_short += ["all trees"] * run.proved
         while True:
             try:
                 self._gather(starts)
@@ -86,7 +91,7 @@ class Stages:
             with self._stage(kind) as stage:
                 if resampler.needs_kernels and self._subject.space.has_kernel and run.cluster is None:
                     await_kernels(stage)
-                resampler.run(stage, lambda own=resampler: setattr(run, "activity", own.activity))  # type: ignore[misc]
+                resampler.run(stage, partial(setattr, run, "activity"))
         run.method = method
         if ended_by not in (None, _SETTLED) and not run.proved:
             run.stop(ended_by or "time")
@@ -100,15 +105,15 @@ class Stages:
             self._resamplers[kind] = Resampler(replicates, count, self._run.saved)
 
     @contextmanager
-    def _stage(self, name: str, patience: float = math.inf, last: bool = True) -> Iterator[Run[ParsimonyTree]]:
-        """The stage is finished if its ``last`` part ends in time."""
+    def _stage(self, name: str, patience: float = math.inf) -> Iterator[Run[ParsimonyTree]]:
+        """A stage may have several parts, and is finished if each ends in time."""
         run, names = self._run, list(self._weights)
         share = self._weights[name] / sum(self._weights[other] for other in names[names.index(name) :])
         run.activity = None if name == "search" else name
+        so_far, self._is_finished[name] = self._is_finished.get(name, True), False
         with run.stage(min(patience, share * run.remaining)) as stage:
             yield stage
-        if last and stage.stopped_by in (None, _SETTLED) and name in self._cut_short:
-            self._cut_short.remove(name)
+        self._is_finished[name] = so_far and stage.stopped_by is None
 
     def _patience(self, factor: float) -> float:
         is_wide = max(self._subject.space.backbone.degrees, default=0) - self._backbone_size >= _WIDE_DEGREE
@@ -136,27 +141,26 @@ class Stages:
             raise ShorterError(starts[0])
         if not subject.space.backbone.free_edges:
             shortest.is_complete = shortest.is_common_complete = run.proved
-            self._cut_short = [name for name in self._cut_short if name in ("search", "description", *self._counts)]
+            self._is_finished |= dict.fromkeys(_WEIGHTS, True)
             return
-        with self._stage("swapping", last=False) as stage:
+        with self._stage("swapping") as stage:
             for edges in starts:
                 stage.check()
                 shortest.add(edges)
             Explorer(subject, shortest, stage).swap(starts)
-        is_swapped = stage.stopped_by is None
         if run.proved:
             with self._stage("all trees", self._patience(_LISTING_FACTOR)) as stage:
                 proving.list_all(subject, shortest, stage)
-        with self._stage("swapping") as stage:
-            if not shortest.is_complete:
+        if shortest.is_complete or (shortest.is_common_complete and shortest.overflows):
+            self._is_finished["swapping"] = True
+        else:
+            with self._stage("swapping") as stage:
                 self._search_against_clades(stage, thoroughly=False)
-        self._cut_short += ["swapping"] * (
-            not is_swapped and not shortest.is_complete and "swapping" not in self._cut_short
-        )
         if self._bremer:
-            with self._stage("Bremer support", last=not run.proved) as stage:
+            with self._stage("Bremer support") as stage:
                 self._search_against_clades(stage, thoroughly=not (run.proved and is_small(subject.problem)))
         if self._bremer and run.proved:
+            self._is_finished["Bremer support"] = True  # A proof makes up for the search.
             with self._stage("Bremer support", self._patience(_BREMER_FACTOR)) as stage:
                 proving.prove_margins(subject, shortest, stage)
         with self._stage("unstable taxa") as stage:
@@ -205,7 +209,8 @@ class Stages:
             end = time.monotonic() + _LATE_SECONDS
             description = Description(subject, shortest, lambda: time.monotonic() > end)
         outcomes = {kind: resampler.outcome() for kind, resampler in self._resamplers.items()}
-        unfinished = [name for name in self._cut_short if name not in ("search", "description")]
+        wanted = [name for name, weight in self._weights.items() if weight and name not in _TOLD_OTHERWISE]
+        unfinished = [name for name in wanted if not self._is_finished.get(name)]
         notes = [f"these stages were cut short: {', '.join(unfinished)}"] * bool(unfinished) + description.notes
         return Analysis(
             result=replace(result, notes=(*result.notes, *notes)),

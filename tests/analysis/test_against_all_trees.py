@@ -15,7 +15,7 @@ from tests.criteria.hypotheses import OWN, every_hypothesis, hypothesis
 
 @cache
 def _changes(case, tree):
-    """For each inner edge and character, the pairs of states at its ends in all cheapest labellings, upper end first."""
+    """For each inner edge and character, its upper and lower state in each cheapest labelling, and if that costs."""
     found = {}
     for number, character in enumerate(case.characters):
         if not character.weight:
@@ -46,16 +46,17 @@ def _collapsed(case, tree, rule):
     for side in (taxa_of(part) for part in subtrees(tree) if not isinstance(part, str) and part is not tree):
         pairs = _changes(case, tree).get(side, {}).values()
         free = {"min-length": all, "max-length": any}.get(rule)
-        if case.edge(side) not in required and case.edge(side, known) not in given and free:
-            if all(not free(costs for *_, costs in own) for own in pairs):
-                gone.add(case.edge(side))
+        may_go = free and case.edge(side) not in required and case.edge(side, known) not in given
+        if may_go and all(not free(costs for *_, costs in own) for own in pairs):
+            gone.add(case.edge(side))
     return case.edges(tree) - gone
 
 
 def _assert_trees(case, analysis, rule):
     expected = {_collapsed(case, tree, rule) for tree in case.shortest}
     assert analysis.result.objective == float(case.optimum)
-    assert {case.edges(tree) for tree in analysis.trees} == expected and analysis.tree_count == len(expected)
+    assert {case.edges(tree) for tree in analysis.trees} == expected
+    assert analysis.tree_count == len(expected)
     assert case.edges(analysis.consensus) == frozenset.intersection(*expected)
     everything = set().union(*expected)
     assert case.edges(analysis.majority_consensus) == {
@@ -68,7 +69,9 @@ def test_trees_support_and_apomorphies(kind, shape, seed):
     case = hypothesis(kind, shape, seed)
     outgroup = None if case.rooted or seed % 2 else sorted(case.taxa)[:: 3 + seed % 4]
     analysis = pi.analyze(case.problem(), bremer=True, outgroup=outgroup, workers=1)
-    assert analysis.result.status == "optimal" and analysis.trees_complete and analysis.consensus_complete
+    assert analysis.result.status == "optimal"
+    assert analysis.trees_complete
+    assert analysis.consensus_complete
     _assert_trees(case, analysis, "min-length")
     assert {case.edge(clade.taxa) for clade in analysis.clades} == case.edges(analysis.consensus)
     for clade in analysis.clades:
@@ -114,11 +117,14 @@ def test_with_no_proof_nothing_is_called_complete_or_proved(kind, shape, seed, m
 
     monkeypatch.setattr(stages, "in_stages", without_bound)
     analysis = pi.analyze(case.problem(), collapse="none", bremer=True, workers=1)
-    assert analysis.result.status == "feasible" and not analysis.trees_complete and not analysis.consensus_complete
+    assert analysis.result.status == "feasible"
+    assert not analysis.trees_complete
+    assert not analysis.consensus_complete
     _assert_trees(case, analysis, "none")
     for clade in analysis.clades:
         extra = case.bremer(clade.taxa)
-        assert not clade.bremer_proved and clade.bremer == (None if extra is None else float(extra))
+        assert not clade.bremer_proved
+        assert clade.bremer == (None if extra is None else float(extra))
 
 
 @every_hypothesis(("free",))
@@ -134,7 +140,8 @@ def test_the_indices(kind, shape, seed):
             assert ((fit.steps, fit.least, fit.most) if fit else (0, 0, 0)) == tuple(map(float, amounts))
             totals = [total + character.weight * Fraction(own) for total, own in zip(totals, amounts, strict=True)]
     steps, least, most = totals
-    assert not fits and analysis.ci == (float(least / steps) if steps else None)
+    assert not fits
+    assert analysis.ci == (float(least / steps) if steps else None)
     assert analysis.ri == (float((most - steps) / (most - least)) if most != least else None)
 
 

@@ -32,7 +32,8 @@ def test_planted_wandering_taxa_are_named(taxa, wanderers, method):
     rows |= {name: "".join("0" if rng.random() < 2 / width else "?" for _ in range(width)) for name in names}
     analysis = pi.analyze(pi.ParsimonyRefinement(rows), method, max_trees=50, workers=1)
     assert analysis.unstable_taxa == tuple(names)
-    assert splits(analysis.reduced_consensus) == splits(tree) and len(analysis.clades) < len(splits(tree))
+    assert splits(analysis.reduced_consensus) == splits(tree)
+    assert len(analysis.clades) < len(splits(tree))
 
 
 def test_a_stable_matrix_has_no_unstable_taxa():
@@ -74,9 +75,11 @@ def test_too_many_trees_still_have_their_consensus(proved):
         rows = {name: row + shared.get(name[:2], "00") for name, row in rows.items()}
     analysis = pi.analyze(pi.ParsimonyRefinement(rows), "auto" if proved else "heuristic", collapse="none", max_trees=7)
     assert (analysis.result.status == "optimal", analysis.consensus_complete) == (proved, proved)
-    assert (analysis.tree_count, analysis.trees_complete) == (7, False) and "more than 7" in analysis.result.notes[-1]
+    assert (analysis.tree_count, analysis.trees_complete) == (7, False)
+    assert "more than 7" in analysis.result.notes[-1]
     exact = pi.solve(pi.ParsimonyRefinement(rows, max_trees=1)).details["consensus"]
-    assert splits(analysis.consensus) == splits(exact) and len(analysis.clades) >= 5
+    assert splits(analysis.consensus) == splits(exact)
+    assert len(analysis.clades) >= 5
 
 
 @pytest.mark.parametrize("compiled", [True, False])
@@ -85,8 +88,11 @@ def test_swapping_finds_what_the_proof_lists(compiled, monkeypatch):
     proved = pi.analyze(problem, collapse="none")
     monkeypatch.setattr(searching, "costing_for", lambda space, _: space.costing(compiled))
     searched = pi.analyze(problem, "heuristic", collapse="none", workers=1)
-    assert proved.trees_complete and proved.tree_count > 9 and not searched.trees_complete
-    assert searched.trees == proved.trees and searched.clades == proved.clades
+    assert proved.trees_complete
+    assert proved.tree_count > 9
+    assert not searched.trees_complete
+    assert searched.trees == proved.trees
+    assert searched.clades == proved.clades
 
 
 def test_a_shorter_tree_that_swapping_meets_is_taken(monkeypatch):
@@ -112,16 +118,16 @@ def test_names_of_characters_and_states_and_their_direction():
 def test_roots():
     matrix = pi.read_matrix(VERTEBRATES)
 
-    def halves(analysis):
-        return [{set(tree.cluster(tree.children[0][0])) == wanted for tree in (analysis.consensus, *analysis.trees)}]
+    def first_clades(analysis):
+        return {tree.cluster(tree.children[0][0]) for tree in (analysis.consensus, *analysis.trees)}
 
-    wanted = {"Shark"}
-    assert halves(first := pi.analyze(pi.ParsimonyRefinement(matrix))) == [{True}] and first.outgroup == ("Shark",)
-    wanted = {"Frog", "Salamander"}
-    given = pi.analyze(pi.ParsimonyRefinement(matrix, (tuple(wanted), tuple(set(matrix.taxa) - wanted))))
-    assert halves(given) == [{True}] and given.outgroup == ()
+    amphibians, plain = ("Frog", "Salamander"), pi.analyze(pi.ParsimonyRefinement(matrix))
+    assert (first_clades(plain), plain.outgroup) == ({("Shark",)}, ("Shark",))
+    given = pi.analyze(pi.ParsimonyRefinement(matrix, (amphibians, tuple(set(matrix.taxa) - set(amphibians)))))
+    assert (first_clades(given), given.outgroup) == ({amphibians}, ())
     apart = pi.analyze(pi.ParsimonyRefinement(matrix), outgroup=["Frog", "Bat", "Salamander"])
-    assert halves(apart) == [{True}] and "the root is next to Frog, Salamander" in apart.result.notes[-1]
+    assert first_clades(apart) == {amphibians}
+    assert "the root is next to Frog, Salamander" in apart.result.notes[-1]
 
 
 @pytest.mark.parametrize("taxa", [1, 2, 3, 4])
@@ -129,7 +135,9 @@ def test_roots():
 def test_few_taxa(taxa, kind):
     problem = pi.ParsimonyRefinement(pi.Matrix(["00", "01", "11", "11"][:taxa], types=kind))
     analysis = pi.analyze(problem, bootstrap=3, jackknife=3, bremer=True)
-    assert analysis.trees_complete and analysis.tree_count == 1 and not analysis.result.notes
+    assert analysis.trees_complete
+    assert analysis.tree_count == 1
+    assert not analysis.result.notes
     assert sorted(analysis.consensus.taxa) == list(problem.matrix.taxa)
     assert pickle.loads(pickle.dumps(analysis)).to_dict() == analysis.to_dict()
 
@@ -137,7 +145,9 @@ def test_few_taxa(taxa, kind):
 def test_with_no_time_there_is_still_a_tree_and_nothing_is_claimed():
     analysis = pi.analyze(pi.ParsimonyRefinement(pi.read_matrix(VERTEBRATES)), time_limit=0, jackknife=5, bremer=True)
     assert (analysis.result.status, analysis.result.stopped_by) == ("feasible", "time")
-    assert analysis.tree_count == 1 and not analysis.trees_complete and not analysis.consensus_complete
+    assert analysis.tree_count == 1
+    assert not analysis.trees_complete
+    assert not analysis.consensus_complete
     assert {(clade.jackknife, clade.bremer) for clade in analysis.clades} == {(None, None)}
     assert "cut short: swapping" in analysis.result.notes[0]
 

@@ -46,8 +46,10 @@ def test_frequencies_that_can_be_worked_out(exact, monkeypatch):
     monkeypatch.setattr(stages, "is_small", lambda _: exact)
     analysis = pi.analyze(pi.ParsimonyRefinement(QUARTET), bootstrap=1000, jackknife=1000, workers=1)
     ((taxa, (bootstrap, jackknife)),) = support(analysis).items()
-    assert taxa == ("a", "b") and {each.exact for each in analysis.resampling.values()} == {exact}
-    assert abs(bootstrap - BOOTSTRAP) < 0.035 and abs(jackknife - JACKKNIFE) < 0.035
+    assert taxa == ("a", "b")
+    assert {each.exact for each in analysis.resampling.values()} == {exact}
+    assert abs(bootstrap - BOOTSTRAP) < 0.035
+    assert abs(jackknife - JACKKNIFE) < 0.035
 
 
 def test_the_sites_that_genomes_omit_are_drawn_too():
@@ -76,7 +78,8 @@ def test_a_replicate_is_the_strict_consensus_of_its_shortest_trees(kind, shape, 
 def test_the_same_on_one_worker_on_two_and_after_ctrl_c(vertebrates, tmp_path, monkeypatch):
     options = {"bootstrap": 12, "jackknife": 30, "seed": 5}
     whole = pi.analyze(vertebrates, workers=1, **options)
-    assert not whole.resampling["jackknife"].exact and len(set(support(whole).values())) > 5
+    assert not whole.resampling["jackknife"].exact
+    assert len(set(support(whole).values())) > 5
     assert support(pi.analyze(vertebrates, workers=2, **options)) == support(whole)
     assert support(pi.analyze(vertebrates, workers=1, **options | {"seed": 6})) != support(whole)
 
@@ -95,7 +98,8 @@ def test_the_same_on_one_worker_on_two_and_after_ctrl_c(vertebrates, tmp_path, m
     monkeypatch.setattr(Replicates, "consensus", interrupted)
     is_first, path = True, tmp_path / "checkpoint"
     first = pi.analyze(vertebrates, workers=1, checkpoint=path, **options)
-    assert first.result.stopped_by == "interrupt" and "cut short: jackknife" in first.result.notes[-1]
+    assert first.result.stopped_by == "interrupt"
+    assert "cut short: jackknife" in first.result.notes[-1]
     assert [(each.replicates, each.asked) for each in first.resampling.values()] == [(12, 12), (8, 30)]
     assert all(own[0] == other[0] for own, other in zip(support(first).values(), support(whole).values(), strict=True))
     is_first = False
@@ -116,7 +120,8 @@ def test_a_checkpoint_serves_no_other_seed(vertebrates, tmp_path):
 def test_on_a_cluster(vertebrates):
     with Client(processes=False, n_workers=2, threads_per_worker=1, dashboard_address=None) as client:
         shared = pi.analyze(vertebrates, jackknife=12, client=client)
-    assert shared.result.statistics["cluster_tasks"] and not shared.result.notes
+    assert shared.result.statistics["cluster_tasks"]
+    assert not shared.result.notes
     assert support(shared) == support(pi.analyze(vertebrates, jackknife=12))
 
 

@@ -18,7 +18,8 @@ ROWS = {"a": "11100", "b": "11100", "c": "00010", "d": "00011", "e": "00001"}
 
 def certificate(tmp_path, problem):
     result = pi.solve(problem, certificate=tmp_path / "c.json")
-    assert result.details["certified"] == "optimal" and pi.verify(tmp_path / "c.json", problem).valid
+    assert result.details["certified"] == "optimal"
+    assert pi.verify(tmp_path / "c.json", problem).valid
     return json.loads((tmp_path / "c.json").read_text())
 
 
@@ -41,9 +42,7 @@ def test_the_cases_of_a_forbidden_clade(tmp_path):
     assert "gives the bound" in reason(tmp_path, changed(cases=[{"evidence": {"kind": "least-lengths"}}] * 4))
     assert reason(tmp_path, document | {"evidence": document["evidence"] | {"weight": 1}})
     free = {key: value for key, value in document["instance"].items() if key != "constraints"}
-    assert "unknown" in reason(tmp_path, document | {"instance": free}) or "belong" in reason(
-        tmp_path, document | {"instance": free}
-    )
+    assert "does not belong" in reason(tmp_path, document | {"instance": free})
 
 
 def test_a_search_may_pass_over_only_forbidden_trees(tmp_path):
@@ -95,5 +94,7 @@ def test_on_a_large_tree_the_bound_is_that_of_the_backbone_and_the_new_states(tm
     monkeypatch.setattr(genomes, "_MOST_DENSE_TAXA", 0)
     result = pi.solve(problem, certificate=tmp_path / "c.json")
     found = pi.verify(tmp_path / "c.json", problem)
-    assert found.valid and found.evidence == "backbone" and len(result.details["places"]) == 2
+    assert found.valid
+    assert found.evidence == "backbone"
+    assert len(result.details["places"]) == 2
     assert max(found.bound, result.bound) <= joint.bound == joint.objective <= result.objective

@@ -33,10 +33,12 @@ def first_clade(newick):
 def test_the_fields(command):
     found = command("analyze v.nex --support --jackknife 5 --all --states --outgroup Salmon --certificate c.json")
     assert (found["status"], found["objective"], found["certified"]) == ("optimal", 50, "optimal")
-    assert found["tree_count"] == len(found["trees"]) == 2 and found["trees_complete"] is True
+    assert found["tree_count"] == len(found["trees"]) == 2
+    assert found["trees_complete"] is True
     assert all(first_clade(found[key]) == {"Salmon"} for key in ("tree", "consensus", "majority_consensus"))
     assert all({"taxa", "apomorphies", "jackknife", "bremer"} <= set(clade) for clade in found["clades"])
-    assert not any("bootstrap" in clade for clade in found["clades"]) and len(found["nodes"]) == 33
+    assert not any("bootstrap" in clade for clade in found["clades"])
+    assert len(found["nodes"]) == 33
     assert command("verify c.json v.nex")["proves"] == "optimal"
 
 
@@ -52,21 +54,27 @@ def test_files(command, suffix):
 def test_a_rival_hypothesis_is_never_taken_for_the_global_optimum(command, phyloilp, name):
     options = "--clade Bat,Pigeon --no-clade 'Frog, Salamander'"
     found = command(f"{name} v.nex {options} --certificate c.json")
-    assert found["objective"] > 50 and found["status"] == found["certified"] == "optimal"
+    assert found["objective"] > 50
+    assert found["status"] == found["certified"] == "optimal"
     assert found["constraints"] == {"clades": [["Bat", "Pigeon"]], "no_clades": [["Frog", "Salamander"]]}
     for line in (f"{name} v.nex {options}", "verify c.json", f"verify c.json v.nex {options}"):
         status, output, _ = phyloilp(line)
-        assert status == 0 and "Bat" in output.split("\n\n")[0] and "Salamander" in output.split("\n\n")[0]
+        assert status == 0
+        assert "Bat" in output.split("\n\n")[0]
+        assert "Salamander" in output.split("\n\n")[0]
     status, output, _ = phyloilp("verify c.json v.nex")
-    assert status == 1 and "constraints differ" in output
+    assert status == 1
+    assert "constraints differ" in output
 
 
 @pytest.mark.parametrize("name", ["refine", "analyze"])
 def test_placing(command, name):
     found = command(f"{name} v.nex b.nwk --place --certificate c.json")
     places = {each["taxon"]: each["places"] for each in found["places"]}
-    assert len(places) == 9 and [place["ancestor_of"] for place in places["Archaeopteryx"]] == [["Pigeon", "Pigeon"]]
-    assert ")mammals" in found["tree"] and first_clade(found["tree"]) == {"Shark"}
+    assert len(places) == 9
+    assert [place["ancestor_of"] for place in places["Archaeopteryx"]] == [["Pigeon", "Pigeon"]]
+    assert ")mammals" in found["tree"]
+    assert first_clade(found["tree"]) == {"Shark"}
     assert found["input_length"] == command("score v.nex b.nwk --prune")["objective"] < found["objective"] == 50
     assert command("verify c.json v.nex b.nwk --place")["proves"] == "optimal"
     Path("r.json").write_text(json.dumps(found))
@@ -93,7 +101,8 @@ def test_an_outgroup_changes_only_the_root(command, outgroup):
         first_clade(each) == set(outgroup.split(","))
         for each in (rooted["tree"], rooted["consensus"], *rooted["trees"])
     )
-    assert supports(rooted) == supports(plain) and len(rooted["new_edges"]) == len(plain["new_edges"]) == 14
+    assert supports(rooted) == supports(plain)
+    assert len(rooted["new_edges"]) == len(plain["new_edges"]) == 14
 
 
 def test_an_outgroup_moves_the_root_of_a_given_tree_and_keeps_its_edges(command):
@@ -101,8 +110,10 @@ def test_an_outgroup_moves_the_root_of_a_given_tree_and_keeps_its_edges(command)
     for name in ("score", "refine"):
         found = command(f"{name} m.fasta t.nwk --outgroup b")
         tree = pi.Tree(found["tree"])
-        assert found["objective"] == 1 and first_clade(found["tree"]) == {"b"}
-        assert sum(filter(None, tree.lengths)) == 28 and tree.labels[tree.parents[tree.leaves[1]] + 2] in ("90", "80")
+        assert found["objective"] == 1
+        assert first_clade(found["tree"]) == {"b"}
+        assert sum(filter(None, tree.lengths)) == 28
+        assert [set(tree.cluster(node)) for node, label in enumerate(tree.labels) if label == "90"] == [set("cde")]
 
 
 def test_the_commands_of_a_script(command):
@@ -111,7 +122,8 @@ def test_the_commands_of_a_script(command):
     expected = command("parsimony v.nex --clade Bat,Pigeon")["objective"]
     for name in ("parsimony", "analyze"):
         found = command(f"{name} s.nex --apply-commands")
-        assert found["objective"] == expected > 50 and first_clade(found["tree"]) == {"Frog"}
+        assert found["objective"] == expected > 50
+        assert first_clade(found["tree"]) == {"Frog"}
     assert command("parsimony s.nex")["objective"] == 50
 
 
@@ -149,4 +161,5 @@ def test_the_commands_of_a_script(command):
 )
 def test_refusals(command, phyloilp, line, cause):
     status, _, errors = phyloilp(line)
-    assert status == 2 and cause in errors
+    assert status == 2
+    assert cause in errors

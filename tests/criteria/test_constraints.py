@@ -23,7 +23,9 @@ def test_the_optimum_is_proved_and_certified(kind, shape, seed, tmp_path):
     case, path = hypothesis(kind, shape, seed), None if kind == OWN else tmp_path / "certificate.json"
     result = pi.solve(problem := case.problem(), certificate=path, workers=1)
     assert (result.status, result.objective) == ("optimal", float(case.optimum))
-    assert case.allows(tree := result.solution.tree) and case.length(tree) == case.optimum
+    tree = result.solution.tree
+    assert case.allows(tree)
+    assert case.length(tree) == case.optimum
     if case.placed and has_root(case.tree):
         clades = [set(map(taxa_of, subtrees(nested(each)))) for each in (case.tree, without(tree, case.placed))]
         assert clades[0] <= clades[1]
@@ -32,7 +34,8 @@ def test_the_optimum_is_proved_and_certified(kind, shape, seed, tmp_path):
     if path:
         found = pi.verify(path, problem)
         assert (found.valid, found.proves, found.objective) == (True, "optimal", result.objective), result.notes
-        assert found.details["constraints"] and json.loads(path.read_text())["version"] == 3
+        assert found.details["constraints"]
+        assert json.loads(path.read_text())["version"] == 3
         assert not pi.verify(path, pi.ParsimonyRefinement(case.matrix, problem.tree)).valid
 
 
@@ -57,7 +60,8 @@ def test_all_trees_and_bremer_support(kind, shape, seed):
 def test_other_methods(method, shape):
     case = hypothesis("unordered", shape, 0, 6)
     result = pi.solve(case.problem(), method, workers=1)
-    assert result.bound <= case.optimum == result.objective and case.allows(result.solution.tree)
+    assert result.bound <= case.optimum == result.objective
+    assert case.allows(result.solution.tree)
     assert method == "heuristic" or result.status == "optimal"
 
 
@@ -110,4 +114,5 @@ def test_one_search_at_a_wide_polytomy_agrees_with_the_cases(kind, seed, monkeyp
         monkeypatch.setattr(forbidden, "_LEAST_SEARCHED_DEGREE", degree)
         result = pi.solve(problem, workers=1)
         found.append((result.status, result.objective, result.details["tree_count"]))
-    assert found[0] == found[1] and found[0][0] == "optimal"
+    assert found[0] == found[1]
+    assert found[0][0] == "optimal"

@@ -45,11 +45,8 @@ class Avoiding:
     ) -> None:
         assert shortest.solution is not None
         self._relaxation, self._problem, self._run, self._attempt = relaxation, relaxation.constrained, run, attempt
-        self._shortest, self._least, self._proved_by = (
-            shortest.solution.tree,
-            relaxation.length(shortest),
-            shortest.method,
-        )
+        self._shortest, self._least = shortest.solution.tree, relaxation.length(shortest)
+        self._proved_by = shortest.method
         self._may_search = method in _SEARCHES
         self._listed: dict[int, Tree] = {}
         self._most_listed, self._is_whole = 0, True
@@ -73,12 +70,8 @@ class Avoiding:
         problem = self._problem
         wide = [(node, n) for node, n in enumerate(degrees_of(problem.tree, problem.is_rooted)) if n > 3]
         search = study.search_for(problem)
-        if (
-            self._may_search
-            and len(wide) == 1
-            and wide[0][1] >= _LEAST_SEARCHED_DEGREE
-            and issubclass(search, ByPolytomies)
-        ):
+        has_hub = len(wide) == 1 and wide[0][1] >= _LEAST_SEARCHED_DEGREE
+        if has_hub and self._may_search and issubclass(search, ByPolytomies):
             self._search(search, *wide[0])
             return True
         return self._by_cases([], self._shortest, self._least)
@@ -135,11 +128,8 @@ class Avoiding:
         hardest = splits[met[0]] if met else None
 
         def most() -> int:
-            return (
-                reference + int((self._best - first) * criterion.scale) - (not self._most_listed)
-                if self._is_whole
-                else -1
-            )
+            length = reference + int((self._best - first) * criterion.scale)
+            return -1 if not self._is_whole else length if self._most_listed else length - 1
 
         def found(length: int, steps: list[Step]) -> int:
             if forbidden.isdisjoint(clusters := splits_of(steps)):

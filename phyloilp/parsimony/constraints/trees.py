@@ -77,11 +77,14 @@ def _without_forbidden(constraints: Constraints, given: Tree, tree: Tree, rooted
     for _ in range(max(1, min(_MOST_REPAIRS, _MOST_REPAIRED_NODES // len(tree.children)))):
         if not (forbidden := constraints.forbidden_in(tree, rooted)):
             return tree
+        clade = random.choice(forbidden)
         if constraints.placed and random.random() < 1 / 2:
-            leaf = tree.leaves[tree.taxa.index(random.choice(constraints.placed))]
-            other = moved(tree, leaf, random.choice([n for n in range(not rooted, len(tree.children)) if n != leaf]))
+            leaf_of, name = dict(zip(tree.taxa, tree.leaves, strict=True)), random.choice(constraints.placed)
+            across = [leaf for other, leaf in leaf_of.items() if (other in clade) != (name in clade)]
+            anywhere = [node for node in range(not rooted, len(tree.children)) if node != leaf_of[name]]
+            other = moved(tree, leaf_of[name], random.choice(random.choice([across, anywhere])))
         else:
-            gone = {*nodes_of(tree, random.choice(forbidden), rooted), random.randrange(len(tree.children))}
+            gone = {*nodes_of(tree, clade, rooted), random.randrange(len(tree.children))}
             other = contracted(tree, {node for node in gone if node and tree.children[node]})
             other = resolve(other, {n: _random_merges(len(own), random) for n, own in enumerate(other.children)})
         other, backbone = like_backbone(constraints, other, rooted), constraints.backbone

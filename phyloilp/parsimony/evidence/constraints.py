@@ -1,7 +1,6 @@
 """Evidence under constraints: that of the criterion, for instances that ``checker.constraints`` derives."""
 
 import math
-from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 from types import SimpleNamespace
@@ -59,9 +58,8 @@ def attempts(
             yield least + owed, {"kind": "backbone", "evidence": evidence}
     else:
         run.evidence = []
-        yield from islice(
-            usual(problem.relaxed(), instance.base, None, goal, run) if SPARSE in problem.criterion_traits else (), 1
-        )
+        if SPARSE in problem.criterion_traits:  # In case the dense form is too large.
+            yield next(usual(problem.relaxed(), instance.base, None, goal, run))
         cases = _Cases(problem, instance, result, goal, run)
         for least, proof in cases.attempts([]):
             yield least, {"kind": "penalties", "weight": cases.weight, "proof": proof}
@@ -71,56 +69,49 @@ class _Cases:
     """The ``weight`` of a split is so great that no tree which breaks it is below the goal."""
 
     def __init__(
-        self, problem: ParsimonyRefinement, instance: Constrained, result: Result[Any], goal: int, run: Run[Any]
+        self, problem: ParsimonyRefinement, instance: Constrained, result: Any, goal: int, run: Run[Any]
     ) -> None:
         self._problem, self._instance, self._result, self._goal, self._run = problem, instance, result, goal, run
         self.weight = 1 << max(0, math.ceil(instance.objective(goal) - problem.criterion.quick_bound())).bit_length()
 
     def attempts(self, quartets: list[Split], closed: frozenset[int] = frozenset()) -> Attempts:
         """For the trees that have these quartets, and so lack the forbidden clades whose numbers are ``closed``."""
-        whole, run = self._instance, self._run
+        whole, run, is_sparse = self._instance, self._run, SPARSE in self._problem.criterion_traits
         data, instance, ballast = whole.penalized(self.weight, quartets)
-        problem, goal = (
-            self._problem_of(data, quartets),
-            math.ceil(instance.cost_of(whole.objective(self._goal) + ballast)),
-        )
-        is_sparse, is_open = SPARSE in self._problem.criterion_traits, len(closed) < len(whole.forbidden)
-        solved = self._solved(problem, None if is_sparse else self._result.solution.tree, is_open or is_sparse)  # type: ignore[union-attr]
-        reachable, forbidden = min(goal, int(instance.cost_of(solved.objective))), getattr(instance, "forbidden", ())
+        problem, unclosed = self._problem_of(data, quartets), sorted(set(range(len(whole.forbidden))) - closed)
+        solved = self._solved(problem, None if is_sparse else self._result.solution.tree, bool(unclosed) or is_sparse)
+        goal = math.ceil(instance.cost_of(whole.objective(self._goal) + ballast))
+        reachable = min(goal, int(instance.cost_of(solved.objective)))
 
-        def converted(found: Iterator[tuple[int, Evidence]], enough: int) -> Attempts:
+        def converted(found: Attempts, enough: int) -> Attempts:
             with suppress(InvalidError, TooLargeError):
                 for least, evidence in found:
                     yield max(0, whole.less_ballast(instance, least, ballast)), {"evidence": evidence}
                     if least >= enough:
                         return
 
-        usual, outcome = (
-            description_of(problem).evidence,
-            SimpleNamespace(solution=solved.solution, seconds=self._result.seconds),
-        )
+        usual, run.evidence = description_of(problem).evidence, solved.evidence
         assert usual is not None
-        run.evidence = solved.evidence
-        if reachable == goal or not quartets:
-            yield from converted(usual(problem, instance, outcome, reachable, run), reachable)
+        outcome = SimpleNamespace(solution=solved.solution, seconds=self._result.seconds)
+        unconstrained = converted(usual(problem, instance, outcome, reachable, run), reachable)
         if reachable == goal:
+            yield from unconstrained
             return
         if isinstance(instance, parsimony.Refinement):
-            yield from converted(replay.attempts(instance.tree, instance.sites, goal - 1, goal, run, forbidden), goal)
+            yield from islice(unconstrained, 1)  # In case the time runs out.
+            passing = replay.attempts(instance.tree, instance.sites, goal - 1, goal, run, instance.forbidden)
+            yield from converted(passing, goal)
+        if not quartets:
+            yield from unconstrained
         tree = Topology(fitch.solution_data(problem, solved.solution)["tree"], data["taxa"])
-        for number in [
-            number
-            for number in range(len(whole.forbidden))
-            if number not in closed and whole.has_forbidden(tree, number)
-        ][:1]:
+        if (number := next((each for each in unclosed if whole.has_forbidden(tree, each)), None)) is not None:
             proofs = [self._best([*quartets, each], closed | {number}) for each in whole.quartets_against(number)]
             yield min(least for least, _ in proofs), {"clade": number, "cases": [proof for _, proof in proofs]}
 
     def _best(self, quartets: list[Split], closed: frozenset[int]) -> tuple[int, Evidence]:
-        best = None
         for found in self.attempts(quartets, closed):
-            if (best := found if best is None or found[0] > best[0] else best)[0] >= self._goal:
-                return best
+            if found[0] >= self._goal:
+                return found
         raise TooLargeError("a case of a forbidden clade has no evidence that reaches the bound")
 
     def _problem_of(self, data: dict[str, Any], quartets: list[Split]) -> ParsimonyRefinement:
