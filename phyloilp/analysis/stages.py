@@ -71,6 +71,7 @@ class Stages:
 
     def work(self, run: Run[ParsimonyTree], attempt: Callable[[Run[Any]], None]) -> None:
         self._run = run
+        self._weights["Bremer proofs"] = 0  # They come last, since they can use any amount of time.
         self._weights["certificate"] = _CERTIFICATE_WEIGHT * run.certifying
         self._prepare_resampling()
         with self._stage("search") as self._searching:
@@ -79,6 +80,7 @@ class Stages:
         ended_by, self._searching, self._search_seconds = self._searching.stopped_by, None, run.elapsed
         method, starts = run.method, self._starts()
         self._weights["all trees"] = _PROVING_WEIGHT * run.proved
+        self._weights["Bremer proofs"] = _BREMER_WEIGHT * (run.proved and self._bremer)
         while True:
             try:
                 self._gather(starts)
@@ -92,6 +94,10 @@ class Stages:
                 if resampler.needs_kernels and self._subject.space.has_kernel and run.cluster is None:
                     await_kernels(stage)
                 resampler.run(stage, partial(setattr, run, "activity"))
+        if self._weights["Bremer proofs"] and self._shortest is not None and self._subject.space.backbone.free_edges:
+            self._is_finished["Bremer support"] = True  # The proofs make up for the search.
+            with self._stage("Bremer proofs", self._patience(_BREMER_FACTOR)) as stage:
+                proving.prove_margins(self._subject, self._shortest, stage)
         run.method = method
         if ended_by not in (None, _SETTLED) and not run.proved:
             run.stop(ended_by or "time")
@@ -141,7 +147,7 @@ class Stages:
             raise ShorterError(starts[0])
         if not subject.space.backbone.free_edges:
             shortest.is_complete = shortest.is_common_complete = run.proved
-            self._is_finished |= dict.fromkeys(_WEIGHTS, True)
+            self._is_finished |= dict.fromkeys([*_WEIGHTS, "Bremer proofs"], True)
             return
         with self._stage("swapping") as stage:
             for edges in starts:
@@ -159,10 +165,6 @@ class Stages:
         if self._bremer:
             with self._stage("Bremer support") as stage:
                 self._search_against_clades(stage, thoroughly=not (run.proved and is_small(subject.problem)))
-        if self._bremer and run.proved:
-            self._is_finished["Bremer support"] = True  # A proof makes up for the search.
-            with self._stage("Bremer support", self._patience(_BREMER_FACTOR)) as stage:
-                proving.prove_margins(subject, shortest, stage)
         with self._stage("unstable taxa") as stage:
             self._find_unstable(stage)
 

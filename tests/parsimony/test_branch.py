@@ -16,6 +16,7 @@ from phyloilp.parsimony.exact.branch.surroundings import FitchPolytomy
 from phyloilp.parsimony.exact.frontier.search import prove as by_frontiers
 from phyloilp.parsimony.reduced_run import ReducedRun
 from phyloilp.runtime.sharing import Outlook
+from phyloilp.solve import new_run
 from tests.helpers import generators, noise, random_matrix, random_tree, small_problem, unaided
 
 fewer = settings(max_examples=settings().max_examples // 4)
@@ -161,6 +162,12 @@ def test_auto_lets_frontiers_try_a_hub_whose_neighbours_have_many_entries(monkey
     monkeypatch.setattr(auto, "_by_frontiers", lambda search: events.append("frontier") or by_frontiers(search))
     result = pi.solve(problem, time_limit=60)
     assert (events, result.status, result.objective) == (["branch-and-bound", "frontier"], "optimal", optimum)
+
+
+def test_a_polytomy_of_more_than_64_neighbours_beside_a_narrow_one():
+    rows = {f"t{n}": "".join("01"[site in (n // 2, 40 + n)] for site in range(120)) for n in range(80)}
+    problem = pi.ParsimonyRefinement(rows, clades=[["t0", "t1", "t2"]])
+    assert FitchPolytomy(ReducedRun(problem, new_run(problem, None, None, 1, 0, False))).hub.count == 78
 
 
 def test_two_very_wide_polytomies_are_refused():

@@ -34,6 +34,12 @@ STOPPED, FULL = -1, -2
 """What ``frontier`` returns if it was told to stop, or ran out of scratch space."""
 
 
+@inlined
+def _has(items: int, item: int) -> int:
+    """-1 is the set of all items, however many."""
+    return items >> min(item, 63) & 1
+
+
 @kernel
 def enclose(may: Words3D, must: Words3D, items: int, into_may: Words2D, into_must: Words2D) -> None:
     """The states that may be, and those that must be, at the root of any binary tree on some items (a bit set)."""
@@ -44,7 +50,7 @@ def enclose(may: Words3D, must: Words3D, items: int, into_may: Words2D, into_mus
         for state in range(states):
             certain = -1
             for item in range(count):
-                if items >> item & 1:
+                if _has(items, item):
                     certain &= must[item, state, word]
             into_must[state, word] = certain
             agreed |= certain
@@ -52,7 +58,7 @@ def enclose(may: Words3D, must: Words3D, items: int, into_may: Words2D, into_mus
         for state in range(states):
             everywhere, somewhere = -1, 0
             for item in range(count):
-                if items >> item & 1:
+                if _has(items, item):
                     everywhere &= may[item, state, word]
                     somewhere |= may[item, state, word]
             into_may[state, word] = everywhere | somewhere & ~agreed
@@ -68,7 +74,7 @@ def _prevails(may: Words, must: Words, items: int, state: int, word: int, shared
     lacking = lacking_twice = held = 0
     everywhere = -1
     for item in range(len(may)):
-        if items >> item & 1:
+        if _has(items, item):
             lacking_twice |= lacking & ~must[item, state, word]
             lacking |= ~must[item, state, word]
             held |= must[item, state, word]
@@ -84,12 +90,12 @@ def _isolated(may: Words, must: Words, items: int, state: int, word: int) -> int
     count, states = may.shape[:2]
     shared = anchored = 0
     for anchor in range(count):
-        if items >> anchor & 1:
+        if _has(items, anchor):
             overlap = 0
             for other in range(states):
                 if other != state and may[anchor, other, word]:
                     for item in range(count):
-                        if items >> item & 1 and item != anchor:
+                        if _has(items, item) and item != anchor:
                             overlap |= may[anchor, other, word] & may[item, other, word] & ~must[item, state, word]
             shared |= overlap & ~must[anchor, state, word]
             anchored |= must[anchor, state, word] & ~overlap

@@ -71,7 +71,7 @@ def _stacked(intervals: Sequence[Interval]) -> Interval:
 
 def _enclose(intervals: Sequence[Interval]) -> Interval:
     may, must = np.empty_like(intervals[0][0]), np.empty_like(intervals[0][0])
-    kernels.enclose(*_stacked(intervals), 2 ** len(intervals) - 1, may, must)
+    kernels.enclose(*_stacked(intervals), -1, may, must)
     return may, must
 
 
