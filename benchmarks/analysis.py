@@ -80,7 +80,7 @@ def published(options: argparse.Namespace) -> bool:
             *trees, consensus = pi.read_trees(stored, taxa=matrix.taxa)
         except pi.InputError:
             continue
-        run = measure("analyze", path, "--time-limit=30", f"--workers={options.workers}")
+        run = measure("analyze", path, "--time-limit=10", f"--workers={options.workers}")
         if (ours := run.result)["objective"] != theirs:
             continue
         own, other, count = _splits(pi.Tree(ours["consensus"]), matrix), _splits(consensus, matrix), len(trees) or 1

@@ -25,7 +25,7 @@ class Constrained(Instance):
     """``base`` is the instance without the constraints. Its tree has the required clades."""
 
     def __init__(self, data: dict[str, Any], make: Callable[[dict[str, Any]], Any]) -> None:
-        self._data, self._make = {key: value for key, value in data.items() if key != "constraints"}, make
+        self._data, self._instance_of = {key: value for key, value in data.items() if key != "constraints"}, make
         self.base = make(self._data)
         self.scale, self._is_sparse = self.base.scale, data.get("variant") == "sparse"
         self.rooted = data.get("variant") == "lineage" or getattr(self.base, "rooted", data.get("ancestor", False))
@@ -156,7 +156,7 @@ class Constrained(Instance):
                 added[-1] |= {"type": "irreversible"} if self.rooted and not self._is_sparse else {}
         data = data | {"characters": [*data["characters"], *added]}
         spend(size := size_of(data), "the cases")
-        (instance := self._make(data)).data_size = size
+        (instance := self._instance_of(data)).data_size = size
         if isinstance(instance, parsimony.Refinement):
             instance.forbidden = list(map(mask, self.forbidden))
         return data, instance, weight * len(splits)
@@ -165,4 +165,4 @@ class Constrained(Instance):
         """The refinement of the backbone, and the weight of the states that only placed genomes have."""
         require(self._is_sparse and self._placed, "this evidence is for placed genomes")
         data = self._data | {key: [self._data[key][row] for row in self._kept] for key in ("taxa", "nodes")}
-        return self._make(data | {"tree": self._backbone_text}), self.base.new_states(self._kept, self._placed)
+        return self._instance_of(data | {"tree": self._backbone_text}), self.base.new_states(self._kept, self._placed)

@@ -311,8 +311,9 @@ class ParsimonyRefinement(Parsimony):
     @cached_property
     def input_length(self) -> Exact:
         """That of the tree as it was given, without the taxa that are placed."""
-        if (tree := self.constraints.backbone or self.constraints.given) is None:
+        if not self.constraints:
             return self.evaluate_given()
+        tree = self.constraints.backbone or self.constraints.given or Tree(self.tree.taxa)
         return self.criterion.length(tree, list(map(self.row_of, tree.taxa)))
 
     def caterpillars(self) -> Tree:

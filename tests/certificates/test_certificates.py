@@ -288,7 +288,7 @@ def test_a_certificate_claims_less_where_no_proof_fits(tmp_path, monkeypatch):
         ('{"format": "phyloilp-certificate", "version": true}', "version True"),
         ('{"format": "phyloilp-certificate", "bound": 1, "bound": 2}', "a field twice"),
         ("[]", "not a certificate"),
-        ('{"format": "phyloilp-certificate", "version": 3}', "version 3"),
+        ('{"format": "phyloilp-certificate", "version": 4}', "version 4"),
         ('{"format": "phyloilp-certificate", "version": 1}', "lacks problem"),
         (gzip.compress(b" " * 2**21, mtime=0), "exceeds the limit"),
     ],

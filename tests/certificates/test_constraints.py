@@ -98,3 +98,9 @@ def test_on_a_large_tree_the_bound_is_that_of_the_backbone_and_the_new_states(tm
     assert found.evidence == "backbone"
     assert len(result.details["places"]) == 2
     assert max(found.bound, result.bound) <= joint.bound == joint.objective <= result.objective
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "tests/certificates/version_3").iterdir()), ids=lambda path: path.stem)
+def test_stored_certificates(path):
+    found = pi.verify(path)
+    assert (found.valid, found.proves, bool(found.details["constraints"])) == (True, "optimal", True)

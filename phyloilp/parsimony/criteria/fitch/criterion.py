@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from phyloilp.checker.phylogeny import fewest_states
 from phyloilp.data.amounts import Exact
 from phyloilp.data.cells import bits
 from phyloilp.data.pickling import without_caches
@@ -58,6 +57,8 @@ class FitchCriterion(Criterion):
 
     def least_steps(self) -> list[Exact | None]:
         """A site needs one step less than the fewest states that meet all its cells."""
+        from phyloilp.checker.phylogeny import fewest_states
+
         least: list[Exact | None] = [0] * len(self.matrix.characters)
         for character, column in zip(self.coding.character_of.tolist(), self.coding.sites.masks.T, strict=True):
             count, states = fewest_states(np.unique(column).tolist())
