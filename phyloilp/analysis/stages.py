@@ -31,6 +31,7 @@ from phyloilp.runtime.stopping import Hits
 _WEIGHTS = {"search": 8, "swapping": 4, "all trees": 0, "Bremer support": 0, "unstable taxa": 0.5, "description": 1}
 """A stage may take this part of the time that is left, beside those that follow it. Most need far less."""
 _PROVING_WEIGHT, _BREMER_WEIGHT, _RESAMPLING_WEIGHT, _CERTIFICATE_WEIGHT = 12, 5, 10, 8  # If they are wanted.
+_LEAST_SHARES = {"description": 0.5}  # Replicates are of little use without the trees that they support.
 _TOLD_OTHERWISE = ("search", "description", "certificate")  # That these were cut short shows in the result.
 _SETTLED = "settled"
 _LEAST_SEARCH_SECONDS = 5.0  # Before that, the exact methods may not have said yet whether a proof is in sight.
@@ -40,7 +41,9 @@ _PATIENCE_SECONDS, _WIDE_PATIENCE_SECONDS, _WIDE_DEGREE = 60, 3, 41
 _LISTING_FACTOR, _BREMER_FACTOR = 20, 200
 """With no time limit, an exact stage is given up after that patience and so many times as long as the proof took."""
 _LATE_SECONDS = 0.2  # For the description, once the run is over.
-_MOST_PRUNINGS, _MOST_MOVED_TREES = 4, 10
+_MOST_SWAPS, _MOST_MOVED_TREES = 4, 10
+_STABLE: tuple[int, Edges] = (0, frozenset())
+_UNCONFIRMED = "more taxa may be unstable, so the reduced consensus may have too many clades"
 
 
 class Stages:
@@ -53,7 +56,7 @@ class Stages:
         self._searching: Run[ParsimonyTree] | None = None
         self._shortest: Shortest | None = None
         self._description: Description | None = None
-        self._unstable: tuple[int, Edges] = (0, frozenset())
+        self._unstable, self._is_confirmed = _STABLE, True
         self._resamplers: dict[str, Resampler] = {}
         self._is_finished: dict[str, bool] = {}
         self._search_seconds = 0.0
@@ -117,7 +120,7 @@ class Stages:
         share = self._weights[name] / sum(self._weights[other] for other in names[names.index(name) :])
         run.activity = None if name == "search" else name
         so_far, self._is_finished[name] = self._is_finished.get(name, True), False
-        with run.stage(min(patience, share * run.remaining)) as stage:
+        with run.stage(min(patience, max(share, _LEAST_SHARES.get(name, 0)) * run.remaining)) as stage:
             yield stage
         self._is_finished[name] = so_far and stage.stopped_by is None
 
@@ -178,18 +181,24 @@ class Stages:
             explorer.swap(list(shortest.binary)[known:])
 
     def _find_unstable(self, stage: Run[ParsimonyTree]) -> None:
-        """Unless all trees are known, swapping must confirm that the other taxa keep their places."""
+        """Unless all trees are known, swapping should confirm that the other taxa keep their places."""
         subject, shortest = self._subject, self._shortest
         assert shortest is not None
         kept = subject.taxa.everyone - subject.rooting(shortest.common).ingroup | subject.taxa.mask(subject.outgroup)
-        for _ in range(_MOST_PRUNINGS if len(shortest.binary) > 1 else 0):
-            removed, known = Pruning(subject.taxa, shortest.binary, kept, stage.check).unstable(), len(shortest.binary)
-            if removed and not shortest.is_complete:
-                Explorer(subject, shortest, stage).swap_without(removed)
-            reduced = Pruning(subject.taxa, shortest.binary, kept, stage.check).consensus(removed)
-            self._unstable = (removed, reduced) if len(reduced) > len(shortest.common) else (0, frozenset())
-            if len(shortest.binary) == known:
-                return
+        swaps_left = _MOST_SWAPS
+        while len(shortest.binary) > 1:
+            pruning = Pruning(subject.taxa, shortest.binary, kept, stage.check)
+            reduced = pruning.consensus(removed := pruning.unstable())
+            self._is_confirmed = shortest.is_complete or not removed
+            if swaps_left and not self._is_confirmed:
+                with stage.stage(stage.remaining / 2) as part:  # The rest is for the trees that this finds.
+                    Explorer(subject, shortest, part).swap_without(removed)
+                swaps_left = 0 if part.stopped_by else swaps_left - 1
+                if Pruning(subject.taxa, shortest.binary, kept, stage.check).consensus(removed) != reduced:
+                    continue
+                self._is_confirmed = part.stopped_by is None
+            self._unstable = (removed, reduced) if len(reduced) > len(shortest.common) else _STABLE
+            return
 
     def _describe(self) -> None:
         subject, shortest, run = self._subject, self._shortest, self._run
@@ -214,6 +223,7 @@ class Stages:
         wanted = [name for name, weight in self._weights.items() if weight and name not in _TOLD_OTHERWISE]
         unfinished = [name for name in wanted if not self._is_finished.get(name)]
         notes = [f"these stages were cut short: {', '.join(unfinished)}"] * bool(unfinished) + description.notes
+        notes += [_UNCONFIRMED] * (self._unstable != _STABLE and not self._is_confirmed)
         return Analysis(
             result=replace(result, notes=(*result.notes, *notes)),
             **description.fields(self._unstable, {kind: own[1] for kind, own in outcomes.items()}, self._bremer),

@@ -34,6 +34,16 @@ def test_planted_wandering_taxa_are_named(taxa, wanderers, method):
     assert analysis.unstable_taxa == tuple(names)
     assert splits(analysis.reduced_consensus) == splits(tree)
     assert len(analysis.clades) < len(splits(tree))
+    assert not any("more taxa may be unstable" in note for note in analysis.result.notes)
+
+
+def test_unstable_taxa_that_swapping_has_not_confirmed_say_so(monkeypatch):
+    monkeypatch.setattr("phyloilp.analysis.stages._MOST_SWAPS", 0)
+    tree, rows = perfect(Random(1), 12)
+    rows["fossil"] = "?" * len(rows[tree.taxa[0]])
+    analysis = pi.analyze(pi.ParsimonyRefinement(rows), max_trees=5, workers=1)
+    assert analysis.unstable_taxa == ("fossil",)
+    assert any("more taxa may be unstable" in note for note in analysis.result.notes)
 
 
 def test_a_stable_matrix_has_no_unstable_taxa():
