@@ -114,10 +114,7 @@ def solve(
     4
     """
     run = new_run(problem, time_limit, memory_limit, workers, seed, reduce)
-    if certificate is not None:
-        check_destination(Path(certificate), ())
-        run.certifying = True
-    configure(run, method, start, solver_options or {}, solver_log)
+    configure(run, method, start, solver_options or {}, solver_log, certificate)
     result = search(run, method, progress, checkpoint, client)
     return result if certificate is None else certified(result, run, Path(certificate))
 
@@ -184,8 +181,18 @@ def read_start(problem: Problem[Solution], start: Any) -> Solution:
     return problem.as_solution(start)
 
 
-def configure(run: Run[Solution], method: str, start: Any, options: Mapping[str, Any], log: bool) -> None:
-    """Check a start and the solver's options, and put them on a new run."""
+def configure(
+    run: Run[Solution],
+    method: str,
+    start: Any,
+    options: Mapping[str, Any],
+    log: bool,
+    certificate: FilePath | None = None,
+) -> None:
+    """Check the certificate's destination, a start and the solver's options, and put them on a new run."""
+    if certificate is not None:
+        check_destination(Path(certificate), ())
+        run.certifying = True
     if start is not None:
         run.start = read_start(run.problem, start)
     set_options(run, method, options)

@@ -10,7 +10,6 @@ from phyloilp.analysis.stages import Stages
 from phyloilp.analysis.subject import Subject
 from phyloilp.errors import InputError, require_choice, whole_limit
 from phyloilp.formats.text import FilePath
-from phyloilp.formats.writing import check_destination
 from phyloilp.parsimony.outgroup import outgroup_of
 from phyloilp.parsimony.problem import ParsimonyRefinement
 from phyloilp.parsimony.solution import ParsimonyTree
@@ -88,10 +87,7 @@ def analyze(
     """
     plan = plan_for(problem, outgroup, collapse, max_trees, bremer, bootstrap=bootstrap, jackknife=jackknife)
     run = new_run(plan.problem, time_limit, memory_limit, workers, seed, reduce)
-    if certificate is not None:
-        check_destination(Path(certificate), ())
-        run.certifying = True
-    configure(run, method, start, solver_options or {}, solver_log)
+    configure(run, method, start, solver_options or {}, solver_log, certificate)
     analysis = plan.carried_out(run, method, progress, checkpoint, client)
     return (
         analysis

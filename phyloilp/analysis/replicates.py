@@ -91,7 +91,7 @@ class _Search:
         self._space, self._run, self._costing = space, run, space.costing(space.has_kernel)
         self._moves = self._costing.moves(None)
         self._searcher = Searcher(self._moves, space.first_links, generator, _PARAMETERS)
-        self._best = [self._searcher.measured(space.first_links)]
+        self._best = [self._moves.measured(space.first_links)]
         self._scale = space.scale(self._costing, None)
 
     def _meet(self, found: Found) -> Found:

@@ -12,7 +12,6 @@ from phyloilp.analysis.taxa import Edges
 from phyloilp.kernels.lanes import Words, at_hand, ready
 from phyloilp.parsimony.compiled.rearranging import passes, ties
 from phyloilp.parsimony.criteria.interface import FITCH
-from phyloilp.parsimony.search.moves import Found
 from phyloilp.parsimony.search.rounds import Parameters, Searcher, Start
 from phyloilp.parsimony.search.space import Costing, TreeSpace
 from phyloilp.parsimony.search.swapping import THOROUGH_LEAVES, ShorterTreeError, Swapper
@@ -61,12 +60,8 @@ class Explorer:
         self._costing = costing_for(self._space, run)
         self._moves = self._costing.moves(run)
         self._random = np.random.default_rng([run.seed, len(shortest.binary)])
-        self._first = self._measured(subject.links(shortest.first))
+        self._first = self._moves.measured(subject.links(shortest.first))
         self._scale = self._space.scale(self._costing, self._first)
-
-    def _measured(self, links: Words) -> Found:
-        self._moves.load(links)
-        return self._moves.found
 
     def _take(self, links: Words) -> None:
         shortest = self._shortest
@@ -99,7 +94,7 @@ class Explorer:
             swapper = Swapper(moves, space.backbone, self._first, listed, **options)  # type: ignore[arg-type]
             for edges in starts:
                 run.check()
-                if (found := self._measured(self._subject.links(edges))).cost == self._first.cost:
+                if (found := moves.measured(self._subject.links(edges))).cost == self._first.cost:
                     swapper.add(found.links)
                     swapper.swap_on(found.links)
             goes_on = True

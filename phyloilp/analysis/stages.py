@@ -185,16 +185,16 @@ class Stages:
         subject, shortest = self._subject, self._shortest
         assert shortest is not None
         kept = subject.taxa.everyone - subject.rooting(shortest.common).ingroup | subject.taxa.mask(subject.outgroup)
-        swaps_left = _MOST_SWAPS
+        swaps_left, pruning = _MOST_SWAPS, Pruning(subject.taxa, shortest.binary, kept, stage.check)
         while len(shortest.binary) > 1:
-            pruning = Pruning(subject.taxa, shortest.binary, kept, stage.check)
             reduced = pruning.consensus(removed := pruning.unstable())
             self._is_confirmed = shortest.is_complete or not removed
             if swaps_left and not self._is_confirmed:
                 with stage.stage(stage.remaining / 2) as part:  # The rest is for the trees that this finds.
                     Explorer(subject, shortest, part).swap_without(removed)
                 swaps_left = 0 if part.stopped_by else swaps_left - 1
-                if Pruning(subject.taxa, shortest.binary, kept, stage.check).consensus(removed) != reduced:
+                pruning = Pruning(subject.taxa, shortest.binary, kept, stage.check)
+                if pruning.consensus(removed) != reduced:
                     continue
                 self._is_confirmed = part.stopped_by is None
             self._unstable = (removed, reduced) if len(reduced) > len(shortest.common) else _STABLE

@@ -31,16 +31,17 @@ class BackboneProof(NamedTuple):
 
 def is_large(problem: ParsimonyRefinement) -> bool:
     """Whether it only places genomes, and on a tree that is too large for the dense form."""
-    taxa, constraints = len(problem.tree.taxa), problem.constraints
+    taxa = len(problem.tree.taxa)
     is_wide = taxa > _MOST_DENSE_TAXA or taxa * len(problem.matrix.characters) > dense.MOST_CELLS
-    return is_wide and constraints.backbone is not None and not (constraints.clades or constraints.no_clades)
+    return is_wide and problem.constraints.only_place
 
 
 def solve(problem: ParsimonyRefinement, run: Run[ParsimonyTree], attempt: Attempt, by: Callable[..., None]) -> None:
     """``by`` solves the dense form."""
     criterion, constraints, method = SparseCriterion.of(problem), problem.constraints, run.method
     run.prove(criterion.least_length())
-    if constraints.backbone is not None and not (constraints.clades or constraints.no_clades) and not run.proved:
+    if constraints.only_place and not run.proved:
+        assert constraints.backbone is not None
         rows, new_rows = (list(map(problem.row_of, own)) for own in (constraints.backbone.taxa, constraints.placed))
         run.offer(problem.as_solution(tree := placed(criterion, constraints.backbone, rows, new_rows, run.check)))
         if is_large(problem) and not (problem.max_trees or problem.support):

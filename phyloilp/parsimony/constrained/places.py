@@ -120,7 +120,7 @@ def _cheapest_edges(problem: ParsimonyRefinement, tree: Tree, leaves: list[int],
 
         rows = problem.checked(tree).reconstruction.rows
         edges = cheapest_edges(SparseCriterion.of(problem), tree, rows, leaves, check)
-        are_certain = not (problem.constraints.clades or problem.constraints.no_clades)
+        are_certain = problem.constraints.only_place
     else:
         edges, are_certain = _by_swapping(problem, tree, leaves, check)
     length = problem.evaluate(tree)

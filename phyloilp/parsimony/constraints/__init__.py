@@ -47,6 +47,11 @@ class Constraints:
         """Whether some refinement of the problem's tree may break them."""
         return bool(self.no_clades) or self.backbone is not None
 
+    @property
+    def only_place(self) -> bool:
+        """Whether there is a backbone, and no clade is required or forbidden."""
+        return self.backbone is not None and not (self.clades or self.no_clades)
+
     def backbone_positions(self, tree: Tree) -> list[int]:
         """Where each taxon of a tree is in the backbone, or -1."""
         assert self.backbone is not None

@@ -111,6 +111,11 @@ class Moves(ABC):
         self._put(links)
         self._do(passes.MEASURE)
 
+    def measured(self, links: Words) -> Found:
+        """Load a tree, and return it with its cost."""
+        self.load(links)
+        return self.found
+
     def add(self) -> None:
         """Resolve each polytomy anew by random addition."""
         slack = self._facts[bisection.SLACK]

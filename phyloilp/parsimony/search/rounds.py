@@ -134,10 +134,6 @@ class Searcher:
         """Whether it has done those two."""
         return self._rounds > 0
 
-    def measured(self, links: Words) -> Found:
-        self.moves.load(links)
-        return self.moves.found
-
     def descended(self, links: Words, scale: Scale) -> Found:
         self.prepare(scale, self._parameters.thoroughness)
         self.moves.load(links)

@@ -70,9 +70,6 @@ class TreeSpace:
     def tree(self, merges: Merges) -> Tree:
         return like_backbone(self.problem.constraints, graft(self.problem.tree, merges, self.rooted), self.rooted)
 
-    def tree_of(self, links: Words) -> Tree:
-        return self.tree(self.backbone.merges(links))
-
     def links(self, tree: Tree) -> Words:
         return self.backbone.links(tree, self.problem.checked(tree).positions)
 

@@ -75,7 +75,7 @@ class TreeSearch:
             if run.start is not None:
                 self._take_up(run.start.tree)
                 for tree in run.pool.others(run.start.tree, run.pool.length, self._space.rooted):
-                    self._keep(self._searchers[0].measured(self._space.links(tree)))
+                    self._keep(self._searchers[0].moves.measured(self._space.links(tree)))
             self._work_until(lambda _: self._searchers[0].has_descended, math.inf, switching=size > _MUCH_WORK)
 
     def solve(self) -> None:
@@ -140,11 +140,11 @@ class TreeSearch:
         self._reporter, self._start, self._ended = Reporter(self._space, costing, self._run), Start(), []
         self._searchers = [self._searcher(moves)]
         for found in filter(None, earlier):
-            self._keep(self._searchers[0].measured(found.links))
+            self._keep(self._searchers[0].moves.measured(found.links))
 
     def _take_up(self, tree: Tree) -> None:
         """The next start goes on from a tree that comes from elsewhere."""
-        self._reporter.add(given := self._searchers[0].measured(self._space.links(tree)))
+        self._reporter.add(given := self._searchers[0].moves.measured(self._space.links(tree)))
         self._reporter.consider(found := self._searchers[0].descended(given.links, self._scale))
         self._start = Start(found, is_independent=False)
 
