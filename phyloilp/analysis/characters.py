@@ -20,6 +20,7 @@ def indices(subject: Subject, edges: Edges) -> tuple[float | None, float | None,
     criterion, names = subject.problem.criterion, subject.given.matrix.characters
     trees = [subject.taxa.tree(own) for own in (edges, ())]
     steps, most = (criterion.steps(tree, [subject.taxa.rows[name] for name in tree.taxa]) for tree in trees)
+    most = list(map(max, most, steps))  # With inapplicable cells, a tree can have more steps than the star.
     columns = zip(subject.characters, criterion.matrix.weights, steps, criterion.least_steps(), most, strict=True)
     fits, totals = [], [Fraction(0)] * 3
     for position, weight, own, least, star in (column for column in columns if column[1]):

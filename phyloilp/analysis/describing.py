@@ -85,7 +85,7 @@ class Description:
         support: dict[str, Any] = {kind: share(cluster) for kind, share in shares.items()}
         if bremer and not enforced and (margin := self._shortest.margins.get(cluster)) is not None:
             problem = self._subject.problem  # If every shortest tree has the clade, one without it is a unit longer.
-            has_unit = self._shortest.is_common_complete and problem.own_criterion is None
+            has_unit = self._shortest.is_common_complete and problem.has_whole_lengths
             least = max(margin[1], problem.criterion.unscaled(int(has_unit)))
             support |= {"bremer": plain(margin[0]), "bremer_bound": plain(least)}
         apomorphies = tuple(self._apomorphies.of(cluster, turned))

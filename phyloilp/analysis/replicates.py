@@ -16,7 +16,7 @@ from phyloilp.analysis.taxa import Edges, Taxa
 from phyloilp.data.amounts import Exact
 from phyloilp.data.matrix import Matrix
 from phyloilp.errors import NotApplicableError
-from phyloilp.parsimony.criteria.interface import COST_TABLES, EDITS, FITCH
+from phyloilp.parsimony.criteria.interface import COST_TABLES, EDITS, FITCH, RELAXABLE
 from phyloilp.parsimony.graft import degrees_of
 from phyloilp.parsimony.problem import ParsimonyRefinement
 from phyloilp.parsimony.reductions.penalties import Split, with_splits
@@ -71,7 +71,7 @@ class Replicates:
 
     def consensus(self, number: int, run: Run[Any]) -> Edges:
         problem, weights = self.problem, self.weights(number)
-        if problem.is_rooted and COST_TABLES in problem.criterion_traits:  # It stays so, whichever characters go.
+        if problem.is_rooted and problem.criterion_traits & {COST_TABLES, RELAXABLE}:  # Whichever characters go.
             matrix = with_splits(problem, weights, [(Split((), range(len(self.taxa.names))), 1)])
         else:
             matrix = Matrix(problem.matrix, weights=weights)

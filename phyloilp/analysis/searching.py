@@ -10,7 +10,6 @@ from phyloilp.analysis.shortest import Shortest
 from phyloilp.analysis.subject import Subject, edges_in
 from phyloilp.analysis.taxa import Edges
 from phyloilp.kernels.lanes import Words, at_hand, ready
-from phyloilp.parsimony.compiled.rearranging import passes, ties
 from phyloilp.parsimony.criteria.interface import FITCH
 from phyloilp.parsimony.search.rounds import Parameters, Searcher, Start
 from phyloilp.parsimony.search.space import Costing, TreeSpace
@@ -34,8 +33,8 @@ class ShorterError(Exception):
         self.edges = edges
 
 
-def await_kernels(run: Run[ParsimonyTree]) -> None:
-    while not ready(passes, ties):
+def await_kernels(space: TreeSpace, run: Run[ParsimonyTree]) -> None:
+    while not ready(*space.kernels):
         run.check()
         time.sleep(POLL_SECONDS)
 
@@ -44,11 +43,11 @@ def costing_for(space: TreeSpace, run: Run[ParsimonyTree]) -> Costing:
     """Without the kernels, only Fitch's rules have costs that follow the lengths at any speed."""
     if not space.has_kernel:
         return space.costing(False)
-    may_do_without = space.problem.criterion_traits >= FITCH and not at_hand(passes, ties)
+    may_do_without = space.problem.criterion_traits >= FITCH and not at_hand(*space.kernels)
     is_quick = space.backbone.free_edges <= _FEW_EDGES
-    if may_do_without and (is_quick or (not ready(passes, ties) and run.remaining < _WAITING_SECONDS)):
+    if may_do_without and (is_quick or (not ready(*space.kernels) and run.remaining < _WAITING_SECONDS)):
         return space.costing(False)
-    await_kernels(run)
+    await_kernels(space, run)
     return space.costing(True)
 
 

@@ -95,7 +95,7 @@ class Stages:
         for kind, resampler in self._resamplers.items():
             with self._stage(kind) as stage:
                 if resampler.needs_kernels and self._subject.space.has_kernel and run.cluster is None:
-                    await_kernels(stage)
+                    await_kernels(self._subject.space, stage)
                 resampler.run(stage, partial(setattr, run, "activity"))
         if self._weights["Bremer proofs"] and self._shortest is not None and self._subject.space.backbone.free_edges:
             self._is_finished["Bremer support"] = True  # The proofs make up for the search.

@@ -47,6 +47,7 @@ class Verification:
     details
         The ``variant`` of the instance, the ``ranking`` of several trees, characters that are ``forcing`` a
         phylogenetic number or are ``masked``, or how many clades are ``dropped`` and whether those are the ``fewest``.
+        ``implied_weights`` is K, as a whole number or a fraction in text, and ``gaps`` says that they are inapplicable.
         With ``constraints``, the claim is only about the trees that have their ``clades``, lack their ``no_clades``,
         and keep the given tree beside the ``placed`` taxa.
     """
@@ -133,7 +134,7 @@ def verify_document(
     except _MALFORMED as error:
         return _refused(f"the certificate is malformed: {type(error).__name__}: {error}")
     objective, bound = (
-        None if document[key] is None else plain(amount(document[key])) for key in ("objective", "bound")
+        None if document[key] is None else plain(amount(document[key], long=True)) for key in ("objective", "bound")
     )
     kind = None if document["proves"] == "solution" else document["evidence"]["kind"]
     return Verification(

@@ -1,7 +1,6 @@
 """Finds evidence for a result, and writes the certificate."""
 
 import json
-import math
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,9 +11,10 @@ from typing import Any
 
 from phyloilp import checker
 from phyloilp.certificates.reading import FORMAT, MOST_BYTES
-from phyloilp.checker.instance import IMPOSSIBLE
-from phyloilp.checker.values import InvalidError
+from phyloilp.checker.instance import IMPOSSIBLE, Cost
+from phyloilp.checker.values import InvalidError, amount
 from phyloilp.checker.work import metered, size_of, watched
+from phyloilp.data.character_types import CONTINUOUS
 from phyloilp.data.matrix import Matrix
 from phyloilp.data.sparse import SparseMatrix
 from phyloilp.errors import InputError, WrongAnswerError
@@ -50,6 +50,7 @@ _INSTANCE_FIELDS_1 = {
     *("taxa", "characters", "tree", "trees", "ell", "lower_limits", "clades", "max_nodes", "max_internal_children"),
     *("conflicts", "vertices", "edges", "colors", "elements", "sets", "letters", "weights", "blocks"),
 }
+_INSTANCE_FIELDS_3 = {"constraints", "implied_weights", "gaps"}
 _EVIDENCE_FIELDS_1 = {
     *("kind", "most", "proof", "frontiers", "alone", "without", "cliques", "views", "order", "taxa", "characters"),
     *("weights", "clades", "clique", "vertices", "full_cliques", "sets"),
@@ -91,8 +92,8 @@ def certify(result: Result[Any], solved: Run[Any], path: Path) -> tuple[str, lis
     memory = max(_LEAST_MEMORY, solved.limits.free_memory)
     run = Run(problem, time_limit=seconds, memory=memory, workers=1, seed=solved.seed, reduce=True)
     run.evidence = solved.evidence
-    found: list[tuple[int, dict[str, Any]]] = [(-1, {})]
-    ready: list[tuple[dict[str, Any], checker.Instance, int]] = []
+    found: list[tuple[Cost, dict[str, Any]]] = [(-1, {})]
+    ready: list[tuple[dict[str, Any], checker.Instance, Cost]] = []
 
     def check_setup() -> None:
         """Without the setup there is no certificate, so it may use the moment for which a late method is awaited."""
@@ -172,17 +173,17 @@ def _set_up(
     return document, instance
 
 
-def _goal(instance: checker.Instance, solved: Run[Any]) -> int:
+def _goal(instance: checker.Instance, solved: Run[Any]) -> Cost:
     """The least cost that the evidence should show, or -1."""
     if solved.refuted:
         return IMPOSSIBLE if solved.best.infeasible or instance.limit is None else instance.limit + 1
-    return math.ceil(instance.cost_of(Fraction(solved.bound))) if solved.bound is not None else -1
+    return instance.least_for(Fraction(solved.bound)) if solved.bound is not None else -1
 
 
 def _claimed(
-    document: dict[str, Any], instance: checker.Instance, least: int, evidence: dict[str, Any]
+    document: dict[str, Any], instance: checker.Instance, least: Cost, evidence: dict[str, Any]
 ) -> dict[str, Any]:
-    cost = None if document["objective"] is None else instance.cost_of(Fraction(document["objective"]))
+    cost = None if document["objective"] is None else instance.cost_of(amount(document["objective"], long=True))
     if cost is not None and least > cost and instance.bounds_objective:
         raise WrongAnswerError("the evidence contradicts the solution")
     document |= {"proves": "solution", "bound": None, "evidence": None}
@@ -200,7 +201,9 @@ def _claimed(
 def _version(document: dict[str, Any]) -> int:
     """The lowest that holds the certificate, so that older releases check all that they can."""
     evidence, first = document["evidence"], _VERSION_1.get(document["problem"])
-    if "constraints" in document["instance"]:
+    characters = document["instance"].get("characters", ())
+    is_continuous = any(isinstance(each, dict) and each.get("type") == CONTINUOUS for each in characters)
+    if is_continuous or not _INSTANCE_FIELDS_3.isdisjoint(document["instance"]):
         return 3
     if first is None or not document["instance"].keys() <= _INSTANCE_FIELDS_1:
         return 2

@@ -1,10 +1,10 @@
 """Checks a certificate on its plain values. Outside this folder it uses only the Newick reader and the error types."""
 
 import math
-from fractions import Fraction
 from importlib import import_module
 from typing import Any
 
+from phyloilp.checker import relaxable
 from phyloilp.checker.coloring import Coloring
 from phyloilp.checker.compatibility import Compatibility
 from phyloilp.checker.constraints import Constrained
@@ -14,7 +14,7 @@ from phyloilp.checker.instance import IMPOSSIBLE, Instance
 from phyloilp.checker.parsimony import Refinement, Score
 from phyloilp.checker.supertree import Supertree
 from phyloilp.checker.triplets import FewestTriplets
-from phyloilp.checker.values import amount, fields, keyword, require, texts
+from phyloilp.checker.values import amount, fields, keyword, require, texts, written
 from phyloilp.checker.work import metered, size_of
 
 __all__ = ["INSTANCES", "Instance", "check", "instance_of", "written"]
@@ -47,6 +47,10 @@ def instance_of(document: dict[str, Any]) -> Instance:
     require(type(data) is dict, "the instance is not an object")
     if "constraints" in data and name == "parsimony-refinement":
         return Constrained(data, lambda own: instance_of({"problem": name, "instance": own}))
+    if not relaxable.FIELDS.isdisjoint(data) and name in ("parsimony-refinement", "parsimony-score"):
+        return relaxable.Relaxable(
+            data, lambda own: instance_of({"problem": name, "instance": own}), name == "parsimony-refinement"
+        )
     if "variant" in data:
         classes = import_module(VARIANTS[keyword(data["variant"], *VARIANTS)]).INSTANCES
         require(name in classes, "the problem has no such variant")
@@ -81,17 +85,20 @@ def _check_remarks(document: dict[str, Any]) -> None:
 def _check_claims(document: dict[str, Any], instance: Instance) -> None:
     expected = {"solution": (True, False), "optimal": (True, True), "infeasible": (False, False)}
     proves = keyword(document["proves"], "bound", *expected)
-    objective, bound = (None if document[key] is None else amount(document[key]) for key in ("objective", "bound"))
+    objective, bound = (
+        None if document[key] is None else amount(document[key], long=True) for key in ("objective", "bound")
+    )
     shape = objective is not None, bound is not None
     require(shape == expected.get(proves, (shape[0], True)), f"its objective and bound do not fit the claim '{proves}'")
     require((objective is None) == (document["solution"] is None), "a solution and an objective go together")
-    require(proves != "optimal" or bound == objective, f"the objective {objective} is not the bound {bound}")
+    said, said_bound = document["objective"], document["bound"]
+    require(proves != "optimal" or bound == objective, f"the objective {said} is not the bound {said_bound}")
 
     if objective is not None:
         cost = instance.cost(document["solution"])
         require(instance.limit is None or cost <= instance.limit, "the solution exceeds the limit")
         value = instance.objective(cost)
-        require(value == objective, f"the solution has the objective {value}, not {objective}")
+        require(value == objective, f"the solution has the objective {written(value)}, not {said}")
     if proves == "solution" and document["evidence"] is None:
         return
     least = instance.least_cost(document["evidence"])
@@ -102,10 +109,5 @@ def _check_claims(document: dict[str, Any], instance: Instance) -> None:
         )
     elif bound is not None:
         least = least if instance.bounds_objective else min(least, 1)
-        require(
-            instance.cost_of(bound) <= least, f"the evidence gives the bound {instance.objective(least)}, not {bound}"
-        )
-
-
-def written(value: Fraction) -> int | str:
-    return int(value) if value.denominator == 1 else str(value)
+        reason = f"the evidence gives the bound {written(instance.objective(least))}, not {said_bound}"
+        require(instance.cost_of(bound) <= least, reason)

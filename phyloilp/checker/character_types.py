@@ -30,7 +30,7 @@ _BYTES_PER_CELL = 100
 
 
 class _Typed(Instance):
-    """A character's ``type`` is ``dollo``, ``irreversible``, or its place in ``step_matrices``.
+    """A character's ``type`` is ``continuous``, ``dollo``, ``irreversible``, or its place in ``step_matrices``.
 
     Attributes
     ----------
@@ -43,7 +43,7 @@ class _Typed(Instance):
         self.taxa, characters, weight_scale = read_matrix(data, more=("type",))
         self.tree = Topology(data["tree"], self.taxa)
         self._names, self.tables, cost_scale = _read_tables(data["step_matrices"])
-        self.scale, self.rooted, self._linear = weight_scale * cost_scale, False, cache(_linear_table)
+        self.scale, self.rooted, self._linear = weight_scale * cost_scale, False, cache(linear_table)
         self.sites, self.steps = Counter[Cells](), Counter[tuple[bool, Cells]]()
         self.columns = Counter[tuple[Table, Cells]]()
         for character, entry in zip(characters, data["characters"], strict=True):
@@ -53,6 +53,10 @@ class _Typed(Instance):
 
     def _add(self, character: Character, entry: dict[str, Any], cost_scale: int) -> None:
         kind, weight = entry.get("type"), character.weight * cost_scale
+        if kind == "continuous":
+            for threshold, paid in character.weighted_sites() if weight else ():
+                self.sites[threshold] += paid * cost_scale
+            return
         if "type" in entry:
             require(not character.ordered, "a character has two types")
             _ = whole(kind, 0, len(self.tables)) if type(kind) is int else keyword(kind, "dollo", "irreversible")
@@ -86,7 +90,7 @@ class _Typed(Instance):
         tree.require_refinement_of(self.tree)
         return tree
 
-    def _length(self, tree: Topology) -> int:
+    def length(self, tree: Topology) -> int:
         unordered = sum(weight * tree.length(cells) for cells, weight in self.sites.items())
         tabled = sum(weight * table.length(tree, cells) for (table, cells), weight in self.columns.items())
         return unordered + tabled + self.connected.length(tree)
@@ -109,7 +113,7 @@ def _read_tables(entries: Any) -> tuple[list[dict[str, int]], list[Table], int]:
     return names, list(map(Table, tables)), scale
 
 
-def _linear_table(size: int, irreversible: bool) -> Table:
+def linear_table(size: int, irreversible: bool) -> Table:
     reserve(_BYTES_PER_CELL * size**2, "an ordered character")
     costs = [tuple(FORBIDDEN if irreversible and b < a else abs(a - b) for b in range(size)) for a in range(size)]
     return Table(costs, range(size) if irreversible else None)
@@ -120,11 +124,11 @@ class TypedScore(_Typed):
         require(
             self.tree.has_edges_of(self._solution(solution), self.tree.rooted), "the solution is not the given tree"
         )
-        return self._length(self.tree)
+        return self.length(self.tree)
 
     def witness(self, evidence: dict[str, Any]) -> int:
         require(fields(evidence, "kind")["kind"] == "given-tree", "the kind of evidence is unknown")
-        return self._length(self.tree)
+        return self.length(self.tree)
 
 
 class TypedRefinement(_Typed):
@@ -135,7 +139,7 @@ class TypedRefinement(_Typed):
             table.require_triangles()
 
     def cost(self, solution: dict[str, Any]) -> int:
-        return self._length(self._solution(solution))
+        return self.length(self._solution(solution))
 
     def witness(self, evidence: dict[str, Any]) -> int:
         kind = keyword(evidence["kind"], "clusters", "frontiers", "relaxed")

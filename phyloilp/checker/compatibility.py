@@ -14,6 +14,7 @@ from operator import or_
 from typing import Any
 
 from phyloilp.checker.formula import FALSE, TRUE, Formula
+from phyloilp.checker.instance import Cost
 from phyloilp.checker.parsimony import OnTree
 from phyloilp.checker.phylogeny import least_length
 from phyloilp.checker.values import components, fields, indices, listed, mask, members, require, whole
@@ -48,7 +49,7 @@ class Compatibility(OnTree):
         self.weights = [weights[group] for group in self.groups]
         self.lost = self.total - weights[()] - sum(self.weights)
 
-    def objective(self, cost: int) -> Fraction:
+    def objective(self, cost: Cost) -> Fraction:
         return Fraction(self.total - cost, self.scale)
 
     def cost_of(self, objective: Fraction) -> Fraction:

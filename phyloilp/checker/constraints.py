@@ -5,12 +5,11 @@ formulations/parsimony-constraints.md has the argument for each kind.
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from fractions import Fraction
 from itertools import product
 from typing import Any
 
 from phyloilp.checker import parsimony, sparse
-from phyloilp.checker.instance import Instance
+from phyloilp.checker.instance import Cost, Instance
 from phyloilp.checker.phylogeny import Topology
 from phyloilp.checker.values import fields, indices, listed, mask, members, require, whole
 from phyloilp.checker.work import given_back, reserve, size_of, spend
@@ -28,6 +27,8 @@ class Constrained(Instance):
         self._data, self._instance_of = {key: value for key, value in data.items() if key != "constraints"}, make
         self.base = make(self._data)
         self.scale, self._is_sparse = self.base.scale, data.get("variant") == "sparse"
+        self.whole_costs, self._k = self.base.whole_costs, getattr(self.base, "k", None)
+        self.details.update({} if self.whole_costs else self.base.details)
         self.rooted = data.get("variant") == "lineage" or getattr(self.base, "rooted", data.get("ancestor", False))
         names, count = data["taxa"], len(data["taxa"])
         self._leaves = list(map(str, range(count))) if self._is_sparse else names
@@ -61,14 +62,12 @@ class Constrained(Instance):
     def has_forbidden(self, tree: Topology, number: int) -> bool:
         return self._has(tree, self.forbidden[number])
 
-    def cost(self, solution: dict[str, Any]) -> int:
-        cost: int = self.base.cost(solution)
+    def cost(self, solution: dict[str, Any]) -> Cost:
+        cost: Cost = self.base.cost(solution)
         tree = Topology(solution["tree"], self._leaves)
         require(not any(self._has(tree, clade) for clade in self.forbidden), "the solution has a forbidden clade")
         if len(self.forbidden) > _MOST_ALWAYS_AVOIDED:
-            forks = [len(below) for below in tree.children if len(below) > 1]
-            is_binary = all(size <= 2 + (not place and not self.rooted) for place, size in enumerate(forks))
-            require(is_binary, "with more than two forbidden clades, the solution must be binary")
+            require(tree.is_binary(self.rooted), "with more than two forbidden clades, the solution must be binary")
         if (backbone := self._backbone) is not None:
             require(
                 tree.has_edges_of(backbone, self.rooted or backbone.rooted),
@@ -76,7 +75,7 @@ class Constrained(Instance):
             )
         return cost
 
-    def witness(self, evidence: dict[str, Any]) -> int:
+    def witness(self, evidence: dict[str, Any]) -> Cost:
         if evidence["kind"] == "penalties":
             fields(evidence, "kind", "weight", "proof")
             return self._by_cases(whole(evidence["weight"]), [], evidence["proof"])
@@ -84,9 +83,10 @@ class Constrained(Instance):
             inner = fields(evidence, "kind", "evidence")["evidence"]
             alone, owed = self.backbone_alone()
             return alone.least_cost(inner) + owed
-        return int(self.base.witness(evidence))
+        least: Cost = self.base.witness(evidence)
+        return least
 
-    def _by_cases(self, weight: int, quartets: list[Split], proof: Any) -> int:
+    def _by_cases(self, weight: int, quartets: list[Split], proof: Any) -> Cost:
         require(len(quartets) < _MOST_NESTED_CASES, "the cases are nested too deeply")
         if "evidence" in fields(proof, optional=("evidence", "clade", "cases")):
             with given_back():
@@ -98,8 +98,8 @@ class Constrained(Instance):
         proofs = listed(proof["cases"], len(cases))
         return min(self._by_cases(weight, [*quartets, case], own) for case, own in zip(cases, proofs, strict=True))
 
-    def less_ballast(self, penalized: Instance, least: int, ballast: int) -> int:
-        return math.ceil(self.cost_of(penalized.objective(least) - Fraction(ballast)))
+    def less_ballast(self, penalized: Instance, least: Cost, ballast: int) -> Cost:
+        return self.least_for(penalized.objective(least) - ballast)
 
     def quartets_against(self, number: int) -> Iterator[Split]:
         """A binary refinement that lacks a forbidden clade has one of these. The root counts as a last taxon."""
@@ -138,6 +138,7 @@ class Constrained(Instance):
             self.backbone_splits() + quartets,
         )
         count, added = len(data["taxa"]), list[dict[str, Any]]()
+        heavy = weight * (1 + math.ceil(self._k or 0))  # Under implied weights, one extra step must cost the weight.
         reserve(16 * count * len(splits), "the constraints")
         for inside, outside in splits:
             states = dict.fromkeys([*outside, *range(len(self._leaves), count)], 0) | dict.fromkeys(inside, 1)
@@ -152,14 +153,14 @@ class Constrained(Instance):
                 )
             else:
                 cells = [[states[row]] if row in states else [] for row in range(count)]
-                added.append({"name": "", "weight": weight, "ordered": False, "states": ["0", "1"], "cells": cells})
+                added.append({"name": "", "weight": heavy, "ordered": False, "states": ["0", "1"], "cells": cells})
                 added[-1] |= {"type": "irreversible"} if self.rooted and not self._is_sparse else {}
         data = data | {"characters": [*data["characters"], *added]}
         spend(size := size_of(data), "the cases")
         (instance := self._instance_of(data)).data_size = size
         if isinstance(instance, parsimony.Refinement):
             instance.forbidden = list(map(mask, self.forbidden))
-        return data, instance, weight * len(splits)
+        return data, instance, 0 if self._k else weight * len(splits)
 
     def backbone_alone(self) -> tuple[sparse.Refinement, int]:
         """The refinement of the backbone, and the weight of the states that only placed genomes have."""

@@ -67,7 +67,7 @@ class EllPhylogeny(Instance):
         return chosen
 
     def least_cost(self, evidence: Any) -> int:
-        least = super().least_cost(evidence)
+        least = int(super().least_cost(evidence))
         if evidence["kind"] != "ranking" and (self.bounds_objective or least > whole(self.limit)):
             used = [number for number, _ in evidence["weights"]] if "weights" in evidence else evidence["characters"]
             self.details["forcing"] = [self._names[number] for number in sorted(set(used))]

@@ -1,5 +1,6 @@
 """What the checker needs of each problem."""
 
+import math
 from abc import ABC, abstractmethod
 from fractions import Fraction
 from functools import cached_property
@@ -9,6 +10,7 @@ from phyloilp.checker.formula import Formula
 from phyloilp.checker.proof import check_refutation
 from phyloilp.checker.values import InvalidError, fields, require, texts, whole
 
+Cost = int | Fraction
 IMPOSSIBLE = 2**512
 """The least cost where there is no solution. No true cost comes near it: a scaled amount is below 2**164."""
 
@@ -17,6 +19,8 @@ class Instance(ABC):
     """Every problem is put as one of least whole *cost*, which ``objective`` turns into the user's terms."""
 
     scale = 1
+    whole_costs = True
+    """If not, no common scale is known, and costs are fractions."""
     limit: int | None = None
     bounds_objective = True
     """If not, evidence only shows whether the limit can be kept, and the only bound is the cost 1."""
@@ -30,11 +34,11 @@ class Instance(ABC):
     def __init__(self, data: dict[str, Any], name: str) -> None: ...
 
     @abstractmethod
-    def cost(self, solution: dict[str, Any]) -> int:
+    def cost(self, solution: dict[str, Any]) -> Cost:
         """Of a valid solution."""
 
     @abstractmethod
-    def witness(self, evidence: dict[str, Any]) -> int:
+    def witness(self, evidence: dict[str, Any]) -> Cost:
         """The least cost that combinatorial evidence leaves possible."""
 
     @cached_property
@@ -42,7 +46,7 @@ class Instance(ABC):
         """What the solution and the evidence were found to establish, beside the objective and the bound."""
         return {}
 
-    def least_cost(self, evidence: Any) -> int:
+    def least_cost(self, evidence: Any) -> Cost:
         """What evidence of any kind leaves possible."""
         require(type(evidence) is dict and type(evidence.get("kind")) is str, "the evidence is no object with a kind")
         if evidence["kind"] != "refutation":
@@ -61,11 +65,15 @@ class Instance(ABC):
     def _encode(self, formula: Formula, evidence: dict[str, Any], most: int) -> None:
         raise InvalidError("this problem has no formula")
 
-    def objective(self, cost: int) -> Fraction:
+    def objective(self, cost: Cost) -> Fraction:
         return Fraction(cost, self.scale)
 
     def cost_of(self, objective: Fraction) -> Fraction:
         return objective * self.scale
+
+    def least_for(self, bound: Fraction) -> Cost:
+        """The least cost that a bound on the objective leaves."""
+        return math.ceil(self.cost_of(bound)) if self.whole_costs else self.cost_of(bound)
 
 
 def optional(value: Any) -> int | None:

@@ -14,8 +14,16 @@ from phyloilp.checker.values import fields, indices, require
 
 
 class OnTree(Instance):
+    takes_continuous = False
+
     def __init__(self, data: dict[str, Any], name: str) -> None:
-        self.taxa, self.characters, self.scale = read_matrix(fields(data, "taxa", "characters", "tree"))
+        self.taxa, self.characters, self.scale = read_matrix(
+            fields(data, "taxa", "characters", "tree"), ["type"] * self.takes_continuous
+        )
+        require(
+            all(each.get("type", "continuous") == "continuous" for each in data["characters"]),
+            "a character has an unknown type",
+        )
         self.characters = [character for character in self.characters if character.weight]
         self.tree = Topology(data["tree"], self.taxa)
 
@@ -26,6 +34,7 @@ class OnTree(Instance):
 
 
 class Refinement(OnTree):
+    takes_continuous = True
     forbidden: Sequence[int] | None = None
     """If the instance stands for one with constraints, the sets of taxa that no solution sets apart."""
 
@@ -33,14 +42,14 @@ class Refinement(OnTree):
         super().__init__(data, name)
         self.sites = Counter[tuple[int, ...]]()
         for character in self.characters:
-            for cells in character.sites():
-                self.sites[tuple(cells)] += character.weight
+            for cells, weight in character.weighted_sites():
+                self.sites[cells] += weight
 
-    def _length(self, tree: Topology) -> int:
+    def length(self, tree: Topology) -> int:
         return sum(weight * tree.length(cells) for cells, weight in self.sites.items())
 
     def cost(self, solution: dict[str, Any]) -> int:
-        return self._length(self._refinement(solution))
+        return self.length(self._refinement(solution))
 
     def on_tree(self, tree: Topology) -> "Refinement":
         """The same matrix with another given tree."""
@@ -79,4 +88,4 @@ class Score(Refinement):
 
     def witness(self, evidence: dict[str, Any]) -> int:
         require(fields(evidence, "kind")["kind"] == "given-tree", "the kind of evidence is unknown")
-        return self._length(self.tree)
+        return self.length(self.tree)

@@ -1,10 +1,12 @@
 """Trees and matrices, and the length of a character."""
 
 import math
+import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property, reduce
-from itertools import combinations
+from itertools import combinations, pairwise
 from operator import and_, or_
 from typing import Any
 
@@ -28,6 +30,7 @@ from phyloilp.data.tree import Tree
 
 _MOST_STATES = 10_000
 _MOST_CHOICES = 200_000
+_DECIMAL = re.compile(r"-?[0-9]{1,60}(\.[0-9]{1,60})?")
 _BYTES_PER_NODE_READ, _BYTES_PER_NODE = 600, 150
 
 
@@ -56,6 +59,33 @@ class Topology:
         for node in reversed(range(len(clusters))):
             clusters[node] = sum(clusters[child] for child in self.children[node]) or 1 << self.rows[node]
         return clusters
+
+    @classmethod
+    def with_splits(cls, splits: Sequence[int], taxa: int, rooted: bool) -> "Topology":
+        """The binary tree with just these, the leaves' too. If it is ``rooted``, the root is their last taxon."""
+        last = 1 << taxa - 1 + rooted
+        sides = {2 * last - 1 - side if side >= last else side for side in splits} - {0}
+        largest_first = sorted(sides | (set() if rooted else {last, 2 * last - 1}), reverse=True)
+        spend(len(largest_first) ** 2 // 8 * wide(taxa), "a tree")
+        tree, clusters, children, parents = cls.__new__(cls), list[int](), list[list[int]](), list[int | None]()
+        pending: list[tuple[int, int | None]] = [(largest_first[0], None)]
+        while pending:
+            cluster, parent = pending.pop()
+            if parent is not None:
+                children[parent].append(len(clusters))
+            if cluster.bit_count() > 1:
+                part = next(own for own in largest_first if own < cluster and own & cluster)
+                pending += (part, len(clusters)), (cluster - part, len(clusters))
+            clusters.append(cluster)
+            children.append([])
+            parents.append(parent)
+        tree.children, tree.parents, tree.rooted = tuple(map(tuple, children)), tuple(parents), rooted
+        tree.rows = {node: clusters[node].bit_length() - 1 for node, below in enumerate(children) if not below}
+        return tree
+
+    def is_binary(self, rooted: bool) -> bool:
+        forks = [len(below) for below in self.children if len(below) > 1]
+        return all(size <= 2 + (not place and not rooted) for place, size in enumerate(forks))
 
     def hung_from(self, root: int) -> "Topology":
         """The same tree, rooted at a node with several children. A parent's number stays below its children's."""
@@ -150,12 +180,20 @@ class Topology:
 
 @dataclass
 class Character:
-    """``cells`` are sets of states. A missing cell holds those that the others have. ``states`` counts the named."""
+    """``cells`` are sets of states. A missing cell holds those that the others have. ``states`` counts the named.
+
+    A continuous character has ``amounts``: the weight times the difference of each two neighbouring values.
+    """
 
     weight: int
     ordered: bool
     cells: list[int]
     states: int = 0
+    amounts: list[int] | None = None
+
+    def weighted_sites(self) -> list[tuple[tuple[int, ...], int]]:
+        sites = self.sites()
+        return list(zip(map(tuple, sites), self.amounts or [self.weight] * len(sites), strict=False))
 
     def sites(self) -> list[list[int]]:
         """Itself, or if it is ordered, a binary site for each threshold. Its length is the sum of theirs."""
@@ -185,7 +223,8 @@ def read_taxa(names: Any) -> list[str]:
 def read_matrix(data: dict[str, Any], more: Collection[str] = ()) -> tuple[list[str], list[Character], int]:
     """The taxa, the characters, and the factor that made the weights whole.
 
-    A character may have ``more`` fields, which the caller checks, as it does the other fields of ``data``.
+    A character may have ``more`` fields, which the caller checks, as it does the other fields of ``data``. If
+    ``type`` is among them, a character may be continuous. It is then ordered, and its states are its values.
     """
     taxa = read_taxa(data["taxa"])
     entries = [
@@ -193,8 +232,9 @@ def read_matrix(data: dict[str, Any], more: Collection[str] = ()) -> tuple[list[
         for entry in listed(data["characters"])
     ]
     weights = [amount(entry["weight"]) for entry in entries]
-    scale, characters = common_scale(weights), []
-    for entry, weight in zip(entries, weights, strict=True):
+    amounts = [_amounts(entry, weight) for entry, weight in zip(entries, weights, strict=True)]
+    scale, characters = common_scale([*weights, *(each for own in amounts for each in own or ())]), []
+    for entry, weight, own in zip(entries, weights, amounts, strict=True):
         text(entry["name"])
         states = whole(len(texts(entry["states"])), 1, _MOST_STATES)
         require(len(listed(entry["cells"])) == len(taxa), "a character does not have a cell for each taxon")
@@ -202,7 +242,22 @@ def read_matrix(data: dict[str, Any], more: Collection[str] = ()) -> tuple[list[
         cells = [mask(indices(c, states)) if type(c) is list else 1 << whole(c, 0, states) for c in entry["cells"]]
         used = reduce(or_, cells) or 1
         characters.append(Character(int(weight * scale), flag(entry["ordered"]), [c or used for c in cells], states))
+        if own is not None:
+            require(not entry["ordered"], "a character has two types")
+            characters[-1].ordered, characters[-1].amounts = True, [whole(int(each * scale)) for each in own]
     return taxa, characters, scale
+
+
+def _amounts(entry: dict[str, Any], weight: Fraction) -> list[Fraction] | None:
+    if entry.get("type") != "continuous":
+        return None
+    states = texts(entry["states"])
+    require(
+        states == ["?"] or all(map(_DECIMAL.fullmatch, states)), "a continuous character has a state that is no number"
+    )
+    steps = [b - a for a, b in pairwise(map(Fraction, states))] if states[1:] else []
+    require(all(step > 0 for step in steps), "the values of a continuous character do not ascend")
+    return [weight * step for step in steps]
 
 
 def least_length(cells: Sequence[int]) -> int:

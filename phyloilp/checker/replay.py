@@ -23,7 +23,7 @@ from typing import Any, NamedTuple
 
 from phyloilp.checker.frontiers import Frontiers, set_apart
 from phyloilp.checker.phylogeny import Topology, commonest, least_length
-from phyloilp.checker.values import fields, indices, listed, mask, members, require, text, whole
+from phyloilp.checker.values import fields, indices, listed, mask, members, require, whole
 from phyloilp.checker.work import require_room, reserve, spend, wide
 
 LETTERS = string.ascii_letters + string.digits
@@ -31,6 +31,7 @@ LETTERS = string.ascii_letters + string.digits
 MOST_ITEMS = 250
 Sites = Mapping[tuple[int, ...], int]
 """The weight of each column of cells."""
+Lanes = list[tuple[tuple[int, ...], int]]
 Frontier = Sequence[tuple[int, Sequence[int]]]
 """The length and the cells of each entry of an item."""
 Costs = dict[int, list[int]]
@@ -43,6 +44,7 @@ Places = list[tuple[Node, int]]
 """For each edge, the node below it and the position of the edge above it."""
 
 _MOST_REPEATS = 8
+_DIGITS_PER_STEP = 4  # Weighing by so many binary digits takes about as long as the rest of a pass.
 
 
 class Partial(NamedTuple):
@@ -69,20 +71,8 @@ def replayed(tree: Topology, sites: Sites, evidence: dict[str, Any], forbidden: 
         replay = Replay(frontiers.below_root(listed_entries), list(rest.values()), apart)
     if forbidden and not evidence["without"]:  # A taxon that is left out could break a split.
         replay.forbid(hung, forbidden)
-    if forbidden is None or type(evidence["items"]) is str:
-        require(replay.size <= len(LETTERS), f"a search takes from 2 to {len(LETTERS)} neighbours")
-        letters = map(LETTERS.find, text(evidence["items"]))
-    else:
-        letters = map(whole, listed(evidence["items"]))
-
-    def choose(*_: object) -> int:
-        item = next(letters, None)
-        require(item is not None, "the search ends before every branch is closed")
-        return item or 0
-
-    replay.search(whole(evidence["length"], 0, 2**256), replay.starts(choose(), choose()), choose)
-    require(next(letters, None) is None, "the search goes on after every branch is closed")
-    return int(evidence["length"])
+    require(forbidden is not None or type(evidence["items"]) is str, "the items of a search are not text")
+    return replay.follow(evidence["length"], evidence["items"])
 
 
 class Replay:
@@ -93,12 +83,8 @@ class Replay:
         require(1 < self.size <= MOST_ITEMS, f"a search takes from 2 to {len(LETTERS)} neighbours")
         self._forbidden: set[int] = set()
         owners = [item for item, entries in enumerate(items) for _ in entries]
-        varying = self._varying_sites(items, weights, owners)
-        self._unit = math.gcd(*varying.values()) or 1
-        lanes = [(cells, weight // self._unit) for cells, weight in varying.items()]
-        if sum(weight for _, weight in lanes) <= _MOST_REPEATS * len(lanes):
-            lanes = [(cells, 1) for cells, weight in lanes for _ in range(weight)]
-        self._states = max((max(cells).bit_length() for cells in varying), default=1)
+        lanes = self._varying_lanes(items, weights, owners)
+        self._states = max((max(cells).bit_length() for cells, _ in lanes), default=1)
         self._bits = len(lanes) * (self._states + 1)
         reserve(len(owners) * 8 * self.size * (self._bits // 8 + 40), "the search")
         spend(len(owners) * len(lanes) * wide(self._states * 8), "the search")
@@ -117,6 +103,14 @@ class Replay:
             vector.item = item
             self._known[vector] = self._vector([cells[row] * (cells[row] != used) for cells, used in columns])
             self._certain[item] &= self._vector([cells[row] * (cells[row].bit_count() == 1) for cells, _ in columns])
+
+    def _varying_lanes(self, items: Sequence[Frontier], weights: Sequence[int], owners: list[int]) -> Lanes:
+        varying = self._varying_sites(items, weights, owners)
+        self._unit = math.gcd(*varying.values()) or 1
+        lanes = [(cells, weight // self._unit) for cells, weight in varying.items()]
+        if sum(weight for _, weight in lanes) <= _MOST_REPEATS * len(lanes):
+            return [(cells, 1) for cells, weight in lanes for _ in range(weight)]
+        return lanes
 
     def _varying_sites(self, items: Sequence[Frontier], weights: Sequence[int], owners: list[int]) -> Sites:
         """With a cell for each entry. By how much an entry is longer becomes sites at which it alone differs."""
@@ -139,7 +133,7 @@ class Replay:
         return varying
 
     def _spend(self, passes: int) -> None:
-        steps = passes * wide(self._bits) * len(self._digits)
+        steps = passes * wide(self._bits) * (1 + len(self._digits) // _DIGITS_PER_STEP)
         spend(steps, "the search")
         self.steps += steps
 
@@ -147,7 +141,10 @@ class Replay:
         return int("0" + "".join(f"{cell:0{self._states + 1}b}" for cell in cells), 2)
 
     def _weigh_by_digits(self, bits: int) -> int:
-        return sum((bits & lanes).bit_count() << digit for digit, lanes in self._digits)
+        weight = 0
+        for digit, lanes in self._digits:
+            weight += (bits & lanes).bit_count() << digit
+        return weight
 
     def _empty(self, vector: int) -> int:
         """All states of the sites at which the vector has none."""
@@ -159,16 +156,18 @@ class Replay:
         self._taxa = [hung.clusters[child] for child in hung.children[0]]
         self._forbidden = {side for split in splits for side in (split, hung.clusters[0] - split)}
 
-    def _is_forbidden(self, tree: Partial) -> bool:
-        if not self._forbidden:
-            return False
+    def _may_stay(self, tree: Partial, goal: int) -> bool:
+        """Whether a whole tree that the bounds have not closed is no counterexample."""
+        return bool(self._forbidden) and not self._forbidden.isdisjoint(self._clusters(tree))
+
+    def _clusters(self, tree: Partial) -> Iterable[int]:
         self._spend(self.size)
         nodes, taxa = [tree.top], dict[int, int]()
         for node in nodes:
             nodes += node[2:]
         for node in reversed(nodes):
             taxa[id(node)] = taxa[id(node[2])] | taxa[id(node[3])] if node[2:] else self._taxa[node[0].item]
-        return not self._forbidden.isdisjoint(taxa.values())
+        return taxa.values()
 
     def distance(self, first: int, second: int) -> int:
         """Between the first entries of two items."""
@@ -184,6 +183,21 @@ class Replay:
             self._spend(self.size)
             yield Partial(one, (other,), self._apart(one, other), remaining, self._known[one] | self._known[other])
 
+    def follow(self, goal: Any, items: Any) -> int:
+        """Returns the goal, if the search that adds these items shows it. They are letters, or else numbers."""
+        if type(items) is str:
+            require(self.size <= len(LETTERS), f"a search takes from 2 to {len(LETTERS)} neighbours")
+        letters = map(LETTERS.find, items) if type(items) is str else map(whole, listed(items))
+
+        def choose(*_: object) -> int:
+            item = next(letters, None)
+            require(item is not None, "the search ends before every branch is closed")
+            return item or 0
+
+        self.search(whole(goal, 0, 2**256), self.starts(choose(), choose()), choose)
+        require(next(letters, None) is None, "the search goes on after every branch is closed")
+        return int(goal)
+
     def search(self, goal: int, starts: Iterable[Partial], choose: Chooser) -> None:
         """Raise ``InvalidError`` unless no tree is shorter than the goal."""
         for start in starts:
@@ -196,10 +210,9 @@ class Replay:
         """The trees with one more item that the bounds leave open."""
         guards, weigh, entries = self._guards, self._weigh, self._entries
         owed = reduce(or_, [self._certain[item] for item in tree.remaining], 0) & ~(tree.seen | self._empty(tree.seen))
-        slack = -((self.constant - goal) // self._unit) - tree.length - weigh(owed)
-        if slack <= 0:
+        if (slack := self._slack(tree, owed, goal)) <= 0:
             return []
-        if not tree.remaining and self._is_forbidden(tree):
+        if not tree.remaining and self._may_stay(tree, goal):
             return []
         require(tree.remaining, "a tree is shorter than the search claims")
         self._spend(20 + (self.size - len(tree.remaining)) * (4 + sum(len(entries[item]) for item in tree.remaining)))
@@ -233,6 +246,9 @@ class Replay:
             grown.append(Partial(tree.anchor, self._grown(places, edge, entry), length, remaining, seen))
         return grown
 
+    def _slack(self, tree: Partial, owed: int, goal: int) -> int:
+        return -((self.constant - goal) // self._unit) - tree.length - self._weigh(owed)
+
     def _leaves_room(self, taken: int, others: list[tuple[int, list[int]]], slack: int) -> bool:
         """Whether a step at each site that is taken, and the steps that the other items need, are below the slack.
 
@@ -262,7 +278,7 @@ class Replay:
     def _some(self, sites: int, weight: int) -> int:
         """The first of the sites that together have at least a weight."""
         rest = sites
-        if len(self._digits) == 1:
+        if self._weigh is int.bit_count:
             for _ in range(weight):
                 rest &= rest - 1
         else:

@@ -83,7 +83,7 @@ class Supertree(Instance):
         if evidence["kind"] == "parts":
             instances = self.parts(self._implied(fields(evidence, "kind", "clades", "parts")))
             pairs = zip(instances, listed(evidence["parts"], len(instances)), strict=True)
-            return sum(1 if own is None else part.least_cost(_not_in_parts(own)) for part, own in pairs)
+            return sum(1 if own is None else int(part.least_cost(_not_in_parts(own))) for part, own in pairs)
         if evidence["kind"] == "clique":
             fields(evidence, "kind", "clades", "clique")
             return 1 + len(self._clique(self._implied(evidence), evidence))
@@ -106,7 +106,7 @@ class Supertree(Instance):
             fewest = fields(evidence["fewest"], "conflicts", "order", "proof")
             check_refutation(dropping_formula(self.clades, fewest, len(dropped) - 1), texts(fewest["proof"]))
         self.details |= {"dropped": len(dropped), "fewest": True}
-        return self.with_clades(kept).least_cost(evidence["nodes"])
+        return int(self.with_clades(kept).least_cost(evidence["nodes"]))
 
     def parts(self, clades: list[Clade]) -> list["Supertree"]:
         """The instances within the root and within each cluster that every tree has, the largest first.

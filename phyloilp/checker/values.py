@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Collection, Iterable
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any, cast
 
@@ -10,6 +11,7 @@ from phyloilp.checker.errors import InvalidError as InvalidError
 from phyloilp.checker.work import spend, wide
 
 _MOST_SCALED = 2**64
+_AMOUNT, _LONG_AMOUNT = (re.compile(rf"[0-9]{{1,{most}}}(/[1-9][0-9]{{0,{most}}})?") for most in (30, 50_000))
 _FEW_MEMBERS = 64  # With more, adding them one by one takes quadratic time.
 
 
@@ -77,11 +79,16 @@ def indices(values: Any, size: int) -> list[int]:
     return numbers
 
 
-def amount(value: Any) -> Fraction:
-    """A whole number, or a fraction as text."""
-    if type(value) not in (int, str) or not re.fullmatch(r"[0-9]{1,30}(/[1-9][0-9]{0,30})?", str(value)):
+def amount(value: Any, long: bool = False) -> Fraction:
+    """A whole number, or a fraction as text. A sum of many fractions may be ``long``."""
+    if type(value) not in (int, str) or not (_LONG_AMOUNT if long else _AMOUNT).fullmatch(str(value)):
         raise InvalidError(f"{shown(value)} is not an exact amount")
-    return Fraction(value)
+    return Fraction(*(int(Decimal(part)) for part in str(value).split("/")))
+
+
+def written(value: Fraction) -> int | str:
+    """Unlike an ``int``, a ``Decimal`` is written and read with any number of digits."""
+    return int(value) if value.denominator == 1 else f"{Decimal(value.numerator)}/{Decimal(value.denominator)}"
 
 
 def common_scale(amounts: Iterable[Fraction]) -> int:

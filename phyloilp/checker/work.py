@@ -25,17 +25,24 @@ class _Allowance:
 
 
 _allowance: ContextVar[_Allowance | None] = ContextVar("allowance", default=None)
+_spent: ContextVar[int] = ContextVar("spent", default=0)
 _on_work: ContextVar[Callable[[], object] | None] = ContextVar("on_work", default=None)
 
 
 def spend(steps: int, what: str) -> None:
     """Announce work. ``what`` names it, as in "the frontiers". Outside ``metered`` there is no limit."""
+    _spent.set(_spent.get() + steps)
     if (on_work := _on_work.get()) is not None:
         on_work()
     if (left := _allowance.get()) is not None:
         left.steps -= steps
         if left.steps < 0:
             raise TooMuchWorkError(f"checking {what} would take too long for a certificate of this size")
+
+
+def spent() -> int:
+    """A count that grows by the work that is announced."""
+    return _spent.get()
 
 
 def reserve(memory: int, what: str) -> None:

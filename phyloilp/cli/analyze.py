@@ -6,7 +6,7 @@ from typer import Argument, Option
 
 from phyloilp.cli.solving import Solving
 from phyloilp.errors import InputError
-from phyloilp.parsimony.command import OtherTrees, Outgroup, States, rooting
+from phyloilp.parsimony.command import OtherTrees, Outgroup, States, hints, rooting
 from phyloilp.problem_io.inputs import CladeInput, MatrixFile, Place, TreeInput, names_in
 from phyloilp.problem_io.task import CharacterChoice, Task
 from phyloilp.problem_io.typed_inputs import TypedMatrixInput
@@ -47,5 +47,13 @@ def analyze(
     others = OtherTrees(supported_only=supported_only)
     problem = others.problem(data, given[0], place=place, **clades.options())
     plan = plan_for(problem, names_in(outgroup), collapse, max_trees, bremer, bootstrap=bootstrap, jackknife=jackknife)
-    task = Task(problem, reading.files(matrix, tree), states, character, others.finish, rooting(problem, outgroup))
+    task = Task(
+        problem,
+        reading.files(matrix, tree),
+        states,
+        character,
+        others.finish,
+        rooting(problem, outgroup),
+        hints(problem),
+    )
     return Analyzing(task, plan)

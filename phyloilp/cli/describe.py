@@ -10,6 +10,7 @@ from typer import Argument, Option
 from phyloilp.cli.solving import AsJson
 from phyloilp.data.amounts import plain
 from phyloilp.data.cells import Masks
+from phyloilp.data.character_types import CONTINUOUS
 from phyloilp.data.enforced import Enforced
 from phyloilp.data.matrix import Matrix
 from phyloilp.data.names import listing, name_key
@@ -25,9 +26,10 @@ from phyloilp.formats.options import MATRIX_FORMATS
 from phyloilp.formats.text import Text
 from phyloilp.formats.triplets import parse_triplets
 from phyloilp.hitting_set.reading import parse_hitting_set
-from phyloilp.parsimony.criteria.interface import BIT_PARALLEL, COST_TABLES, EDITS
+from phyloilp.parsimony.criteria.interface import BIT_PARALLEL, COST_TABLES, EDITS, IMPLIED_WEIGHTS, RELAXABLE
 from phyloilp.problem_io.inputs import MatrixInput
 from phyloilp.problem_io.report import aligned
+from phyloilp.problem_io.typed_inputs import TypedMatrixInput
 from phyloilp.result import SCHEMA_VERSION
 from phyloilp.runtime import registry
 from phyloilp.supertree.sources import numbered
@@ -37,7 +39,7 @@ _FORMATS = tuple(dict.fromkeys([*MATRIX_FORMATS, *TREE_FORMATS, *GRAPH_FORMATS, 
 
 def info(
     files: Annotated[list[str], Argument(metavar="FILE...", help="Files of any kind that phyloilp reads.")],
-    reading: MatrixInput,
+    reading: TypedMatrixInput,
     as_json: Annotated[bool, Option("--json", help="Print a line of JSON for each file.")] = False,
 ) -> None:
     """Say what files hold, as phyloilp reads them."""
@@ -51,6 +53,8 @@ def info(
 def _row(key: str, value: Any) -> tuple[str, str]:
     if key == "log10_refinements":
         return "Refinements", f"{10**value:,.0f}" if value < 9 else f"about 10^{value:.0f}"
+    if key == "implied_weights":
+        return "Implied weights", f"K = {value}"
     if key == "enforced":
         return "Enforced", _enforced_text(value)
     words = {True: "yes", False: "no", None: "not marked"}
@@ -96,7 +100,7 @@ def _facts(file: str, reading: MatrixInput) -> dict[str, Any]:
 
 
 def _kind(text: Text, reading: MatrixInput) -> str:
-    told_of_table = reading.rows or reading.labels
+    told_of_table = reading.rows or reading.labels or reading.options().datatype == CONTINUOUS
     return (None if told_of_table else kind_of_list(text, signature(text))) or detect_format(text)
 
 
@@ -130,19 +134,27 @@ def _cell_facts(states: Masks, missing: Any, ambiguous: Any) -> dict[str, int]:
 def _dense_facts(matrix: Matrix) -> dict[str, Any]:
     masks = matrix.masks
     missing, ambiguous = masks.size - np.count_nonzero(masks), np.count_nonzero(masks & (masks - 1))
-    return _matrix_facts(matrix, _cell_facts(np.bitwise_or.reduce(masks, axis=0), missing, ambiguous))
+    cells = _cell_facts(np.bitwise_or.reduce(masks, axis=0), missing, ambiguous)
+    if matrix.inapplicable is not None:
+        gaps = sum(cell is not None for cell in matrix.inapplicable.flat)
+        cells |= {"missing_cells": cells["missing_cells"] - gaps, "inapplicable_cells": gaps}
+    return _matrix_facts(matrix, cells)
 
 
 def _matrix_facts(matrix: Matrix, cells: dict[str, int]) -> dict[str, Any]:
+    types, concavity = matrix.types, matrix.implied_weights
+    others = sum(types[character] != CONTINUOUS for character in matrix.special)
     return {
         "taxa": len(matrix.taxa),
         "characters": len(matrix.characters),
         "datatype": matrix.datatype,
         **cells,
         "ordered_characters": sum(matrix.ordered),
-        **({"characters_of_other_types": len(matrix.special)} if matrix.special else {}),
+        **({"continuous_characters": types.count(CONTINUOUS)} if CONTINUOUS in types else {}),
+        **({"characters_of_other_types": others} if others else {}),
         "excluded_characters": matrix.weights.count(0),
         "total_weight": plain(sum(matrix.weights)),
+        **({} if concavity is None else {"implied_weights": plain(concavity)}),
         **({"enforced": _enforced_facts(matrix.enforced)} if matrix.enforced else {}),
     }
 
@@ -201,4 +213,6 @@ def _variant(method: registry.Method) -> str | None:
     """The kind of data that a parsimony method is for, unless that is unordered and ordered characters."""
     if method.needs is None or BIT_PARALLEL in method.needs:
         return method.problem.variant
+    if not {RELAXABLE, IMPLIED_WEIGHTS}.isdisjoint(method.needs):
+        return "implied weights" + " or inapplicable cells" * (IMPLIED_WEIGHTS not in method.needs)
     return "special types" if COST_TABLES in method.needs else "star homoplasy" if EDITS in method.needs else "any"

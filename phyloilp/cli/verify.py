@@ -13,7 +13,7 @@ from phyloilp.data.names import listing
 from phyloilp.errors import InputError
 from phyloilp.formats.writing import check_destination, write_atomically
 from phyloilp.problem_io.inputs import CladeInput, Files, Outgroup, Place, TreeInput, names_in
-from phyloilp.problem_io.report import aligned, constraint_rows
+from phyloilp.problem_io.report import aligned, constraint_rows, criterion_rows
 from phyloilp.problem_io.typed_inputs import TypedMatrixInput
 from phyloilp.runtime.descriptions import description_named, instance_data
 
@@ -22,6 +22,11 @@ _MEANINGS = {
     "bound": "no solution is better than {bound}",
     "optimal": "the solution is valid, has the objective {objective}, and no solution is better",
     "infeasible": "there is no solution",
+}
+_DIFFERENCES = {
+    "constraints": "its constraints differ from those given",
+    "implied_weights": "its K differs from that of --implied-weights",
+    "gaps": "it differs in --gaps inapplicable",
 }
 _WORDED_LIMITS = {"lower_limits": "lower limits for some states", "conflicts": "clades may be dropped"}
 
@@ -54,8 +59,8 @@ def verify(
         problem = described.from_files(described.problem, files)
         given, stated = (_without_limits(data) for data in (instance_data(problem), document["instance"]))
         if (problem.name, given) != (document["problem"], stated):
-            differs = given.get("constraints") != stated.get("constraints")
-            reason = "another instance than these files" + ": its constraints differ from those given" * differs
+            causes = [cause for key, cause in _DIFFERENCES.items() if given.get(key) != stated.get(key)]
+            reason = ": ".join(["another instance than these files", *causes[:1]])
             found = Verification(valid=False, reason=f"the certificate is about {reason}")
     if found.valid and extract:
         _extract(document, extract, [certificate, *(inputs or ())])
@@ -93,6 +98,7 @@ def _rows(found: Verification, compared: bool) -> list[tuple[str, str]]:
 
 def _detail_rows(details: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield from constraint_rows(**details.get("constraints", {}))
+    yield from criterion_rows(**details)
     if "variant" in details:
         yield "Variant", details["variant"]
     if "masked" in details:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from phyloilp.compatibility.lengths import fewest_states, site_lengths
 from phyloilp.data.amounts import Exact, plain
 from phyloilp.data.exchange import annotated
-from phyloilp.data.matrix import Matrix, unconstrained
+from phyloilp.data.matrix import Matrix, require_plain_states, unconstrained
 from phyloilp.data.sparse import densified
 from phyloilp.data.tree import Tree
 from phyloilp.errors import WrongAnswerError
@@ -107,6 +107,7 @@ class CompatibilityRefinement(Problem[CompatibleTree]):
 
     def __init__(self, matrix: Any, tree: Any = None) -> None:
         matrix = matrix if isinstance(matrix, Matrix) else Matrix(matrix)
+        require_plain_states(matrix, "compatibility")
         require_plain(matrix, "compatibility")
         parsimony = ParsimonyRefinement(densified(unconstrained(matrix, self.name)), tree)
         vars(self).update(matrix=parsimony.matrix, tree=parsimony.tree, _parsimony=parsimony)

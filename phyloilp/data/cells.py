@@ -18,11 +18,16 @@ MOST_STATES = 2**16
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """The body of a matrix: a row of ``masks`` for each taxon, and the names of each character's states."""
+    """The body of a matrix: a row of ``masks`` for each taxon, and the names of each character's states.
+
+    ``inapplicable`` and ``has_gaps`` are as in ``Matrix``.
+    """
 
     masks: Masks
     states: tuple[tuple[str, ...], ...]
     datatype: str
+    inapplicable: NDArray[np.object_] | None = None
+    has_gaps: bool = False
 
 
 def mask_type(states: int) -> np.dtype[Any]:
@@ -78,7 +83,11 @@ def side_by_side(parts: Sequence[Cells]) -> Cells:
         return parts[0]
     states = tuple(own for part in parts for own in part.states)
     datatype = parts[0].datatype if len({part.datatype for part in parts}) == 1 else "mixed"
-    return Cells(np.concatenate([part.masks for part in parts], axis=1), states, datatype)
+    masks, inapplicable = np.concatenate([part.masks for part in parts], axis=1), None
+    if any(part.inapplicable is not None for part in parts):
+        own = [np.full(part.masks.shape, None) if part.inapplicable is None else part.inapplicable for part in parts]
+        inapplicable = np.concatenate(own, axis=1)
+    return Cells(masks, states, datatype, inapplicable, any(part.has_gaps for part in parts))
 
 
 def natural(name: str) -> tuple[bool, int, str]:

@@ -1,6 +1,7 @@
 """The types that a character can have. What a change costs under each is a matter of ``parsimony.costs``."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,10 @@ from phyloilp.errors import InputError, require_choice
 
 UNORDERED, ORDERED, DOLLO, IRREVERSIBLE = "unordered", "ordered", "dollo", "irreversible"
 STAR_HOMOPLASY = "star-homoplasy"
-TYPE_NAMES = (UNORDERED, ORDERED, DOLLO, IRREVERSIBLE, STAR_HOMOPLASY)
+CONTINUOUS = "continuous"
+TYPE_NAMES = (UNORDERED, ORDERED, DOLLO, IRREVERSIBLE, STAR_HOMOPLASY, CONTINUOUS)
 
-_MOST_STEPS = 255
+MOST_STEPS = 255
 
 CharacterType = str | StepMatrix
 Priors = Mapping[Any, Mapping[Any, Any]]
@@ -74,7 +76,7 @@ def with_every_step(cells: Cells, types: Sequence[CharacterType], source: str | 
     """
     numbers = {
         states: [int(state) for state in states if state != GAP]
-        for states in set(cells.states)
+        for states in {own for own, kind in zip(cells.states, types, strict=True) if kind != CONTINUOUS}
         if states != (GAP,) and all(s == GAP or (s.isdecimal() and len(s) < 19 and s == str(int(s))) for s in states)
     }
     least = min((min(own) for own in numbers.values()), default=0)
@@ -82,8 +84,8 @@ def with_every_step(cells: Cells, types: Sequence[CharacterType], source: str | 
     for character, (kind, states) in enumerate(zip(types, cells.states, strict=True)):
         if kind in (ORDERED, DOLLO, IRREVERSIBLE) and (own := numbers.get(states)) and own == sorted(own):
             first = least if kind == IRREVERSIBLE else own[0]
-            if own[-1] - first > _MOST_STEPS:
-                cause = f"character {character + 1} spans {own[-1] - first} steps, and the limit is {_MOST_STEPS}"
+            if own[-1] - first > MOST_STEPS:
+                cause = f"character {character + 1} spans {own[-1] - first} steps, and the limit is {MOST_STEPS}"
                 raise InputError(cause, source)
             scales[character] = (*map(str, range(first, own[-1] + 1)), *[GAP] * (GAP in states))
     if tuple(scales) == cells.states:
@@ -93,7 +95,7 @@ def with_every_step(cells: Cells, types: Sequence[CharacterType], source: str | 
         if old != new:
             column = masks[:, character].tolist()
             masks[:, character] = [sum(1 << new.index(old[state]) for state in bits(cell)) for cell in column]
-    return Cells(masks, tuple(scales), cells.datatype)
+    return replace(cells, masks=masks, states=tuple(scales))
 
 
 def frozen_priors(priors: Priors) -> Priors:

@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 import copy
-import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import repeat
-from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from phyloilp.data.amounts import Exact, exact_amount
-from phyloilp.data.cells import GAP, Cells, Masks, bits, cells_of_codes
+from phyloilp.data.cells import GAP, Cells, Masks, bits
 from phyloilp.data.character_types import (
+    CONTINUOUS,
     ORDERED,
     STAR_HOMOPLASY,
     UNORDERED,
@@ -27,9 +25,13 @@ from phyloilp.data.character_types import (
     frozen_priors,
     with_every_step,
 )
+from phyloilp.data.continuous import rescaled, retyped
 from phyloilp.data.enforced import Enforced
+from phyloilp.data.holes import without_holes
+from phyloilp.data.implied_weights import exact_concavity, require_weighable
 from phyloilp.data.names import require_distinct
-from phyloilp.data.sequences import Notation, Row, cells_of_rows, check_choices, require_equal_lengths
+from phyloilp.data.rows import named_rows, typed_cells
+from phyloilp.data.sequences import check_choices
 from phyloilp.errors import InputError, warn
 
 _NOTHING_ENFORCED = Enforced()
@@ -44,7 +46,8 @@ class Matrix:
     rows
         A mapping from taxon to row, a list or NumPy array of rows, a DendroPy matrix, a Biopython alignment, or a
         ``Matrix``. A row is a string with one symbol a cell, read as in a FASTA file, or a sequence of cells. There a
-        cell is a state, a set of states, or missing (None, NaN, ``"?"``).
+        cell is a state, a set of states, or missing (None, NaN, ``"?"``). The cell of a continuous character is a
+        number, a pair ``(low, high)``, or a string such as ``"1.2-1.9"``.
     taxa
         Names for rows that have none. The default is t1, t2 and so on.
     weights
@@ -52,23 +55,30 @@ class Matrix:
     datatype
         ``dna``, ``protein`` or ``standard``, for rows that are strings. The default is to go by their symbols.
     gaps
-        Whether ``-`` is ``missing`` or a ``state``.
+        Whether ``-`` is ``missing``, a ``state``, or means that the character is ``inapplicable``.
     types
         The type of all characters, or of each: ``unordered``, which is the default, ``ordered``, ``dollo``,
-        ``irreversible``, ``star-homoplasy``, or a ``StepMatrix``. It says what a change of state costs.
+        ``irreversible``, ``star-homoplasy``, ``continuous``, or a ``StepMatrix``. It says what a change costs.
     priors
         For star homoplasy, a mapping from each character to a mapping from its edits to their probabilities.
+    implied_weights
+        The concavity constant K, above 0. A character with h extra steps then costs h / (h + K).
+    ranges
+        Whether a cell of an ordered character also has the states between its own, so that {1 3} is {1 2 3}.
+    rescale
+        Whether to map each continuous character onto 0 to 1, with 6 decimals, so that it spans one step.
 
     Attributes
     ----------
     characters
         Their names, or their numbers from 1 as text.
     states
-        The states of each character. A missing cell holds them all.
+        The states of each character. A missing cell holds them all. Those of a continuous character are the
+        values that occur, as decimals in ascending order.
     ordered
         Whether each character is ordered, so that a change costs the distance between positions in ``states``.
     datatype
-        ``dna``, ``protein``, ``standard``, or ``mixed`` for a file with blocks of several.
+        ``dna``, ``protein``, ``standard``, ``continuous``, or ``mixed`` for a file with blocks of several.
 
     Examples
     --------
@@ -89,10 +99,14 @@ class Matrix:
     _types: tuple[CharacterType, ...] | None = None  # None if ``ordered`` says it all, as in older pickles.
     _priors: Priors | None = None
     _enforced: Enforced = _NOTHING_ENFORCED
+    _inapplicable: NDArray[np.object_] | None = None
+    _has_gaps: bool = False
+    _implied_weights: Exact | None = None
 
-    def __new__(cls, rows: Any = None, **_options: Any) -> Self:
-        """A copy of a sparse matrix stays sparse, and keeps its ancestor."""
-        return super().__new__(type(rows) if cls is Matrix and hasattr(rows, "differences") else cls)
+    def __new__(cls, rows: Any = None, **options: Any) -> Self:
+        """A copy of a sparse matrix stays sparse, and keeps its ancestor, unless the options need every cell."""
+        sparse = cls is Matrix and hasattr(rows, "differences") and not rows._becomes_dense(options)
+        return super().__new__(type(rows) if sparse else cls)
 
     def __init__(
         self,
@@ -104,29 +118,33 @@ class Matrix:
         gaps: str = "missing",
         types: CharacterType | Iterable[CharacterType] | None = None,
         priors: Priors | None = None,
+        implied_weights: float | Fraction | None = None,
+        ranges: bool = False,
+        rescale: bool = False,
     ) -> None:
         check_choices(datatype, gaps)
         if isinstance(rows, Matrix):
             if datatype not in (None, rows.datatype) or gaps != "missing":
                 raise InputError("the datatype and the gap rule of a Matrix are fixed when it is read")
-            cells = Cells(rows._masks, rows.states, rows.datatype)
             names = taxon_names(rows.taxa, taxa)
             weights = rows.weights if weights is None else weights
-            self._fill(names, cells, rows.characters, weights, rows.ordered, rows._source, rows._labels)
+            self._fill(names, rows._cells, rows.characters, weights, rows.ordered, rows._source, rows._labels)
             self._inherit(rows, rows.taxa)
             if types is None:
-                self._assign(rows._types, rows._priors if priors is None else priors)
-                return
+                types, priors = rows._types, rows._priors if priors is None else priors
+            else:
+                types = self._retype(rows.types, each_type(types, len(self.states), self._source))
         else:
-            own_names, values, own_datatype = _named_rows(rows)
+            own_names, values, own_datatype = named_rows(rows)
             names = taxon_names(own_names, taxa)
-            self._fill(names, _cells(names, values, datatype or own_datatype, gaps), None, weights, None, None, None)
-        if types is not None:
-            types = each_type(types, len(self.states), self._source)
-            cells = with_every_step(Cells(self._masks, self.states, self.datatype), types, self._source)
-            cells.masks.flags.writeable = False
-            vars(self).update(_masks=cells.masks, states=cells.states)
-        self._assign(types, priors)
+            cells, read_as, types = typed_cells(names, values, datatype or own_datatype, gaps, types)
+            self._fill(names, cells, None, weights, None, None, None)
+            types = None if types is None else self._retype(read_as, types)
+        self._assign(types, priors, implied_weights)
+        if ranges and any(self.ordered):
+            self._hold(without_holes(self._cells, np.flatnonzero(self.ordered).tolist()))
+        if rescale:
+            self._hold(rescaled(self._cells, self.types, self._source))
 
     def _fill(
         self,
@@ -142,22 +160,39 @@ class Matrix:
         count = len(cells.states)
         if not count:
             raise InputError("the matrix has no characters", source)
-        cells.masks.flags.writeable = False
+        self._hold(cells)
         vars(self).update(
             taxa=tuple(taxa),
             characters=tuple(characters or map(str, range(1, count + 1))),
-            states=cells.states,
             weights=(1,) * count,
             ordered=tuple(ordered or (False,) * count),
-            datatype=cells.datatype,
-            _masks=cells.masks,
             _source=source,
             _labels=labels or {},
         )
         self._weigh(weights)
 
+    def _hold(self, cells: Cells) -> None:
+        cells.masks.flags.writeable = False
+        vars(self).update(_masks=cells.masks, states=cells.states, datatype=cells.datatype)
+        if cells.inapplicable is not None:
+            cells.inapplicable.flags.writeable = False
+            vars(self).update(_inapplicable=cells.inapplicable)
+        if cells.has_gaps:
+            vars(self).update(_has_gaps=True)
+
+    @property
+    def _cells(self) -> Cells:
+        return Cells(self._masks, self.states, self.datatype, self._inapplicable, self._has_gaps)
+
+    def _retype(self, old: Sequence[CharacterType], new: Sequence[CharacterType]) -> Sequence[CharacterType]:
+        """Give the characters the states that their new types need."""
+        self._hold(with_every_step(retyped(self._cells, old, new, self.taxa, self._source), new, self._source))
+        return new
+
     def _inherit(self, other: Matrix, names: Sequence[str]) -> None:
-        """Take what another matrix enforces. ``names`` are those that it has for the taxa of this one."""
+        """Take another matrix's K and what it enforces. ``names`` are those that it has for the taxa of this one."""
+        if other._implied_weights is not None:
+            vars(self).update(_implied_weights=other._implied_weights)
         if other._enforced:
             vars(self).update(_enforced=other._enforced.on(dict(zip(names, self.taxa, strict=True))))
 
@@ -167,13 +202,25 @@ class Matrix:
         if len(self.weights) != len(self.states):
             raise InputError(f"there are {len(self.weights)} weights for {len(self.states)} characters", self._source)
 
-    def _assign(self, types: CharacterType | Iterable[CharacterType] | None, priors: Priors | None) -> None:
+    def _assign(
+        self,
+        types: CharacterType | Iterable[CharacterType] | None,
+        priors: Priors | None,
+        implied_weights: float | Fraction | None = None,
+    ) -> None:
         if types is not None:
             each = each_type(types, len(self.states), self._source)
             vars(self).update(ordered=tuple(kind == ORDERED for kind in each))
             if any(kind not in (UNORDERED, ORDERED) for kind in each):
-                cells = Cells(self._masks, self.states, self.datatype)
-                vars(self).update(_types=fitted(each, self.weights, self.taxa, cells, self._source))
+                vars(self).update(_types=fitted(each, self.weights, self.taxa, self._cells, self._source))
+            if self._inapplicable is not None and each[0] == STAR_HOMOPLASY:
+                raise InputError(
+                    "gaps cannot be inapplicable under star homoplasy, where they are missing", self._source
+                )
+        if implied_weights is not None:
+            vars(self).update(_implied_weights=exact_concavity(implied_weights))
+        if self._implied_weights is not None and self._types:
+            require_weighable(self._types, self.weights, self._source)
         if priors is not None:
             if self.types[0] != STAR_HOMOPLASY:
                 raise InputError(f"priors are for the type '{STAR_HOMOPLASY}'", self._source)
@@ -206,6 +253,24 @@ class Matrix:
         return self._masks
 
     @property
+    def inapplicable(self) -> NDArray[np.object_] | None:
+        """With ``gaps="inapplicable"``, for each taxon and character the set of states beside a gap, or None if no gap.
+
+        The mask of a cell with a gap is 0. Under the other rules for gaps, this is None.
+        """
+        return self._inapplicable
+
+    @property
+    def has_gaps(self) -> bool:
+        """Whether standard characters have gaps that were read as missing."""
+        return self._has_gaps
+
+    @property
+    def implied_weights(self) -> Exact | None:
+        """The concavity constant K, or None if the characters have no implied weights."""
+        return self._implied_weights
+
+    @property
     def source(self) -> str | None:
         """The name of the file that the matrix was read from."""
         return self._source
@@ -217,11 +282,19 @@ class Matrix:
 
     def cell(self, row: int, character: int) -> frozenset[str]:
         """The states that a taxon may take. Rows and characters count from 0."""
+        others = None if self._inapplicable is None else self._inapplicable[row, character]
+        if (
+            others is not None
+            and not self.ordered[character]
+            and (not self._types or self._types[character] == UNORDERED)
+        ):
+            return frozenset({GAP, *others})
         states, mask = self.states[character], int(self._masks[row, character])
         return frozenset(states[position] for position in bits(mask)) if mask else frozenset(states)
 
     def _with_rows(self, rows: Sequence[int]) -> Matrix:
-        cells = Cells(self._masks[list(rows)], self.states, self.datatype)
+        inapplicable = None if self._inapplicable is None else self._inapplicable[list(rows)]
+        cells = replace(self._cells, masks=self._masks[list(rows)], inapplicable=inapplicable)
         matrix = Matrix.__new__(Matrix)
         taxa = [self.taxa[row] for row in rows]
         matrix._fill(taxa, cells, self.characters, self.weights, self.ordered, self._source, self._labels)
@@ -230,12 +303,16 @@ class Matrix:
         return matrix
 
     def _key(self) -> tuple[object, ...]:
-        return self.taxa, self.characters, self.states, self.weights, self.ordered, self._types, self._enforced
+        scoring = self.weights, self.ordered, self._types, self._implied_weights, self._inapplicable is None
+        return self.taxa, self.characters, self.states, scoring, self._enforced
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Matrix) or (self._key(), self._priors) != (other._key(), other._priors):
             return False
-        return np.array_equal(self._masks, other._masks)
+        mine, theirs = self._inapplicable, other._inapplicable
+        return np.array_equal(self._masks, other._masks) and (
+            mine is None or theirs is None or np.array_equal(mine, theirs)
+        )
 
     def __hash__(self) -> int:
         return hash(self._key())
@@ -259,11 +336,12 @@ def build_matrix(
     types: CharacterType | Iterable[CharacterType] | None = None,
     priors: Priors | None = None,
     enforced: Enforced | None = None,
+    implied_weights: Exact | None = None,
 ) -> Matrix:
     """The matrix of a file. ``types`` takes the place of ``ordered``."""
     matrix = Matrix.__new__(Matrix)
     matrix._fill(taxa, cells, characters, weights, ordered, source, labels)
-    matrix._assign(types, priors)
+    matrix._assign(types, priors, implied_weights)
     if enforced:
         vars(matrix).update(_enforced=enforced)
     return matrix
@@ -281,6 +359,20 @@ def unconstrained(matrix: Matrix, problem: str) -> Matrix:
     return plain
 
 
+def require_plain_states(matrix: Matrix, problem: str) -> None:
+    """Refuse what only parsimony gives a meaning: implied weights, inapplicable cells and continuous characters."""
+    measured = [place for place, kind in enumerate(matrix._types or ()) if kind == CONTINUOUS and matrix.weights[place]]
+    if matrix.implied_weights is not None:
+        cause = f"implied weights (--implied-weights, piwe) are for parsimony, so {problem} cannot take them"
+    elif matrix.inapplicable is not None:
+        cause = f"--gaps inapplicable is a way to count the steps of parsimony, so {problem} cannot take it"
+    elif measured:
+        cause = f"character {measured[0] + 1} is continuous, but {problem} needs discrete states"
+    else:
+        return
+    raise InputError(cause, matrix.source)
+
+
 def taxon_names(own: Sequence[str], given: Iterable[str] | None) -> list[str]:
     names = [str(name) for name in (own if given is None else given)]
     if len(names) != len(own):
@@ -288,86 +380,3 @@ def taxon_names(own: Sequence[str], given: Iterable[str] | None) -> list[str]:
     if not names:
         raise InputError("the matrix has no rows")
     return names
-
-
-def _named_rows(rows: Any) -> tuple[list[str], list[Any], str | None]:
-    """Names, rows and datatype. Other libraries' objects are known by their attributes."""
-    if hasattr(rows, "taxon_namespace"):  # DendroPy
-        if rows.data_type == "continuous":
-            raise InputError("continuous characters are not supported")
-        datatype = {"dna": "dna", "rna": "dna", "nucleotide": "dna", "protein": "protein"}.get(rows.data_type)
-        texts = ["".join(map(_dendropy_symbol, rows[taxon])) for taxon in rows]
-        return [taxon.label for taxon in rows], texts, datatype or "standard"
-    if hasattr(rows, "get_alignment_length"):  # Biopython
-        return [record.id for record in rows], [str(record.seq) for record in rows], None
-    if hasattr(rows, "to_numpy") and hasattr(rows, "columns"):  # pandas, which would iterate over its column names
-        return list(rows.index), rows.to_numpy(dtype=object, na_value=None).tolist(), None
-    if isinstance(rows, Mapping):
-        return list(rows), list(rows.values()), None
-    if isinstance(rows, str | bytes) or not isinstance(rows, Iterable):
-        raise InputError(f"cannot make a matrix of a {type(rows).__name__}; read_matrix() reads files")
-    values = rows.tolist() if isinstance(rows, np.ndarray) else list(rows)
-    return [f"t{number + 1}" for number in range(len(values))], values, None
-
-
-def _dendropy_symbol(state: Any) -> str:
-    return str(state.symbol or "{" + "".join(member.symbol for member in state.fundamental_states) + "}")
-
-
-def _cells(names: Sequence[str], rows: Sequence[Any], datatype: str | None, gaps: str) -> Cells:
-    if all(isinstance(row, str) for row in rows):
-        notation = Notation(datatype, gaps)
-        return cells_of_rows(
-            [Row(name, notation.squeeze(row)) for name, row in zip(names, rows, strict=True)], notation
-        )
-    for name, row in zip(names, rows, strict=True):
-        if isinstance(row, str) or not isinstance(row, Sequence | np.ndarray):
-            raise InputError(f"rows must all be strings or all be sequences of cells, but '{name}' is {row!r}")
-    require_equal_lengths(names, [len(row) for row in rows], None)
-    numbers: dict[frozenset[str], int] = {}
-    codes = [[numbers.setdefault(_state_set(cell, gaps), len(numbers)) for cell in row] for row in rows]
-    return cells_of_state_sets(names, np.array(codes, dtype=np.intp), list(numbers), datatype, gaps)
-
-
-def cells_of_state_sets(
-    names: Sequence[str],
-    codes: NDArray[Any],
-    sets: Sequence[frozenset[str]],
-    datatype: str | None,
-    gaps: str,
-    source: str | None = None,
-    lines: Sequence[int] | None = None,
-) -> Cells:
-    """Take the states as they are named, or with a molecular datatype as its codes. ``codes`` index ``sets``."""
-    if datatype in (None, "standard"):
-        return cells_of_codes(codes, sets)
-    notation, symbols = Notation(datatype, gaps, match=""), []
-    for code, cell in enumerate(sets):
-        if long := [state for state in cell if len(state) != 1 or state in "(){}" or state.isspace()]:
-            row = int((codes == code).any(axis=1).argmax())
-            cause = f"'{names[row]}' has the state {long[0]!r}, which is no {datatype} code"
-            raise InputError(cause, source, lines[row] if lines else None)
-        symbols.append(notation.squeeze("{" + "".join(cell) + "}") if len(cell) > 1 else "".join(cell) or "?")
-    table = np.array(list(map(ord, symbols)), dtype="<u4")
-    texts = (table.take(row).tobytes().decode("utf-32-le") for row in codes)
-    rows = list(map(Row, names, texts, lines or repeat(None)))
-    return cells_of_rows(rows, notation, source)
-
-
-def _state_set(cell: Any, gaps: str) -> frozenset[str]:
-    members = cell if isinstance(cell, Collection) and not isinstance(cell, str | bytes) else [cell]
-    if not len(members):
-        raise InputError("a cell is an empty set of states; write None for a missing cell")
-    states = frozenset(map(_state, members))
-    return frozenset() if "?" in states or (gaps == "missing" and GAP in states) else states
-
-
-def _state(value: Any) -> str:
-    if isinstance(value, Real | np.bool_):
-        number = float(value)
-        if math.isnan(number):
-            return "?"
-        if not number.is_integer():
-            raise InputError(f"the state {value} is not a whole number; continuous characters are not supported")
-        return str(int(value) if isinstance(value, Integral) else int(number))
-    return "?" if value is None else value.decode() if isinstance(value, bytes) else str(value)

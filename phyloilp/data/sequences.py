@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from phyloilp.data.cells import GAP, Cells, mask_type
+from phyloilp.data.character_types import CONTINUOUS
+from phyloilp.data.gaps import GAP_MARK, GAP_RULES, INAPPLICABLE, beside_gaps
 from phyloilp.data.names import require_distinct
 from phyloilp.errors import InputError, require_choice, warn
 
@@ -89,9 +91,9 @@ def spelled_out(symbols: str, order: str = "") -> str:
 
 
 def check_choices(datatype: str | None, gaps: str) -> None:
-    require_choice(datatype, DATATYPES, "the datatype")
-    if gaps not in ("missing", "state"):
-        raise InputError(f"gaps must be 'missing' or 'state', not {gaps!r}")
+    require_choice(datatype, (*DATATYPES, CONTINUOUS), "the datatype")
+    if gaps not in GAP_RULES:
+        raise InputError(f"gaps must be 'missing', 'state' or 'inapplicable', not {gaps!r}")
 
 
 def distinct_names(rows: Sequence[Row], source: str | None) -> list[str]:
@@ -122,12 +124,20 @@ def cells_of_rows(rows: Sequence[Row], notation: Notation, source: str | None = 
         counts = found
     decoder = _Decoder(rows, notation, source, {chr(code): int(counts[code]) for code in np.flatnonzero(counts)})
     meanings = decoder.meanings()
-    states = decoder.states(frozenset().union(*meanings.values()))
+    plain = {symbol: meaning for symbol, meaning in meanings.items() if GAP_MARK not in meaning}
+    counted = meanings if notation.gaps == INAPPLICABLE else plain
+    states = decoder.states(frozenset().union(*counted.values()) - {GAP_MARK})
     table = np.zeros(len(counts), dtype=mask_type(len(states)))
-    for symbol, meaning in meanings.items():
+    for symbol, meaning in plain.items():
         table[ord(symbol)] = sum(1 << states.index(state) for state in meaning)
     masks = np.concatenate([table.take(codes) for codes in _codes(rows, notation, source)])
-    return Cells(masks, (states,) * lengths[0], decoder.datatype)
+    inapplicable = None
+    if notation.gaps == INAPPLICABLE:
+        others = np.full(len(counts), None)
+        others[list(map(ord, meanings))] = beside_gaps(list(meanings.values()))
+        inapplicable = np.concatenate([others.take(codes) for codes in _codes(rows, notation, source)])
+    has_gaps = notation.gaps == "missing" and decoder.datatype == "standard" and len(plain) < len(meanings)
+    return Cells(masks, (states,) * lengths[0], decoder.datatype, inapplicable, has_gaps)
 
 
 def _codes(rows: Sequence[Row], notation: Notation, source: str | None) -> Iterator[np.ndarray]:
@@ -187,7 +197,7 @@ class _Decoder:
         return "standard"
 
     def meanings(self) -> dict[str, frozenset[str]]:
-        """The empty set is a missing cell."""
+        """The empty set is a missing cell. A gap that is no state is ``GAP_MARK``."""
         equate = {self._folded(symbol): self.notation.squeeze(value) for symbol, value in self.notation.equate.items()}
         self.members = {placeholder: members for members, placeholder in self.notation._groups.items()}
         meanings = {}
@@ -207,7 +217,7 @@ class _Decoder:
         if self.signs and letter == GAP:
             return frozenset(GAP)
         if letter in self._folded(self.notation.gap):
-            return frozenset(GAP if self.notation.gaps == "state" else ())
+            return frozenset([GAP if self.notation.gaps == "state" else GAP_MARK])
         if self.datatype == "standard":
             if letter in self.declared or letter.isalnum() or letter in "+*":
                 return frozenset(letter)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phyloilp.data.cells import GAP, Cells, Masks, bits
-from phyloilp.data.character_types import UNORDERED, CharacterType, Priors, each_type, type_name
+from phyloilp.data.character_types import CONTINUOUS, UNORDERED, CharacterType, Priors, each_type, type_name
 from phyloilp.data.matrix import Matrix, build_matrix, taxon_names
 from phyloilp.data.names import require_distinct
 from phyloilp.data.tree import Tree
@@ -24,6 +24,7 @@ SET_BITS, SET_MASK = 5, 0b11111
 SITE_SHIFT = 2 * SET_BITS
 """A mutation is one number: its site, the set of states before it, and the set after it, from the highest bits on."""
 MOST_DENSE_CELLS = 10**9
+_MOST_CELLS_FOR_OPTIONS = 10**8
 
 
 def mutation(site: Any, before: Any, after: Any) -> Any:
@@ -201,10 +202,15 @@ class SparseMatrix(Matrix):
         gaps: str = "missing",
         types: CharacterType | Iterable[CharacterType] | None = None,
         priors: Priors | None = None,
+        implied_weights: None = None,
+        ranges: bool = False,
+        rescale: bool = False,
     ) -> None:
         """The same genomes with other names, weights or types, which is what ``Matrix(rows)`` gives."""
         if datatype not in (None, rows.datatype) or gaps != "missing":
             raise InputError("the datatype and the gap rule of a Matrix are fixed when it is read")
+        if rescale:
+            raise InputError("only continuous characters can be rescaled, and the matrix has none", rows.source)
         vars(self).update(vars(rows))
         if taxa is not None:
             vars(self).update(taxa=tuple(taxon_names(rows.taxa, taxa)), tree=None)
@@ -212,11 +218,32 @@ class SparseMatrix(Matrix):
         self._weigh(weights)
         if types is not None:
             types = each_type(types, len(rows.states), rows.source)
+            if CONTINUOUS in types:
+                raise InputError("the states of DNA are no numbers, so they cannot be continuous", rows.source)
             if self.has_ancestor and (other := next((kind for kind in types if kind != UNORDERED), None)):
                 cause = f"genomes with a reference as their ancestor cannot have the type '{type_name(other)}'"
                 raise InputError(f"{cause}; give them as FASTA", rows.source)
             vars(self).update(_types=None)
         self._assign(types, priors)
+
+    def _becomes_dense(self, options: Mapping[str, Any]) -> bool:
+        """Whether a copy with these arguments of ``Matrix`` needs every cell. Raise ``InputError`` if it cannot."""
+        may_be_ordered = not self.has_ancestor and (any(self.ordered) or options.get("types") not in (None, UNORDERED))
+        if options.get("implied_weights") is not None:
+            purpose = "implied weights"
+        elif options.get("ranges") and may_be_ordered:
+            purpose = "ranges"
+        else:
+            return False
+        if self.has_ancestor:
+            cause = f"genomes with a reference as their ancestor cannot have {purpose}"
+            raise InputError(f"{cause}; give them as FASTA", self._source)
+        if len(self.taxa) * len(self.states) > _MOST_CELLS_FOR_OPTIONS:
+            cause = (
+                f"{purpose} need every cell of the matrix, and {len(self.taxa):,} taxa by {len(self.states):,} sites"
+            )
+            raise InputError(f"{cause} exceed the limit of {_MOST_CELLS_FOR_OPTIONS:,}", self._source)
+        return True
 
     @cached_property
     def _masks(self) -> Masks:

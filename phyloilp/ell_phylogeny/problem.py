@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from phyloilp.data.matrix import Matrix, unconstrained
+from phyloilp.data.matrix import Matrix, require_plain_states, unconstrained
 from phyloilp.data.names import match_taxa, name_key
 from phyloilp.data.nodes import Nodes
 from phyloilp.data.tree import Tree, build_tree
@@ -34,6 +34,7 @@ class PhylogeneticNumber(Problem[LabeledTree]):
 
     def __init__(self, matrix: Any, *, ell: int | Sequence[int] | Mapping[Any, int] | None = None) -> None:
         matrix = unconstrained(matrix, self.name) if isinstance(matrix, Matrix) else Matrix(matrix)
+        require_plain_states(matrix, self.name)
         observed, limit = observed_states(matrix), checked(ell)
         if not observed:
             raise InputError("every character is excluded or missing", matrix.source)

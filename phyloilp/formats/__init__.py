@@ -2,9 +2,12 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pkgutil import resolve_name
 from typing import Any
 
+from phyloilp.data.character_types import CONTINUOUS
+from phyloilp.data.gaps import INAPPLICABLE
 from phyloilp.data.graph import Graph
 from phyloilp.data.matrix import Matrix
 from phyloilp.data.pruning import without_rows
@@ -82,10 +85,17 @@ def _parse_all_rows(text: Text, options: MatrixOptions) -> tuple[Matrix, set[int
         chosen_matrix(1, options.number, text.source)
     if kind != "nexus" and options.sets:
         raise InputError(f"--use-set is for NEXUS, but this is {kind.upper()}", text.source)
+    converted = options.datatype == CONTINUOUS and kind not in TABLES  # Other formats say what their cells are.
+    own = replace(options, datatype=None) if converted else options
     if kind in _SCRIPTED_PARSERS:
-        matrix, deleted = _reader(_SCRIPTED_PARSERS[kind])(text, options)
-        return matrix, deleted
-    return _reader(_MATRIX_PARSERS[kind])(text, options), set()
+        matrix, deleted = _reader(_SCRIPTED_PARSERS[kind])(text, own)
+    else:
+        matrix, deleted = _reader(_MATRIX_PARSERS[kind])(text, own), set()
+    matrix = Matrix(matrix, types=CONTINUOUS) if converted else matrix
+    if options.gaps == INAPPLICABLE and matrix.datatype == CONTINUOUS:
+        cause = "--gaps inapplicable is for unordered characters, but all characters are continuous"
+        raise InputError(cause, matrix.source)
+    return matrix, deleted
 
 
 def find_trees(text: Text, kind: str, taxa: Sequence[str] | None = None) -> list[Callable[[], Tree]]:
@@ -147,9 +157,10 @@ def read_matrix(
     Parameters
     ----------
     gaps
-        Whether a gap is ``missing`` or a ``state``.
+        Whether a gap is ``missing``, a ``state``, or means that the character is ``inapplicable``.
     datatype
         ``dna``, ``protein`` or ``standard``. The default is what the file declares, or what its symbols suggest.
+        ``continuous`` reads a table of measurements.
     format
         ``nexus``, ``fasta``, ``phylip``, ``phylip-strict``, ``tnt``, ``csv``, ``clustal``, ``stockholm``, ``mega``,
         ``beast``, ``nexml``, ``vcf``, ``usher``, ``auspice`` or ``maple``. The default is to go by the content.

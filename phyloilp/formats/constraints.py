@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from phyloilp.data.character_types import ORDERED, UNORDERED, CharacterType
+from phyloilp.data.character_types import CONTINUOUS, ORDERED, UNORDERED, CharacterType
 from phyloilp.data.enforced import Enforced, backbone_of
 from phyloilp.errors import InputError
 from phyloilp.formats.options import MatrixOptions
@@ -81,7 +81,8 @@ class Searches:
         self._prepared = [_Search(switch, tuple(constraints), switch)] if switch and constraints else []
 
     def enforced(self, taxa: Sequence[str], deleted: Collection[int], types: Iterable[CharacterType]) -> Enforced:
-        rooted = any(kind not in (UNORDERED, ORDERED) for kind in types)  # Only with other types may the root matter.
+        # Only with other types may the root matter.
+        rooted = any(kind not in (UNORDERED, ORDERED, CONTINUOUS) for kind in types)
         names = {row: name for row, name in enumerate(taxa) if row not in deleted}
         outgroup = tuple(name for row, name in names.items() if row in self.outgroup)
         try:

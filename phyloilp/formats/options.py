@@ -31,6 +31,8 @@ class MatrixOptions:
     pass_only: bool = False
     lineage: bool = False  # Whether a table is known to hold CRISPR edits.
     describing: bool = False
+    has_implied_weights: bool = False  # Whether the user gives a K, which takes the place of the file's.
+    has_rescale: bool = False
 
     def __post_init__(self) -> None:
         check_choices(self.datatype, self.gaps)

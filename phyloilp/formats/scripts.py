@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from phyloilp.data.cells import Masks, bits
-from phyloilp.data.character_types import ORDERED, UNORDERED, CharacterType
+from phyloilp.data.character_types import CONTINUOUS, ORDERED, UNORDERED, CharacterType
 from phyloilp.data.names import listing
 from phyloilp.errors import InputError, warn
 
@@ -50,8 +50,9 @@ def uninformative(masks: Masks, types: Sequence[CharacterType | None]) -> list[i
     for index in sorted(set(range(masks.shape[1])) - found):
         values, counts = np.unique(masks[:, index], return_counts=True)
         cells = {int(mask): int(count) for mask, count in zip(values, counts, strict=True) if mask}
-        if _is_uninformative_ordered(cells) if types[index] == ORDERED else _is_uninformative_unordered(cells):
-            if types[index] not in (UNORDERED, ORDERED):  # What is informative unordered is taken to stay so.
+        additive = types[index] in (ORDERED, CONTINUOUS)
+        if _is_uninformative_ordered(cells) if additive else _is_uninformative_unordered(cells):
+            if not additive and types[index] != UNORDERED:  # What is informative unordered is taken to stay so.
                 raise InputError(f"cannot tell whether character {index + 1} is informative, given its type")
             found.add(index)
     return sorted(found)

@@ -6,6 +6,7 @@ turns each into one AVX-512 instruction, two of AVX2, or four of NEON.
 
 import operator
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 from llvmlite import ir
@@ -220,6 +221,74 @@ def _low_halves(builder: Any, vector: Any) -> Any:
 narrow_product = _binary(None, lambda builder, a, b: builder.mul(_low_halves(builder, a), _low_halves(builder, b)))
 shorts_minimum = _on_shorts(lambda builder, a, b: builder.select(builder.icmp_signed("<", a, b), a, b))
 shorts_dot = _on_shorts(_shorts_dot)
+
+
+def _where_less(bits: int) -> Any:
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        a, b, then, otherwise = (builder.bitcast(each, _numbers(bits)) for each in values)
+        return builder.bitcast(builder.select(builder.icmp_unsigned("<", a, b), then, otherwise), _VECTOR)
+
+    return intrinsic(lambda _, a, b, then, otherwise: (_LANES(*[_LANES] * 4), emit))
+
+
+def _numbers(bits: int) -> Any:
+    return ir.VectorType(ir.IntType(bits), 64 * LANES // bits)
+
+
+def _terms(builder: Any, vector: Any, bits: int, term: Callable[..., Any], pointers: Any, element: Any) -> list[Any]:
+    """Of one number of each 32 bits at a time, with 16 elements from behind each pointer."""
+    wide, terms = _numbers(32), []
+    numbers, part = builder.bitcast(vector, wide), ir.VectorType(element, wide.count)
+    for turn in range(32 // bits):
+        own = builder.and_(builder.lshr(numbers, wide(turn * bits)), wide(2**bits - 1))
+        places = (builder.bitcast(builder.gep(each, [_WORD(turn * LANES)]), part.as_pointer()) for each in pointers)
+        terms.append(term(builder, own, *(builder.load(place, align=8) for place in places)))
+    return terms
+
+
+def _summed(builder: Any, *arguments: Any) -> Any:
+    pairs = builder.bitcast(reduce(builder.add, _terms(builder, *arguments)), _VECTOR)
+    return builder.add(_low_halves(builder, pairs), builder.lshr(pairs, _splat(builder, _WORD(32))))
+
+
+def _weighted(bits: int, term: Callable[..., Any] = ir.IRBuilder.mul) -> Any:
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        return _summed(builder, values[0], bits, term, values[1:], ir.IntType(32))
+
+    return intrinsic(lambda _, vector, weights: (_LANES(_LANES, _POINTER), emit))
+
+
+def _if_zero(builder: Any, numbers: Any, weights: Any) -> Any:
+    return builder.select(builder.icmp_unsigned("==", numbers, numbers.type(0)), weights, weights.type(0))
+
+
+def _quotient(builder: Any, numbers: Any, numerators: Any, offsets: Any) -> Any:
+    exact = builder.fdiv(numerators, builder.fadd(builder.sitofp(numbers, offsets.type), offsets))
+    rounded = builder.fadd(exact, offsets.type(2.0**23))  # Its last bits are then those of a whole number.
+    return builder.sub(builder.bitcast(rounded, numbers.type), builder.bitcast(offsets.type(2.0**23), numbers.type))
+
+
+def _quotients(bits: int) -> Any:
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        return _summed(builder, values[0], bits, _quotient, values[1:], ir.FloatType())
+
+    return intrinsic(lambda _, vector, numerators, offsets: (_LANES(_LANES, _POINTER, _POINTER), emit))
+
+
+def _store_falls(_: Any, first: Any, second: Any, numerators: Any, offsets: Any, into: Any) -> Any:
+    def emit(context: Any, builder: Any, __: Any, values: Any) -> Any:
+        both = (_terms(builder, counts, 8, _quotient, values[2:4], ir.FloatType()) for counts in values[:2])
+        for turn, fall in enumerate(list(map(builder.sub, *both))):
+            place = builder.gep(values[4], [_WORD(turn * LANES)])
+            builder.store(fall, builder.bitcast(place, fall.type.as_pointer()), align=8)
+        return context.get_dummy_value()
+
+    return types.void(_LANES, _LANES, *[_POINTER] * 3), emit
+
+
+bytes_store_falls, bytes_weighted_zeros = intrinsic(_store_falls), _weighted(8, _if_zero)
+bytes_where_less, bytes_weighted, bytes_quotients = _where_less(8), _weighted(8), _quotients(8)
+wide_where_less, wide_weighted, wide_quotients = _where_less(32), _weighted(32), _quotients(32)
 
 
 def _define(symbol: Callable[..., Any], instruction: str) -> None:

@@ -121,3 +121,21 @@ bytes_of: Any = Primitive("bytes_of")
 """Each bit of a word as a byte."""
 byte_pointer: Any = Primitive("byte_pointer")
 """Like ``pointer``, with an offset in words, to bytes."""
+
+# And it is 16 *wide* unsigned numbers of 32 bits. While no number overflows, ``+`` and ``-`` work on each.
+bytes_where_less: Any = Primitive("bytes_where_less")
+wide_where_less: Any = Primitive("wide_where_less")
+"""The third vector where the first is less than the second, and elsewhere the fourth."""
+bytes_weighted: Any = Primitive("bytes_weighted")
+wide_weighted: Any = Primitive("wide_weighted")
+"""Each number times one of 32 bits behind a pointer. The ``total`` of the result is the sum of the products.
+
+For bytes, the first 16 factors belong to the first byte of each four, the next 16 to the second, and so on.
+"""
+bytes_quotients: Any = Primitive("bytes_quotients")
+wide_quotients: Any = Primitive("wide_quotients")
+"""The same for ``round(n / (number + d))``, which is below 2^23. n and d are floats of 32 bits behind two pointers."""
+bytes_weighted_zeros: Any = Primitive("bytes_weighted_zeros")
+"""The same for the factors of the bytes that are 0."""
+bytes_store_falls: Any = Primitive("bytes_store_falls")
+"""Stores behind a third pointer, as such factors, the quotients of one vector less those of another."""

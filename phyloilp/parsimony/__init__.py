@@ -48,6 +48,7 @@ _STUDY, _KNOWN = "optima.study:solve", "references.enumeration:as_known"
 _describe({*traits.FITCH}, "fitch", _STUDY)
 _describe({traits.COST_TABLES}, "sankoff", _STUDY)
 _describe({traits.EDITS}, "star_homoplasy", _STUDY)
+_describe({traits.RELAXABLE}, "relaxable", _STUDY)
 _GENOMES = "genomes.stages:refine", "genomes.stages:score"
 _describe(
     {*traits.FITCH, traits.SPARSE},
@@ -110,6 +111,14 @@ for _by in SOLVERS:
 _refine("reference", "reference", "references.star_homoplasy:solve", "tries every rooted refinement, in plain Python")
 _score("reference", "reference", "references.star_homoplasy:solve", "Sankoff's recurrence, in plain Python")
 _refine("heuristic", "heuristic", f"{_MEETS}:heuristic", "a local search among the meets of near nodes", **_STOPS)
+
+_refine, _score = _adders(traits.RELAXABLE)
+_refine("auto", "auto", "auto.relaxable:solve", "shares the time between the searches and the linear bound")
+_refine("branch-and-bound", "tuned", "auto.relaxable:branch_and_bound", "adds taxa in turn, and rescores whole trees")
+_refine("relaxation", "bound", "auto.relaxable:relaxation", "bounds from pairs and from a weighted sum", exact=False)
+_refine = _adders(traits.IMPLIED_WEIGHTS, traits.MONOTONE)[0]
+for _by in SOLVERS:
+    _refine(f"{_by}-compact", _by, "models.implied_weights:solve", "counts each character's steps", whole="export")
 
 # For any criterion. Each is hidden where one of the above has its name.
 _refine, _score = _adders()

@@ -9,14 +9,16 @@ from typing import Annotated, Any
 from typer import Option
 
 from phyloilp.data.amounts import plain
+from phyloilp.data.character_types import UNORDERED
 from phyloilp.data.matrix import Matrix
 from phyloilp.data.tree import Tree
 from phyloilp.errors import InputError
+from phyloilp.parsimony.criteria.interface import IMPLIED_WEIGHTS
 from phyloilp.parsimony.outgroup import outgroup_of, rooted_result
 from phyloilp.parsimony.problem import Parsimony, ParsimonyRefinement, ParsimonyScore
 from phyloilp.parsimony.solution import NewEdge, ParsimonyTree, Support
 from phyloilp.problem_io.inputs import CladeInput, Files, MatrixFile, Place, TreeFile, TreeInput, names_in
-from phyloilp.problem_io.report import Presentation, constraint_rows, states_table
+from phyloilp.problem_io.report import Presentation, constraint_rows, criterion_rows, states_table
 from phyloilp.problem_io.task import CharacterChoice, Task
 from phyloilp.problem_io.typed_inputs import TypedMatrixInput
 from phyloilp.result import Result
@@ -62,6 +64,11 @@ def rooting(problem: Parsimony, outgroup: list[str] | None) -> Callable[[Result[
     return partial(rooted_result, outgroup=outgroup_of(problem, names_in(outgroup)))
 
 
+def hints(problem: Parsimony) -> tuple[str, ...]:
+    gaps = "gaps were taken as missing; if they mark characters that do not apply, give --gaps inapplicable"
+    return (gaps,) * (problem.matrix.has_gaps and UNORDERED in problem.matrix.types)
+
+
 def refine(
     matrix: MatrixFile,
     tree: TreeFile,
@@ -87,7 +94,7 @@ def refine(
         other: Any = description_named(f"{criterion}-refinement").problem
         return Task(other(data, given), files, states, character)
     problem = others.problem(data, given, place=place, **clades.options())
-    return Task(problem, files, states, character, others.finish, rooting(problem, outgroup))
+    return Task(problem, files, states, character, others.finish, rooting(problem, outgroup), hints(problem))
 
 
 def parsimony(
@@ -102,7 +109,9 @@ def parsimony(
 ) -> Task:
     """Find a most parsimonious tree, by refining the star."""
     problem = others.problem(reading.read(matrix), None, **clades.options())
-    return Task(problem, reading.files(matrix), states, character, others.finish, rooting(problem, outgroup))
+    return Task(
+        problem, reading.files(matrix), states, character, others.finish, rooting(problem, outgroup), hints(problem)
+    )
 
 
 def score(
@@ -118,7 +127,14 @@ def score(
     """Give the parsimony length of a tree as it is, polytomies included."""
     data, (given,) = trees.read(matrix, tree, reading)
     problem = ParsimonyScore(data, given)
-    return Task(problem, reading.files(matrix, tree), states, character, arrange=rooting(problem, outgroup))
+    return Task(
+        problem,
+        reading.files(matrix, tree),
+        states,
+        character,
+        arrange=rooting(problem, outgroup),
+        notes=hints(problem),
+    )
 
 
 def present(result: Result[ParsimonyTree], states: bool) -> Presentation:
@@ -129,11 +145,12 @@ def present(result: Result[ParsimonyTree], states: bool) -> Presentation:
     shown.is_measured = isinstance(problem, ParsimonyScore)
     if isinstance(problem, ParsimonyRefinement):
         length = f"{result.objective} (before: {plain(problem.input_length)})"
-        shown = refined(
-            [("Length", length)], solution.tree, solution.new_edges, "character", result.details.get("support", ())
-        )
+        supports, in_steps = result.details.get("support", ()), IMPLIED_WEIGHTS not in problem.criterion_traits
+        shown = refined([("Length", length)], solution.tree, solution.new_edges, "character", supports, in_steps)
         _add_other_trees(shown, result)
         add_constraints(shown, result)
+    facts = problem.describe_criterion(solution) if isinstance(problem, Parsimony) else {}
+    shown.rows[1:1] = criterion_rows(**facts)
     return with_states(shown, solution) if states else shown
 
 
@@ -173,7 +190,12 @@ def _add_other_trees(shown: Presentation, result: Result[ParsimonyTree]) -> None
 
 
 def refined(
-    rows: list[tuple[str, str]], tree: Tree, edges: Sequence[NewEdge], witness: str, supports: Sequence[Support] = ()
+    rows: list[tuple[str, str]],
+    tree: Tree,
+    edges: Sequence[NewEdge],
+    witness: str,
+    supports: Sequence[Support] = (),
+    in_steps: bool = True,
 ) -> Presentation:
     bremer = {s.node: f",bremer={s.bremer if s.bound == s.bremer else f'{{{s.bound},{s.bremer}}}'}" for s in supports}
     marks = {edge.node: f"[&new=true,steps={edge.support}{bremer.get(edge.node, '')}]" for edge in edges}
@@ -181,9 +203,10 @@ def refined(
     count = f"{len(edges)}" + (f", of which no {witness} supports {len(unsupported)}" if unsupported else "")
     shown = Presentation([*rows, ("New edges", count)], ["", tree.marked_newick(marks)], tree, marks)
     if edges:
-        shown.body += ["", f"[&new=true,steps=N] marks a new edge; contracting it would add N steps to the {witness}s."]
+        added = f"N steps to the {witness}s" if in_steps else "N to the length"
+        shown.body += ["", f"[&new=true,steps=N] marks a new edge; contracting it would add {added}."]
     if supports:
-        shown.body += ["bremer=N says that the shortest refinement without the edge is N steps longer."]
+        shown.body += [f"bremer=N says that the shortest refinement without the edge is N{' steps' * in_steps} longer."]
     if unsupported:
         shown.body += [f"No {witness} supports the new edges above:", *_clades(tree, unsupported)]
     return shown

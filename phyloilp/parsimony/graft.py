@@ -1,6 +1,6 @@
 """Builds refinements of the given tree, keeping its root, labels and lengths, and finds their new splits."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import combinations, product
 from typing import Any
@@ -241,6 +241,15 @@ def hung_from(tree: Tree, top: int) -> list[tuple[int, int]]:
         parent = () if node <= base else (tree.parents[node] or 0,)
         order += [(other, node) for other in (*tree.children[node], *parent) if other != above]
     return order
+
+
+def by_height(tree: Tree) -> list[list[int]]:
+    """The leaves, then the nodes that have only leaves below them, and so on to the root."""
+    heights, levels = [0] * len(tree.children), defaultdict[int, list[int]](list)
+    for node in reversed(range(len(heights))):
+        heights[node] = max((heights[child] + 1 for child in tree.children[node]), default=0)
+        levels[heights[node]].append(node)
+    return list(levels.values())
 
 
 def new_length(lengths: Iterable[float | None]) -> float | None:

@@ -9,18 +9,28 @@ from functools import cached_property
 from typing import Any, ClassVar, Self
 
 from phyloilp.data.amounts import Exact, plain
+from phyloilp.data.character_types import CONTINUOUS, UNORDERED
 from phyloilp.data.matrix import Matrix
 from phyloilp.data.names import find_taxa, listing, match_taxa, name_key, paired_rows
 from phyloilp.data.refinement import compare
 from phyloilp.data.sparse import AnnotatedTree
-from phyloilp.data.tree import Tree
-from phyloilp.errors import InputError, InputWarning, WrongAnswerError, whole_limit
+from phyloilp.data.tree import Tree, build_tree
+from phyloilp.errors import InputError, InputWarning, WrongAnswerError, warn, whole_limit
 from phyloilp.parsimony.constraints import CONSTRAINED, Constraints, named_groups, with_constraints
 from phyloilp.parsimony.constraints.trees import first_tree
 from phyloilp.parsimony.criteria import criterion_for, own_criterion
 from phyloilp.parsimony.criteria.fitch.site_bound import MOST_NODES_AT_START
-from phyloilp.parsimony.criteria.interface import FITCH, MONOTONE, ROOTED, SPARSE, Criterion
-from phyloilp.parsimony.graft import caterpillar, resolve
+from phyloilp.parsimony.criteria.interface import (
+    ADDITIVE,
+    DISCRETE,
+    FITCH,
+    MONOTONE,
+    RELAXABLE,
+    ROOTED,
+    SPARSE,
+    Criterion,
+)
+from phyloilp.parsimony.graft import caterpillar, degrees_of, resolve
 from phyloilp.parsimony.solution import CheckedTree, ParsimonyTree
 from phyloilp.parsimony.solution import NewEdge as NewEdge  # Pickles of the releases name this module.
 from phyloilp.parsimony.solution import Support as Support
@@ -38,7 +48,7 @@ class Parsimony(Problem[ParsimonyTree]):
     own_criterion: Criterion | None = field(default=None, repr=False, kw_only=True)
     constraints: Constraints = field(default=Constraints(), repr=False, kw_only=True)
     refines: ClassVar[bool] = False
-    usual_traits = FITCH
+    usual_traits = FITCH | {DISCRETE}
     _former_caches = frozenset(
         "_rows _coding coding _fitch fitch _leaves leaves _given_length special ordinary lineage labels rest".split()  # noqa: SIM905
     )
@@ -51,6 +61,7 @@ class Parsimony(Problem[ParsimonyTree]):
         bound.require_defined(self.refines)
         vars(self).update(criterion=bound, tree=bound.given)
         self.evaluate_given()
+        _warn_of_missing_gaps(matrix)
 
     def _bound_criterion(self) -> Criterion:
         rows = match_taxa(self.tree.taxa, self.matrix.taxa, self.tree.source, self.matrix.source)
@@ -65,7 +76,16 @@ class Parsimony(Problem[ParsimonyTree]):
 
     @property
     def criterion_traits(self) -> frozenset[str]:
-        return frozenset(self.criterion.traits).union([CONSTRAINED] * bool(self.constraints))
+        return frozenset(self.criterion.traits).union([CONSTRAINED] * bool(self.constraints), self._data_traits)
+
+    @cached_property
+    def _data_traits(self) -> list[str]:
+        return [] if self.matrix.special and CONTINUOUS in self.matrix.types else [DISCRETE]
+
+    @property
+    def has_whole_lengths(self) -> bool:
+        """Whether they are, once they are multiplied by the criterion's ``scale``."""
+        return self.own_criterion is None and ADDITIVE in self.criterion.traits
 
     @property
     def is_rooted(self) -> bool:
@@ -156,8 +176,15 @@ class Parsimony(Problem[ParsimonyTree]):
         return found
 
     def describe(self, solution: ParsimonyTree) -> dict[str, Any]:
-        named = {} if self.own_criterion is None else {"criterion": type(self.own_criterion).__name__}
-        return {"tree": solution.tree.to_newick(), **named}
+        return {"tree": solution.tree.to_newick(), **self.describe_criterion(solution)}
+
+    def describe_criterion(self, solution: ParsimonyTree) -> dict[str, Any]:
+        """What makes the length another than the usual one."""
+        named: dict[str, Any] = {} if self.own_criterion is None else {"criterion": type(self.own_criterion).__name__}
+        if self.matrix.implied_weights is not None:
+            steps = Criterion.total(self.criterion, self.criterion.steps(solution.tree, solution.reconstruction.rows))
+            named |= {"implied_weights": plain(self.matrix.implied_weights), "steps": plain(steps)}
+        return named | ({} if self.matrix.inapplicable is None else {"gaps": "inapplicable"})
 
 
 class ParsimonyScore(Parsimony):
@@ -317,8 +344,27 @@ class ParsimonyRefinement(Parsimony):
         return self.criterion.length(tree, list(map(self.row_of, tree.taxa)))
 
     def caterpillars(self) -> Tree:
-        tree = self.first_tree
-        return resolve(tree, {node: caterpillar(len(below)) for node, below in enumerate(tree.children) if below})
+        return _caterpillars(self.first_tree)
+
+    def _resolved(self, solution: ParsimonyTree | Tree) -> ParsimonyTree | Tree:
+        """With inapplicable cells a polytomy may cost less than every binary tree, so it stands for one of those."""
+        traits, tree = self.criterion.traits, solution.tree if isinstance(solution, ParsimonyTree) else solution
+        if RELAXABLE not in traits or MONOTONE in traits or not isinstance(tree, Tree):
+            return solution
+        if max(degrees_of(tree, self.is_rooted)) <= 3:
+            return solution
+        self.checked(tree)
+        self.constraints.require_avoided(tree, self.is_rooted)
+        tree = first_tree(Constraints(no_clades=self.constraints.no_clades), tree, self.is_rooted)
+        nodes = tree.to_nodes()
+        nodes.rooted = self.is_rooted or nodes.rooted
+        return _caterpillars(build_tree(nodes))
+
+    def evaluate(self, solution: ParsimonyTree | Tree) -> Exact:
+        return super().evaluate(self._resolved(solution))
+
+    def as_solution(self, solution: ParsimonyTree | Tree) -> ParsimonyTree:
+        return super().as_solution(self._resolved(solution))
 
     def start(self, run: Reporter) -> None:
         small = len(self.tree.children) <= MOST_NODES_AT_START and SPARSE not in self.criterion_traits
@@ -333,6 +379,19 @@ class ParsimonyRefinement(Parsimony):
             edges.append({"node": edge.node, "ancestor_of": ends, "size": end - start, "support": edge.support})
         fields = {**super().describe(solution), "input_length": plain(self.input_length), "new_edges": edges}
         return fields | ({"constraints": self.constraints.described()} if self.constraints else {})
+
+
+def _caterpillars(tree: Tree) -> Tree:
+    return resolve(tree, {node: caterpillar(len(below)) for node, below in enumerate(tree.children) if below})
+
+
+def _warn_of_missing_gaps(matrix: Matrix) -> None:
+    if matrix.inapplicable is None:
+        return
+    others = (at for at, kind in enumerate(matrix.types) if kind != UNORDERED and matrix.weights[at])
+    if names := [str(at + 1) for at in others if any(cell is not None for cell in matrix.inapplicable[:, at])]:
+        cause = "only unordered characters have inapplicable cells, so gaps are missing in the character"
+        warn(f"{cause}{'s' * (len(names) > 1)} {listing(names)}", matrix.source)
 
 
 def _lacking(tree: Tree, matrix: Matrix) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from phyloilp.checker import written
 from phyloilp.data.cells import bits
+from phyloilp.data.character_types import CONTINUOUS
 from phyloilp.data.matrix import Matrix
 from phyloilp.data.names import match_taxa
 from phyloilp.data.tree import Tree, build_tree
@@ -23,8 +24,9 @@ def matrix_data(matrix: Matrix) -> dict[str, Any]:
             "ordered": matrix.ordered[number],
             "states": list(matrix.states[number]),
             "cells": [cells[mask] for mask in column],
+            **({"type": kind} if kind == CONTINUOUS else {}),
         }
-        for number, column in enumerate(matrix.masks.T.tolist())
+        for number, (kind, column) in enumerate(zip(matrix.types, matrix.masks.T.tolist(), strict=True))
     ]
     return {"taxa": list(map(str, matrix.taxa)), "characters": characters}
 

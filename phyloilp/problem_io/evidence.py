@@ -9,8 +9,8 @@ from phyloilp.checker.work import metered, size_of
 from phyloilp.runtime.run import Run
 
 Evidence = dict[str, Any]
-Attempts = Iterator[tuple[int, Evidence]]
-"""Evidence with the least cost that it shows, the quickest first."""
+Attempts = Iterator[tuple[Any, Evidence]]
+"""Evidence with the least cost that it shows, the quickest first. That is an int unless costs are fractions."""
 
 _MOST_CONFLICTS = 200_000
 
@@ -19,7 +19,7 @@ class TooLargeError(Exception):
     """The evidence would take too long to check."""
 
 
-def witnessed(instance: Instance, **evidence: Any) -> tuple[int, Evidence]:
+def witnessed(instance: Instance, **evidence: Any) -> tuple[Any, Evidence]:
     """What the checker makes of some evidence, within the work that a certificate with it is allowed."""
     with metered(instance.data_size + size_of(evidence)):
         return instance.witness(evidence), evidence

@@ -7,6 +7,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from phyloilp.data.amounts import Exact
+from phyloilp.data.implied_weights import parse_concavity
 from phyloilp.data.matrix import Matrix
 from phyloilp.data.names import paired_rows
 from phyloilp.data.pruning import prune_all, with_known_taxa, without_leaves_of, without_rows
@@ -40,9 +42,9 @@ Place = Annotated[bool, Option("--place", help="Add the taxa that the tree lacks
 
 @dataclass
 class MatrixInput:
-    gaps: Annotated[str, Option(metavar="missing|state", help="What a gap is.")] = "missing"
+    gaps: Annotated[str, Option(metavar="missing|state|inapplicable", help="What a gap is.")] = "missing"
     datatype: Annotated[
-        str | None, Option(metavar="dna|protein|standard", help="How to read symbols. [default: from the file]")
+        str | None, Option(metavar="NAME", help="dna, protein, standard or continuous. [default: from the file]")
     ] = None
     weights: Annotated[
         str | None, Option(metavar="LIST|FILE", help="One for each character, or as in '2:1-10,0:11'.")
@@ -69,6 +71,13 @@ class MatrixInput:
         str | None, Option(metavar="FILE", help="FASTA with the reference, for differences that come without one.")
     ] = None
     pass_only: Annotated[bool, Option("--pass-only", help="Leave out the calls of a VCF that failed a filter.")] = False
+    # Commands that have no implied weights take the option too, so that their problems can say why they refuse it.
+    implied_weights: Annotated[str | None, Option(metavar="K", hidden=True)] = None
+
+    @property
+    def concavity(self) -> Exact | None:
+        written = self.implied_weights
+        return None if written is None else parse_concavity(written, "the K of --implied-weights")
 
     def files(self, *paths: str | None) -> list[str]:
         """All that is read, and so must not be overwritten."""
@@ -107,14 +116,20 @@ class MatrixInput:
             reference=self.reference,
             pass_only=self.pass_only,
             describing=describing,
+            has_implied_weights=self.concavity is not None,
         )
 
     def weighted(self, matrix: Matrix) -> Matrix:
+        """The matrix with the weights and the types of the command line, in place of the file's."""
         if self.weights is not None:
             from phyloilp.formats.weights import with_weights
 
             matrix = with_weights(matrix, self.weights)
-        return with_mask(matrix, self.mask)
+        matrix = self.typed(with_mask(matrix, self.mask))
+        return matrix if self.concavity is None else Matrix(matrix, implied_weights=self.concavity)
+
+    def typed(self, matrix: Matrix) -> Matrix:
+        return matrix
 
 
 @dataclass

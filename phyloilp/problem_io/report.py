@@ -53,3 +53,15 @@ def states_table(nodes: list[dict[str, Any]]) -> list[str]:
         cells = ["" if node[key] is None else str(node[key]) for key in keys]
         rows.append([*cells, separator.join(node["states"])])
     return aligned(rows)
+
+
+def criterion_rows(
+    implied_weights: object = None, steps: object = None, gaps: object = None, **_: object
+) -> list[tuple[str, str]]:
+    """They go next to a length, so that it does not read as a plain count of steps."""
+    rows = [
+        ("Weights", implied_weights and f"implied, with K = {implied_weights}: the length is the sum of h / (h + K)"),
+        ("Steps", steps is not None and str(steps)),
+        ("Gaps", gaps),
+    ]
+    return [(name, str(value)) for name, value in rows if value]

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from phyloilp.data.cells import natural
+from phyloilp.data.cells import GAP, natural
 from phyloilp.data.matrix import Matrix
 from phyloilp.data.names import match_taxa, name_key, with_suggestion
 from phyloilp.data.tree import Tree
@@ -95,11 +95,14 @@ def with_character(scene: Scene, matrix: Matrix, states: Callable[[int], Sequenc
         return scene
     tree, index = scene.tree, character_index(matrix.characters, choice)
     rows = match_taxa(tree.taxa, matrix.taxa, None, None)
-    cells = matrix.masks[rows, index].tolist()
+    is_known = [
+        len(matrix.cell(row, index)) == 1 and (matrix.masks[row, index] or GAP in matrix.cell(row, index))
+        for row in rows
+    ]
     character = Character(
         matrix.characters[index],
         [states(node)[index] for node in range(len(tree.children))],
         matrix.state_labels.get(index, {}),
-        frozenset(leaf for leaf, cell in zip(tree.leaves, cells, strict=True) if cell.bit_count() != 1),
+        frozenset(leaf for leaf, known in zip(tree.leaves, is_known, strict=True) if not known),
     )
     return replace(scene, character=character)

@@ -23,6 +23,7 @@ class Task:
     """A problem, the files that it was read from, and what more the report is to show.
 
     ``finish`` turns the solution into the equally good one that is reported, and then ``arrange`` the whole result.
+    That gets the ``notes`` too.
     """
 
     problem: Problem[Any]
@@ -31,10 +32,12 @@ class Task:
     character: str | None = None
     finish: Callable[[Any], Any] | None = None
     arrange: Callable[[Result[Any]], Result[Any]] | None = None
+    notes: tuple[str, ...] = ()
 
     def finished(self, result: Result[Any]) -> Result[Any]:
         if self.finish is not None and result.solution is not None:
             result = replace(result, solution=self.finish(result.solution))
+        result = replace(result, notes=(*result.notes, *self.notes))
         return result if self.arrange is None else self.arrange(result)
 
     def present(self, result: Result[Any]) -> Presentation:

@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
+from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -80,7 +81,7 @@ class Checkpoint:
                     run.start = run.problem.as_solution(tree)
                 run.offer(run.start)
             if document["bound"] is not None:
-                bound = Fraction(document["bound"])
+                bound = Fraction(*(Fraction(Decimal(part)) for part in document["bound"].split("/")))
                 self._bound = bound.numerator if bound.denominator == 1 else bound
                 run.prove(self._bound)
             if (pool := document.get("pool")) is not None:
@@ -145,7 +146,7 @@ class Checkpoint:
             "options": self._options,
             "seconds": round(self._earlier_seconds + run.elapsed, 3),
             "tree": None if solution is None else solution.tree.to_newick(),
-            "bound": None if bound is None else str(bound),
+            "bound": None if bound is None else _written(bound),
             "saved": saved,
         }
         if solution is not None and length == run.pool.length:
@@ -197,3 +198,8 @@ def _stopping_on_sigterm(run: Run[Any]) -> Iterator[None]:
         signal.signal(signal.SIGTERM, before)
         if received:
             signal.raise_signal(signal.SIGTERM)
+
+
+def _written(bound: Exact) -> str:
+    """Under implied weights it may have more digits than ``str`` writes of an ``int``."""
+    return "/".join(str(Decimal(part)) for part in Fraction(bound).as_integer_ratio()).removesuffix("/1")

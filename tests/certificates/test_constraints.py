@@ -103,4 +103,6 @@ def test_on_a_large_tree_the_bound_is_that_of_the_backbone_and_the_new_states(tm
 @pytest.mark.parametrize("path", sorted((ROOT / "tests/certificates/version_3").iterdir()), ids=lambda path: path.stem)
 def test_stored_certificates(path):
     found = pi.verify(path)
-    assert (found.valid, found.proves, bool(found.details["constraints"])) == (True, "optimal", True)
+    assert (found.valid, found.proves) == (True, "optimal")
+    is_constrained = not path.stem.startswith(("implied", "inapplicable", "continuous"))
+    assert bool(found.details.get("constraints")) == is_constrained

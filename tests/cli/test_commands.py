@@ -71,7 +71,7 @@ def test_output_files(phyloilp):
         ("score m.fasta nowhere.nwk", "nowhere.nwk: cannot read the file"),
         ("parsimony m.fasta --method simplex", "no method 'simplex'"),
         ("parsimony m.fasta --time-limit -1", "time limit"),
-        ("parsimony m.fasta --gaps fifth", "'missing' or 'state'"),
+        ("parsimony m.fasta --gaps fifth", "'missing', 'state' or 'inapplicable'"),
         ("refine m.fasta t.nwk -o t.nwk", "this is an input file"),
         ("refine m.fasta t.nwk -o no/out.nwk", "there is no folder no"),
         ("refine m.fasta t.nwk -o out.jpg", "not an output format"),

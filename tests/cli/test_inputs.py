@@ -78,3 +78,51 @@ def test_info_describes_what_the_solving_commands_refuse(phyloilp):
 def test_bad_options(phyloilp, options, message):
     status, out, err = phyloilp(f"refine m.fasta t.nwk {options}")
     assert (status, out, message in err) == (2, "", True)
+
+
+def facts(outcome):
+    assert outcome[0] == 0
+    return json.loads(outcome[1])
+
+
+@pytest.mark.parametrize("constant", ["0", "-1", "nan", "inf", "abc", "1-2"])
+def test_implied_weights_must_be_above_0(phyloilp, constant):
+    status, _, err = phyloilp(f"score m.fasta t.nwk --implied-weights {constant}")
+    assert (status, "--implied-weights must be a finite number above 0" in err) == (2, True)
+
+
+def test_implied_weights_take_the_place_of_piwe(phyloilp):
+    Path("m.tnt").write_text("piwe=10; xread 2 2 a 0- b 11;")
+    assert facts(phyloilp("info m.tnt --json --apply-commands"))["implied_weights"] == 10
+    assert facts(phyloilp("info m.tnt --json --apply-commands --implied-weights 2.5"))["implied_weights"] == 2.5
+    status, out, err = phyloilp("info m.tnt --implied-weights 0.1")
+    assert (status, "K = 0.1" in out, err) == (0, True, "")
+    assert "'dollo'" in phyloilp("info m.tnt --implied-weights 3 --type dollo")[2]
+    assert "implied_weights" not in facts(phyloilp("info m.tnt --json"))
+
+
+@pytest.mark.parametrize("option", ["--implied-weights 3", "--gaps inapplicable"])
+def test_compatibility_says_why_it_refuses(phyloilp, option):
+    status, _, err = phyloilp(f"compatibility m.fasta {option}")
+    assert (status, "compatibility cannot take" in err) == (2, True)
+
+
+def test_info_counts_inapplicable_cells_and_continuous_characters(phyloilp):
+    Path("m.csv").write_text("taxon,x,y\na,-,1\nb,?,2\n")
+    found = facts(phyloilp("info m.csv --json --gaps inapplicable"))
+    assert (found["missing_cells"], found["inapplicable_cells"], "continuous_characters" in found) == (1, 1, False)
+    Path("m.csv").write_text("taxon,x\n" + "".join(f"t{row},{row / 4}\n" for row in range(70)))
+    found = facts(phyloilp("info m.csv --json --type continuous --rescale"))
+    assert (found["continuous_characters"], found["most_states"]) == (1, 70)
+    assert "characters_of_other_types" not in found
+    assert phyloilp("info m.csv --type continuous --gaps inapplicable")[0] == 2
+
+
+def test_ordered_cells_that_skip_a_state(phyloilp):
+    Path("m.tnt").write_text("xread 3 2\na 2[02][02]\nb [13]1[02]\n; ccode + . ] 2;")
+    Path("t.nwk").write_text("(a,b);")
+    outcome = phyloilp("score m.tnt t.nwk --json")
+    assert (objective(outcome), outcome[2].count("--ranges")) == (2, 1)
+    assert "2 ordered cells skip a state; the first is {0 2} of 'a' at character 2" in outcome[2]
+    outcome = phyloilp("score m.tnt t.nwk --json --ranges")
+    assert (objective(outcome), outcome[2]) == (0, "")

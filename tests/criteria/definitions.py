@@ -10,11 +10,16 @@ from itertools import combinations, product
 import phyloilp as pi
 
 _GAIN = 10**6  # Under Dollo, a gain costs so much more than a loss that each state is reached only once.
+GAP = "-"
+_IDLE, _BORDER = 10**3, 10**6  # An inapplicable node outweighs all steps, and the border of a region all such nodes.
 
 
 @dataclass
 class Character:
-    """``cells`` has the states that each taxon may have, and ``at_root`` the cost of a state at the top node."""
+    """``cells`` has the states that each taxon may have, and ``at_root`` the cost of a state at the top node.
+
+    ``concavity`` is the K of implied weights, and ``read`` gives the state that the package means by a text.
+    """
 
     weight: int | Fraction
     cells: dict[str, set[str]]
@@ -22,7 +27,31 @@ class Character:
     change: Callable
     at_root: Callable = lambda _: 0
     surcharge: int = 0
+    concavity: int | Fraction | None = None
+    read: Callable = str
     _known: dict = field(default_factory=dict)
+
+    def score(self, tree):
+        """Its part of the objective."""
+        if self.concavity is None:
+            return self.weight * self.steps(tree)
+        extra = self.steps(tree) - self.least
+        assert extra >= 0
+        return self.weight * Fraction(extra) / (extra + self.concavity)
+
+    @cached_property
+    def least(self):
+        """Of an unordered, ordered or continuous character: a chain that meets every cell.
+
+        A cell that may be a gap can hide between two that are. ``test_the_indices`` checks that on all trees.
+        """
+        cells = [cell for cell in self.cells.values() if GAP not in cell]
+        if list(self.cells.values()).count({GAP}) < 1 + bool(cells):
+            cells = [cell for cell in self.cells.values() if cell != {GAP}]
+        states = [state for state in self.states if state != GAP]
+        chains = (chain for size in range(len(states)) for chain in combinations(states, size + 1))
+        meeting = (chain for chain in chains if not any(cell.isdisjoint(chain) for cell in cells))
+        return min(sum(map(self.change, chain, chain[1:])) for chain in meeting)
 
     @cached_property
     def _unit(self):
@@ -63,12 +92,85 @@ class Character:
         return [cost % _GAIN for cost in costs]
 
 
+class Inapplicable(Character):
+    """Its costs rank the labellings by their borders, then by their inapplicable nodes, and then by their steps.
+
+    Each region costs a step at its top. ``steps_by_all_labellings`` is the definition, and much slower.
+    """
+
+    def steps(self, tree):
+        return max(0, super().steps(tree) % _IDLE - 1)
+
+    def changes(self, parents, states):
+        """Only those inside the regions."""
+        return [
+            int(up is not None and GAP != states[up] != own != GAP) for up, own in zip(parents, states, strict=True)
+        ]
+
+    def is_reconstruction(self, tree, states):
+        """Whether the states of the nodes of a ``Tree`` have the right regions, and the fewest changes in them."""
+        edges = zip(tree.parents[1:], states[1:], strict=True)
+        cost = self.at_root(states[0]) + sum(self.change(states[up], own) for up, own in edges)
+        return cost == super().steps(nested(tree))
+
+
+def inapplicable(weight, cells):
+    """An unordered character. A cell is a set of states that may have the gap, or None if it is missing."""
+    states = sorted(set().union(*filter(None, cells.values())) - {GAP}) or ["?"]
+    cells = {name: cell or {*states, GAP} for name, cell in cells.items()}
+
+    def at_top(state):
+        return _IDLE if state == GAP else 1
+
+    def change(above, below):
+        if (above == GAP) != (below == GAP):
+            return _BORDER + at_top(below)
+        return _IDLE if below == GAP else int(above != below)
+
+    return Inapplicable(weight, cells, [*states, GAP], change, at_top)
+
+
+def steps_by_all_labellings(tree, cells):
+    """Those of an unordered character with inapplicable cells, word for word as they are defined."""
+    nodes = [(None, tree)]
+    for number, (_, part) in enumerate(nodes):
+        nodes += [] if isinstance(part, str) else [(number, child) for child in part]
+    edges = [(up, node) for node, (up, _) in enumerate(nodes) if node]
+    anything = {GAP, "any"}.union(*filter(None, cells.values()))
+    sets = [(isinstance(part, str) and cells[part]) or anything for _, part in nodes]
+    labellings = product(*({state != GAP for state in own} for own in sets))
+    ranked = sorted((sum(each[a] != each[b] for a, b in edges), -sum(each), each) for each in labellings)
+    assert len(ranked) == 1 or ranked[0][:2] < ranked[1][:2], "the labelling is not unique"
+    applies = ranked[0][2]
+
+    def inside(node):
+        """The changes below a node and in its region, for each of its states."""
+        below = [inside(child) for up, child in edges if up == node and applies[child]]
+        return {a: sum(min(own[b] + (a != b) for b in own) for own in below) for a in sets[node] - {GAP}}
+
+    tops = [node for node, (up, _) in enumerate(nodes) if applies[node] and not (node and applies[up])]
+    return max(0, sum(min(inside(top).values()) for top in tops) + len(tops) - 1)
+
+
+def continuous(weight, cells):
+    """A cell has its lowest and its highest value, or is None. Some best ancestors have only values that are given."""
+    values = sorted(set().union(*filter(None, cells.values())))
+    if not values:
+        return Character(weight, {name: {0} for name in cells}, [0], lambda *_: 0, read=lambda _: 0)
+    cells = {name: {x for x in values if not cell or min(cell) <= x <= max(cell)} for name, cell in cells.items()}
+    return Character(weight, cells, values, lambda a, b: abs(a - b), read=Fraction)
+
+
+def objective(characters, tree):
+    return sum(each.score(tree) for each in characters if each.weight)
+
+
 def characters_of(matrix, ancestor=None):
     """``ancestor`` names a row that lies above the root."""
-    return [_character(matrix, number, ancestor) for number in range(len(matrix.characters))]
+    return [character_of(matrix, number, ancestor) for number in range(len(matrix.characters))]
 
 
-def _character(matrix, number, ancestor):
+def character_of(matrix, number, ancestor=None):
     kind, weight, states = matrix.types[number], matrix.weights[number], list(matrix.states[number])
     if isinstance(kind, pi.StepMatrix):
         states = list(kind.states)

@@ -10,8 +10,8 @@ from hypothesis import settings
 import phyloilp as pi
 from phyloilp.data.pruning import without
 from tests.criteria.convex_steps import ConvexSteps
-from tests.criteria.definitions import binary_refinements, nested, subtrees, taxa_of
-from tests.criteria.kinds import KINDS
+from tests.criteria.definitions import binary_refinements, nested, objective, subtrees, taxa_of
+from tests.criteria.kinds import KINDS, MORPHOLOGY, MOST_ATTEMPTS
 from tests.helpers import random_tree
 
 OWN = "own"
@@ -61,8 +61,10 @@ class Hypothesis:
         return set(map(self.edge, self.clades)) <= edges and edges.isdisjoint(map(self.edge, self.no_clades))
 
     def length(self, tree):
-        tree, power = nested(tree) if isinstance(tree, pi.Tree) else tree, 2 if self.criterion else 1
-        return sum(each.weight * each.steps(tree) ** power for each in self.characters if each.weight)
+        tree = nested(tree) if isinstance(tree, pi.Tree) else tree
+        if self.criterion:
+            return sum(each.weight * each.steps(tree) ** 2 for each in self.characters if each.weight)
+        return objective(self.characters, tree)
 
     @cached_property
     def lengths(self):
@@ -87,10 +89,12 @@ class Hypothesis:
 def hypothesis(kind, shape, seed, most_taxa=7):
     """Its forbidden clades are those of shortest trees, so that they matter. Some tree keeps all its constraints."""
     rng = Random(f"{kind} {shape} {seed}")
-    while True:
+    for _ in range(MOST_ATTEMPTS):
         own = KINDS["unordered" if kind == OWN else kind]
         rooted, criterion = "rooted" in own.traits, ConvexSteps() if kind == OWN else None
         taxa = rng.choice([5, most_taxa - 1, most_taxa]) - (rooted or kind in (OWN, "mixed", "step-matrices"))
+        if kind in MORPHOLOGY:  # With fewer taxa there is hardly a second region, and with more the tests are slow.
+            taxa = most_taxa - 1 - (kind == "continuous-mixed")
         matrix, characters, *_ = own.make(rng=rng, taxa=taxa, characters=rng.randint(3, 8), states=4)
         traits = pi.ParsimonyRefinement(matrix).criterion.traits
         if not own.traits <= traits:
@@ -111,6 +115,7 @@ def hypothesis(kind, shape, seed, most_taxa=7):
             no_clades = no_clades + [side for side in sides if case.bremer(side) is not None][:1]
         if no_clades or shape in ("free", "clade", "place"):
             return Hypothesis(matrix, characters, tree, clades, no_clades, **facts)
+    raise LookupError(f"no instance of {kind} has its traits")
 
 
 def _renamed(tree, names):

@@ -10,7 +10,18 @@ import pytest
 from hypothesis import settings
 
 import phyloilp as pi
-from tests.criteria.definitions import binary_refinements, characters_of, nested, rerooted, subtrees, taxa_of
+from tests.criteria.definitions import (
+    GAP,
+    Inapplicable,
+    binary_refinements,
+    characters_of,
+    nested,
+    objective,
+    rerooted,
+    subtrees,
+    taxa_of,
+)
+from tests.criteria.morphology import GAPPED, morphology
 from tests.helpers import count_refinements, random_matrix, random_tree
 from tests.lineage import instances as lineage
 from tests.parsimony.sankoff.instances import KINDS as TYPES
@@ -30,6 +41,7 @@ TINY = Size(7, 2, 4, 45)  # For those methods, and for those that start a proces
 NARROW = Size(7, 3, 4, 15)  # For the models of any costs.
 SMALL = Size(11, 8, 6, 250)
 LARGE = Size(30, 12, 9, float("inf"))  # Only for scoring.
+MOST_ATTEMPTS = 2000
 
 
 def _unordered(rng, taxa, characters, states):
@@ -64,6 +76,21 @@ class Kind(NamedTuple):
 
 
 _FITCH, _TABLES, _EDITS = ({"additive", "monotone", own} for own in ("bit-parallel", "cost-tables", "edits"))
+_GAPS, _IMPLIED = {"additive", "relaxable"}, {"relaxable", "implied-weights"}
+_PLAIN = (["unordered"], ["ordered"], ["unordered", "ordered"])
+_MEASURED = (["continuous"], ["continuous", "continuous", "unordered", "ordered"])
+_BESIDE_GAPS = (["ordered", "dollo"], ["irreversible", "continuous"], ["symmetric", "asymmetric", "unordered"])
+MORPHOLOGY = {
+    "implied": Kind(partial(morphology, *_PLAIN, implied=True), _IMPLIED | {"monotone"}),
+    "implied-continuous": Kind(partial(morphology, *_MEASURED, implied=True), _IMPLIED | {"monotone"}, 4),
+    "inapplicable": Kind(partial(morphology, [GAPPED]), _GAPS),
+    "inapplicable-mixed": Kind(partial(morphology, *([GAPPED, GAPPED, *each] for each in _BESIDE_GAPS)), _GAPS, 6),
+    "implied-inapplicable": Kind(
+        partial(morphology, [GAPPED], [GAPPED, GAPPED, "ordered", "continuous"], implied=True), _IMPLIED, 6
+    ),
+    "continuous": Kind(partial(morphology, *_MEASURED), _FITCH, 6),
+    "continuous-mixed": Kind(partial(morphology, ["continuous", "dollo"], ["continuous"] * 5 + [*TYPES]), _TABLES, 3),
+}
 KINDS = {
     "unordered": Kind(_unordered, _FITCH, 36),
     "ordered": Kind(partial(_typed, ["ordered"], ["ordered", "unordered"]), _FITCH, 6),
@@ -76,6 +103,7 @@ KINDS = {
     "priors": Kind(partial(_edits, priors=True), _EDITS | {"rooted"}, 18),
     "genomes": Kind(partial(_genomes, ancestor=False), _FITCH | {"sparse"}),
     "genomes-with-ancestor": Kind(partial(_genomes, ancestor=True), _FITCH | {"sparse", "rooted"}, 18),
+    **MORPHOLOGY,
 }
 
 
@@ -93,12 +121,16 @@ class Instance:
         """A root of two children stays, even where it changes no length."""
         return self.rooted or next((len(below) for below in self.problem.tree.children if below[1:]), 0) == 2
 
+    @property
+    def has_gaps(self):
+        """Then a polytomy may be shorter than its resolutions."""
+        return any(isinstance(each, Inapplicable) and each.weight for each in self.characters)
+
     def refinement(self, **options):
         return pi.ParsimonyRefinement(self.problem.matrix, self.problem.tree, **options)
 
     def length(self, tree):
-        tree = nested(tree) if isinstance(tree, pi.Tree) else tree
-        return sum(each.weight * each.steps(tree) for each in self.characters if each.weight)
+        return objective(self.characters, nested(tree) if isinstance(tree, pi.Tree) else tree)
 
     def edge(self, taxa):
         """The clade, or where the root does not matter, the side of the split that lacks the first taxon."""
@@ -123,16 +155,35 @@ class Instance:
     def optimum(self):
         return min(self.lengths.values())
 
+    def as_scored(self, tree):
+        """With gaps, the problem takes a tree with polytomies for one of its binary refinements."""
+        if not self.has_gaps:
+            return tree
+        resolved = self.problem.as_solution(tree).tree
+        assert self.edges(tree) <= self.edges(resolved)
+        assert len(self.edges(resolved)) == max(0, len(tree.taxa) - 3 + self.rooted), "the tree is not binary"
+        return resolved
+
     def assert_states_explain_the_length(self, solution):
+        """A further applicable region may be charged on any edge that borders one."""
         tree = solution.tree
         columns = zip(*(solution.states(node) for node in range(len(tree.children))), strict=True)
-        changes = [0] * len(tree.children)
-        for character, states in zip(self.characters, columns, strict=True):
+        changes, borders = [0] * len(tree.children), [0] * len(tree.children)
+        for character, texts in zip(self.characters, columns, strict=True):
+            states = list(map(character.read, texts))
+            if isinstance(character, Inapplicable):
+                if not character.weight:
+                    continue
+                assert character.is_reconstruction(tree, states)
+                for node, up in enumerate(tree.parents[1:], 1):
+                    borders[node] += character.weight * ((states[up] == GAP) != (states[node] == GAP))
             assert all(states[leaf] in character.cells[name] for leaf, name in zip(tree.leaves, tree.taxa, strict=True))
             for node, steps in enumerate(character.changes(tree.parents, states) if character.weight else ()):
                 changes[node] += character.weight * steps
-        assert solution.changes == tuple(map(float, changes))
-        assert sum(changes) == self.length(tree)
+        for found, least, more in zip(solution.changes, changes, borders, strict=True):
+            assert float(least) <= found <= float(least + more)
+        steps = sum(each.weight * each.steps(nested(tree)) for each in self.characters if each.weight)
+        assert sum(solution.changes) == pytest.approx(steps, rel=1e-12) if any(borders) else sum(changes) == steps
 
     def some_refinement(self, rng):
         """Often not binary, with children in any order, nodes of one child, and another root if that is allowed."""
@@ -151,7 +202,7 @@ class Instance:
 def new_instance(kind, seed, size=SMALL):
     """Every sixth has fewer than five taxa, and so may leave nothing to choose."""
     rng, few = Random(f"{kind} {seed}"), seed % 6 == 5
-    while True:
+    for _ in range(MOST_ATTEMPTS):
         taxa = rng.randint(1, 4) if few else rng.randint(5, size.taxa)
         characters = rng.randint(1 if few or seed % 3 == 2 else (size.characters + 1) // 2, size.characters)
         matrix, costs, *tree = KINDS[kind].make(rng=rng, taxa=taxa, characters=characters, states=size.states)
@@ -160,6 +211,7 @@ def new_instance(kind, seed, size=SMALL):
         count = count_refinements(tree, "rooted" in problem.criterion.traits)
         if KINDS[kind].traits <= problem.criterion.traits and (not few) < count <= size.refinements:
             return Instance(problem, costs)
+    raise LookupError(f"no instance of {kind} has its traits")
 
 
 instance = cache(new_instance)

@@ -13,6 +13,7 @@ from tests.parsimony.sankoff import instances as sankoff
 
 def every_method(exact):
     pairs = [(kind, each) for kind in KINDS for each in pi.methods(instance(kind, 0).problem) if each.exact == exact]
+    pairs = [(kind, each) for kind, each in pairs if kind != "implied-continuous" or "compact" not in each.name]
     pairs = [(kind, each) for kind, each in pairs if each.name != "arborescence" or kind == "irreversible"]
     return pytest.mark.parametrize(("kind", "method"), pairs, ids=lambda value: getattr(value, "name", value))
 
@@ -36,6 +37,8 @@ def size_and_share(kind, method):
         return TINY, 1 / 3
     if method.family in ("cpsat", "maxsat") and "cost-tables" in KINDS[kind].traits:
         return NARROW, 1 / 3
+    if method.family in ("cpsat", "maxsat") and kind in ("implied", "continuous"):
+        return SMALL, 1 / 3
     return SMALL, 1 / 6 if by_dense_form else 1 / 3 if method.family == "reference" else 1
 
 
@@ -90,7 +93,7 @@ def test_with_no_time_there_is_a_tree_and_a_bound(kind, seed):
 
 def some_method(case, rng):
     names = {"auto", "branch-and-bound", "frontier", "relaxation", "directed-cuts", "maxsat-table", "reference"}
-    return rng.choice(["auto", *(each.name for each in pi.methods(case.problem) if each.name in names)])
+    return rng.choice(["auto", *(each.name for each in pi.methods(case.problem) if each.exact and each.name in names)])
 
 
 @every_instance(0.5)
@@ -99,7 +102,7 @@ def test_a_start_is_kept_until_a_shorter_tree_is_found(kind, seed):
     start, best = case.some_refinement(rng), pi.Tree(min(case.lengths, key=case.lengths.get))
     result = pi.solve(case.problem, some_method(case, rng), start=start, workers=1)
     assert_optimal(case, result)
-    assert result.statistics["start_objective"] == float(case.length(start))
+    assert result.statistics["start_objective"] == float(case.length(case.as_scored(start)))
     assert pi.solve(case.problem, start=best, time_limit=0).objective == float(case.optimum)
     assert pi.solve(case.problem, "heuristic", start=best, workers=1).objective == float(case.optimum)
 

@@ -18,7 +18,7 @@ def test_the_score_its_steps_and_its_ancestors(kind, seed, monkeypatch):
     case = instance(kind, seed, LARGE)
     matrix, tree = case.problem.matrix, case.problem.tree
     problem, length = pi.ParsimonyScore(matrix, tree), case.length(tree)
-    for method in ("reference", "auto"):
+    for method in ("steps" if "relaxable" in problem.criterion.traits else "reference", "auto"):
         result = pi.solve(problem, method)
         assert (result.status, result.objective, result.bound) == ("optimal", float(length), float(length))
     case.assert_states_explain_the_length(result.solution)
@@ -56,18 +56,18 @@ def test_the_reference_tries_every_binary_refinement_once(kind, seed):
 def test_a_refinement_with_its_ancestors_and_the_support_of_its_edges(kind, seed):
     case, rng = instance(kind, seed), Random(seed)
     for tree in (case.some_refinement(rng), pi.solve(case.problem, workers=1).solution.tree):
-        solution, length = case.problem.as_solution(tree), case.length(tree)
+        solution, length = case.problem.as_solution(tree), case.length(case.as_scored(tree))
         assert case.problem.evaluate(tree) == length
         case.assert_states_explain_the_length(solution)
         fewer = solution.supported()
         assert case.length(fewer.tree) == length
-        assert case.edges(case.problem.tree) <= case.edges(fewer.tree) <= case.edges(tree)
-        assert all(edge.support for edge in fewer.new_edges)
+        assert case.edges(case.problem.tree) <= case.edges(fewer.tree) <= case.edges(case.as_scored(tree))
+        assert all(case.length(nested(fewer.tree, {edge.node})) != length for edge in fewer.new_edges)
         for each in (solution, fewer):
             new = {case.edge(each.tree.cluster(edge.node)) for edge in each.new_edges}
             assert new == case.edges(each.tree) - case.edges(case.problem.tree)
             for edge in each.new_edges:
-                assert edge.support == float(case.length(nested(each.tree, {edge.node})) - length)
+                assert edge.support == float(max(0, case.length(nested(each.tree, {edge.node})) - length))
 
 
 def splits_of_neighbours(case, node):
@@ -88,7 +88,7 @@ def test_the_new_splits_of_each_polytomy(kind, seed):
     case, rng = instance(kind, seed), Random(seed)
     possible = [splits_of_neighbours(case, node) for node in range(len(case.problem.tree.children))]
     for _ in range(6):
-        tree = case.some_refinement(rng)
+        tree = case.as_scored(case.some_refinement(rng))
         solution, edges = case.problem.as_solution(tree), case.edges(tree)
         found = {(at, bits): below for at, own in solution.new_splits().items() for bits, below in own.items()}
         expected = {(at, bits): edge for at, own in enumerate(possible) for bits, edge in own.items() if edge in edges}
@@ -105,7 +105,7 @@ def test_only_refinements_are_accepted(kind, seed):
         swapped = pi.Tree(rerooted(renamed(tree, {first: second, second: first}), rng))
         shape = clusters if case.keeps_root else case.edges
         if shape(case.problem.tree) <= shape(swapped):
-            assert case.problem.evaluate(swapped) == case.length(swapped)
+            assert case.problem.evaluate(swapped) == case.length(case.as_scored(swapped))
         else:
             with pytest.raises(pi.WrongAnswerError, match="lacks the given tree's edge"):
                 case.problem.evaluate(swapped)

@@ -66,7 +66,7 @@ def test_from_other_libraries():
         ({"a": "A"}, {"weights": [-1]}, "0 or more"),
         ({"a": "A"}, {"weights": [float("nan")]}, "finite"),
         ({"a": "A"}, {"weights": [1, 1]}, "2 weights for 1 characters"),
-        ({"a": "A"}, {"gaps": "fifth"}, "'missing' or 'state'"),
+        ({"a": "A"}, {"gaps": "fifth"}, "'missing', 'state' or 'inapplicable'"),
         (["A", "C"], {"taxa": ["x", "x"]}, "repeated names"),
         ("whales.nex", {}, "read_matrix"),
     ],

@@ -146,7 +146,7 @@ def test_doubtful_files_are_read_with_a_warning(file, content, warning):
         (nexus(ROWS, dimensions="ntax=4 nchar=6"), 5, "has 3 rows, but DIMENSIONS declares 4"),
         (nexus(ROWS, dimensions="ntax=3 nchar=six"), 3, "NCHAR must be a positive number"),
         (nexus(ROWS, dimensions="ntax=3 nchar=1000000000"), 5, "more than the whole file holds"),
-        (nexus(ROWS, "datatype=continuous"), 4, "CONTINUOUS is not supported"),
+        (nexus(ROWS, "datatype=distance"), 4, "DISTANCE is not supported"),
         (nexus(ROWS)[:-9], 5, "ends inside the MATRIX command"),
         (nexus(ROWS + " [oops"), 8, "never closes"),
         (nexus(ROWS, after="begin assumptions; typeset * t = mine: 2; end;"), 11, "character 2 has the type 'mine'"),

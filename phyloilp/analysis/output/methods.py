@@ -8,7 +8,7 @@ from phyloilp.analysis.output import scope, summary
 from phyloilp.analysis.output.wording import amount, counted, index, joined
 from phyloilp.data.amounts import plain
 from phyloilp.data.cells import GAP
-from phyloilp.data.character_types import DOLLO, STAR_HOMOPLASY, type_name
+from phyloilp.data.character_types import CONTINUOUS, DOLLO, STAR_HOMOPLASY, UNORDERED, type_name
 from phyloilp.printing import printable
 from phyloilp.version import __version__
 
@@ -47,9 +47,20 @@ def _data(analysis: Analysis) -> Iterator[str]:
         yield _coding(Counter(kind for kind, _ in used), sorted({plain(weight) for _, weight in used}), bool(excluded))
     if matrix.priors:
         yield "Each edit was weighted by its prior probability."
-    if any(GAP in states for states in matrix.states):
+    if CONTINUOUS in dict(used):
+        yield "A change in a continuous character cost the difference of its values (Goloboff et al. 2006)."
+    if matrix.implied_weights is not None:
+        yield (
+            f"Implied weights were used (Goloboff 1993), with K = {amount(plain(matrix.implied_weights))}. "
+            "The length of a tree is then the sum of h / (h + K) over the characters, each times its weight, "
+            "where h is its extra steps."
+        )
+    if matrix.inapplicable is not None:
+        others = ", and as missing data in the others" * any(kind != UNORDERED for kind, _ in used)
+        yield f"Gaps were treated as inapplicable in unordered characters (Brazeau et al. 2019){others}."
+    elif any(GAP in states for states in matrix.states):
         yield "Gaps were treated as a state."
-    elif matrix.datatype in _DATA:
+    elif matrix.datatype in _DATA or matrix.has_gaps:
         yield "Gaps were treated as missing data."
 
 

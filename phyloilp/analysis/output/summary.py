@@ -1,8 +1,11 @@
 """The facts that head the report and the page."""
 
+from typing import Any
+
 from phyloilp.analysis.findings import Analysis, Resampling
 from phyloilp.analysis.output import scope
 from phyloilp.analysis.output.wording import amount, counted, index, joined
+from phyloilp.problem_io.report import criterion_rows
 from phyloilp.result import Status
 
 _STOPS = {
@@ -44,6 +47,11 @@ def places(analysis: Analysis) -> dict[str, list[str]]:
     return {each.taxon: [place.describe() for place in each.places] for each in placed}
 
 
+def criterion_facts(analysis: Analysis) -> dict[str, Any]:
+    assert analysis.result.solution is not None
+    return scope.problem_of(analysis).describe_criterion(analysis.result.solution)
+
+
 def rows(analysis: Analysis) -> list[tuple[str, str]]:
     result, details = analysis.result, analysis.result.details
     proved, *unproved = bremer_counts(analysis)
@@ -51,6 +59,7 @@ def rows(analysis: Analysis) -> list[tuple[str, str]]:
     possible = [
         ("Status", status(analysis)),
         ("Length", amount(result.objective)),
+        *criterion_rows(**criterion_facts(analysis)),
         ("Bound", amount(result.bound) or "none"),
         ("Hits", hits),
         *(("Constraint", f"trees must {demand}") for demand in scope.demands(analysis)),

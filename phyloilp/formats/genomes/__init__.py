@@ -3,6 +3,7 @@
 import io
 import re
 
+from phyloilp.data.gaps import INAPPLICABLE
 from phyloilp.data.sparse import SparseMatrix
 from phyloilp.data.tree import Tree
 from phyloilp.errors import InputError
@@ -49,8 +50,12 @@ def read_genomes(path: FilePath, options: MatrixOptions, encoding: str | None = 
     if options.pass_only and kind != "vcf":
         raise InputError("--pass-only is for VCF, and this is none", source)
     usual = options.datatype in (None, "dna") and not options.rows and not options.labels
-    if kind is None or (kind == "fasta" and not (usual and options.number in (None, 1))):
+    inapplicable = options.gaps == INAPPLICABLE
+    if kind is None or (kind == "fasta" and (inapplicable or not usual or options.number not in (None, 1))):
         return None
+    if inapplicable:
+        cause = "--gaps inapplicable is not for VCF, UShER, Auspice or MAPLE files"
+        raise InputError(f"{cause}, whose genomes are kept as differences from a reference", source)
     if not usual:
         raise InputError("this file has DNA in a fixed layout, so --datatype, --rows and --labels do not apply", source)
     chosen_matrix(1, options.number, source)

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from phyloilp.data.matrix import Matrix, build_matrix, cells_of_state_sets
+from phyloilp.data.gaps import with_gap_marked
+from phyloilp.data.matrix import Matrix, build_matrix
+from phyloilp.data.rows import cells_of_state_sets
 from phyloilp.data.sequences import Row, distinct_names, require_equal_lengths
 from phyloilp.errors import InputError, warn
 from phyloilp.formats.alignments import matrix_of_rows
@@ -35,7 +37,10 @@ def parse_beast(text: Text, options: MatrixOptions) -> Matrix:
     ]
     declared = re.sub(r"\s", "", alignment.get("dataType").lower())
     if any(each.get("uncertain") == "true" for each in alignment.children) or declared == "continuous":
-        raise InputError("continuous characters and probabilities are not supported", source, alignment.line)
+        cause = (
+            "BEAST's probabilities and continuous characters are not read; the latter are from NEXUS, TNT and tables"
+        )
+        raise InputError(cause, source, alignment.line)
     if declared == "nucleotidediploid":
         warn("heterozygous sites were read as ambiguous: a taxon takes either base", source, alignment.line)
     codes = _codes(root, alignment)
@@ -86,7 +91,8 @@ def _of_numbers(rows: Sequence[Row], codes: dict[str, list[str]], options: Matri
     require_equal_lengths(names, list(map(len, words)), source, lines)
     numbers: dict[str, int] = {}
     table = np.array([[numbers.setdefault(word, len(numbers)) for word in row] for row in words])
-    missing = {"", "?", "-1", *options.missing, *(["-"] if options.gaps == "missing" else [])}
+    missing = {"", "?", "-1", *options.missing}
     sets = [frozenset(() if word in missing else codes.get(word, [word])) for word in numbers]
+    sets = [with_gap_marked(cell, options.gaps) for cell in sets]
     cells = cells_of_state_sets(names, table, sets, options.datatype, options.gaps, source, lines)
     return build_matrix(names, cells, source)

@@ -7,9 +7,11 @@ from functools import partial
 import numpy as np
 
 from phyloilp.data.cells import GAP
-from phyloilp.data.matrix import Matrix, build_matrix, cells_of_state_sets
+from phyloilp.data.gaps import GAP_MARK, with_gap_marked
+from phyloilp.data.matrix import Matrix, build_matrix
 from phyloilp.data.names import require_distinct
 from phyloilp.data.nodes import Nodes
+from phyloilp.data.rows import cells_of_state_sets
 from phyloilp.data.sequences import Row
 from phyloilp.data.tree import Tree, build_tree
 from phyloilp.errors import InputError, warn
@@ -46,7 +48,7 @@ def parse_matrix(text: Text, options: MatrixOptions) -> Matrix:
     written = next((value for name, value in block.attributes.items() if name.endswith(":type")), "")
     kind = written.rpartition(":")[2].lower().removesuffix("seqs").removesuffix("cells")
     if kind not in _DATATYPES:
-        why = ": continuous characters have no states" if kind == "continuous" else ""
+        why = "; continuous characters are read from NEXUS, TNT and tables" if kind == "continuous" else ""
         raise InputError(f"characters of the type '{written}' are not supported{why}", source, block.line)
     taxa = _taxon_names(root)
     rows = [row for matrix in block.all("matrix") for row in matrix.all("row")]
@@ -73,11 +75,13 @@ def _of_cells(
         places = {name: place for own in written for place, name in enumerate(own)}
     require_matrix_size(len(rows), len(characters), source, block.line)
     numbers: dict[frozenset[str], int] = {frozenset(): 0}
+    gap = frozenset([] if options.gaps == "state" or GAP in options.missing else [GAP_MARK])
+    undeclared = {"?": frozenset[str](), GAP: gap}
     codes = np.zeros((len(rows), len(characters)), np.uint32)
     for number, row in enumerate(rows):
         for place, word, by_symbol, line in _cells(row, places, source):
             by_id, of_symbol = alphabets.get(characters[place].get("states"), ({}, {}))
-            states = (of_symbol if by_symbol else by_id).get(word, frozenset() if word in ("?", GAP) else None)
+            states = (of_symbol if by_symbol else by_id).get(word, undeclared.get(word))
             if states is None:
                 cause = f"'{names[number]}' has '{word}', which is no state of character {place + 1}"
                 raise InputError(cause, source, line)
@@ -110,7 +114,7 @@ def _alphabet(declared: Element, options: MatrixOptions, source: str | None) -> 
     """The states that each id and each symbol stands for. The empty set is a missing cell."""
     by_id: States = {}
     by_symbol: States = {}
-    missing = {"?", *options.missing, *([GAP] if options.gaps == "missing" else [])}
+    missing = {"?", *options.missing}
     elements = [element for element in declared.walk() if element.tag in _STATES]
     for element in sorted(
         elements, key=lambda each: (bool(each.children and each.tag != "state"), bool(each.all(*_STATES)))
@@ -120,7 +124,9 @@ def _alphabet(declared: Element, options: MatrixOptions, source: str | None) -> 
         if symbol in missing:
             states: frozenset[str] = frozenset()
         elif not members or symbol == GAP:
-            states = frozenset([symbol] if element.tag == "state" or symbol == GAP else ())
+            states = with_gap_marked(
+                frozenset([symbol] if element.tag == "state" or symbol == GAP else ()), options.gaps
+            )
         elif unknown := [member for member in members if member not in by_id]:
             raise InputError(f"no earlier state has the id '{unknown[0]}'", source, element.line)
         else:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cache
 
 from phyloilp.data.amounts import Exact
-from phyloilp.data.character_types import IRREVERSIBLE, UNORDERED, CharacterType
+from phyloilp.data.character_types import CONTINUOUS, IRREVERSIBLE, UNORDERED, CharacterType
 from phyloilp.data.enforced import Enforced
 from phyloilp.data.names import listing, with_suggestion
 from phyloilp.data.step_matrix import StepMatrix
@@ -17,9 +17,11 @@ from phyloilp.formats.nexus.selection import SETS, Selection
 from phyloilp.formats.nexus.sets import NumberedSets, key, set_name, split_set
 from phyloilp.formats.nexus.unapplied import warn_of_unapplied
 from phyloilp.formats.nexus.usertypes import TypeNames
+from phyloilp.formats.nexus.weighting import asked_weighting, sets_weighting
 from phyloilp.formats.options import MatrixOptions
 from phyloilp.formats.scanner import full_name
 from phyloilp.formats.scripts import OPTION, CommandLog
+from phyloilp.formats.weighting import applied_concavity
 
 _DEFAULT_SETS = (*SETS, "ancstates")
 _SCRIPTS = ("paup", "mrbayes", OUTSIDE)
@@ -29,6 +31,7 @@ _LEAST_LETTERS = {
     "pset": 3, "reweight": 3,
 }  # fmt: skip
 _SCRIPT_ONLY = (*_LEAST_LETTERS, "wts", "ccode", "taxcode")  # These belong to a script, whatever their block.
+_OF_CONTINUOUS = ("unord", "unordered", "ord", "ordered", "linear", "wagner", "continuous")  # All mean the same there.
 
 
 class Assumptions:
@@ -84,7 +87,7 @@ class Assumptions:
         left_out = selection.excluded | selection.eliminated
         weights = [0 if index in left_out else selection.weights.get(index, 1) for index in range(selection.count)]
         written = [selection.types.get(index, selection.default_type) for index in range(selection.count)]
-        types = self._named_types(written, weights)
+        types = (self._continuous_types if selection.continuous else self._named_types)(written, weights)
         if ancestor := defaults.get("ancstates"):
             self._refuse_ancestor(ancestor, selection.characters, types)
         enforced = searches.enforced(taxa, selection.deleted, types)
@@ -93,6 +96,9 @@ class Assumptions:
             log.add(command.name.upper()[:30], command.line, changes or command in searches.applied)
         log.report()
         return weights, types, enforced
+
+    def implied_weights(self, weights: list[Exact], types: list[CharacterType]) -> Exact | None:
+        return applied_concavity(asked_weighting(self._commands), self._given, types, weights)
 
     def _chosen_sets(self, defined: dict[tuple[str, str], Command]) -> dict[str, Command]:
         """Those that the user names, as ``NAME`` or as ``KIND=NAME``, by their kinds."""
@@ -127,6 +133,7 @@ class Assumptions:
                 if "deftype" in settings:
                     selection.default_type = settings["deftype"].lower(), command
                 applied = any(name == "deftype" or name.startswith("gap") for name in settings)
+                applied |= any(map(sets_weighting, settings)) and not self._given.has_implied_weights
             elif command in self._scripts:
                 applied = command.name in (*SETS, "usertype") or selection.run(command)
             if command in self._scripts:
@@ -164,6 +171,21 @@ class Assumptions:
             cause = "no USERTYPE defines it, and it is none of UNORD, ORD, DOLLO and IRREV"
             self._given.unsupported(origin.error(f"character {index + 1} has the type '{kind}'; {cause}"))
         return [kind or UNORDERED for kind in types]
+
+    def _continuous_types(self, written: list[tuple[str, Command | None]], weights: list[Exact]) -> list[CharacterType]:
+        """Mesquite gives continuous characters the type SQUARED unless it is told otherwise."""
+        others = {
+            kind: (index, origin)
+            for index, (kind, origin) in reversed(list(enumerate(written)))
+            if weights[index] and origin and kind not in _OF_CONTINUOUS
+        }
+        for kind, (index, origin) in others.items():
+            if kind == "squared":
+                origin.warn("the type SQUARED has no effect: a change of a continuous character costs its size")
+            else:
+                cause = f"character {index + 1} is continuous, so it cannot have the type '{kind}'"
+                self._given.unsupported(origin.error(cause))
+        return [CONTINUOUS] * len(written)
 
     def _refuse_ancestor(self, command: Command, sets: NumberedSets, types: list[CharacterType]) -> None:
         """Where the root matters, an irreversible character starts at 0, and a step matrix at its best state."""

@@ -6,13 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from phyloilp.data.cells import Cells, side_by_side
+from phyloilp.data.gaps import INAPPLICABLE
 from phyloilp.data.matrix import Matrix, build_matrix
 from phyloilp.data.names import by_folded_name, listing, name_key, paired_rows
 from phyloilp.data.sequences import SYMBOL_ORDER, Notation, Row, cells_of_rows, distinct_names, spelled_out
 from phyloilp.errors import warn
 from phyloilp.formats.limits import require_matrix_size
+from phyloilp.formats.measured import Words
 from phyloilp.formats.nexus.assumptions import Assumptions
 from phyloilp.formats.nexus.commands import Block, Command, linked_taxa
+from phyloilp.formats.nexus.continuous import check_format, is_continuous, read_measurements
 from phyloilp.formats.nexus.labels import Tokens, read_labels
 from phyloilp.formats.nexus.rows import read_rows
 from phyloilp.formats.nexus.selection import Selection
@@ -46,10 +49,14 @@ def read_symbols(
         raise command.error(f"DIMENSIONS declares {sites} characters, more than the whole file holds")
     count = _dimension(block, dimensions, "ntax") or len(taxa) or None
     require_matrix_size(count or 1, sites, source, command.text.line(block.all("dimensions")[0].start))
-    notation = _notation(format_command, form, options)
+    if continuous := is_continuous(form):
+        check_format(block)
+        if options.datatype:
+            raise format_command.error(f"the matrix is continuous, so it cannot have the datatype {options.datatype}")
+    notation = Words() if continuous else _notation(format_command, form, options)
     characters, labels = read_labels(block, sites)
 
-    written = Tokens() if "tokens" in form else notation
+    written = Tokens() if "tokens" in form and not continuous else notation
     interleaved, labelled = _flag(form, "interleave"), "nolabels" not in form and form.get("labels", "").lower() != "no"
     if not taxa and (_flag(form, "transpose") or not labelled):
         raise command.error("a matrix that is transposed or has no labels needs TAXLABELS")
@@ -88,14 +95,19 @@ def read_characters_block(blocks: list[Block], block: Block, options: MatrixOpti
     format_command = block.first("format") or block.all("matrix")[0]
     names, source, form = [row.name for row in rows], format_command.text.source, block.settings("format")
     assumptions = Assumptions(blocks, block, options)
-    if assumptions.gaps_are_states and options.apply_commands:
+    gaps_are_states = assumptions.gaps_are_states and options.gaps != INAPPLICABLE and not is_continuous(form)
+    if gaps_are_states and options.apply_commands:
         notation = replace(notation, gaps="state")
-    elif assumptions.gaps_are_states and options.gaps != "state":
+    elif gaps_are_states and options.gaps != "state":
         warn(
             f"the file asks for GAPMODE=NEWSTATE, but gaps are missing unless you give --gaps state or {OPTION}", source
         )
     mixed = form.get("datatype", "").lower().startswith("mixed") and not options.datatype
-    cells = _mixed_cells(format_command, rows, notation) if mixed else cells_of_rows(rows, notation, source)
+    if isinstance(notation, Words):
+        cells, labels = read_measurements(block, rows, notation, characters, options), {}
+        notation = Notation(gap=notation.squeeze(form.get("gap", "-")))
+    else:
+        cells = _mixed_cells(format_command, rows, notation) if mixed else cells_of_rows(rows, notation, source)
 
     def gapped(kept: list[int]) -> list[int]:
         gap = re.compile(f"[{re.escape(notation.gap)}]" if notation.gap else "(?!)")
@@ -104,6 +116,7 @@ def read_characters_block(blocks: list[Block], block: Block, options: MatrixOpti
     taxa = (options.apply_commands and linked_taxa(blocks, block)) or names
     places = range(len(names)) if taxa is names else paired_rows(taxa, names, quiet=True)
     selection = Selection(characters, taxa, places, cells.masks, gapped, assumptions.type_names)
+    selection.continuous = is_continuous(form)
     weights, types, enforced = assumptions.apply(selection, names)
     state_labels = {index: dict(zip(notation.alphabet, own, strict=False)) for index, own in labels.items()}
     matrix = build_matrix(
@@ -115,6 +128,7 @@ def read_characters_block(blocks: list[Block], block: Block, options: MatrixOpti
         types=types,
         labels=state_labels,
         enforced=enforced,
+        implied_weights=assumptions.implied_weights(weights, types),
     )
     return matrix, selection.deleted
 
@@ -167,7 +181,7 @@ def _dimension(block: Block, dimensions: dict[str, str], name: str) -> int | Non
 
 def _datatype(command: Command, declared: str) -> str | None:
     if declared and declared not in _DATATYPES:
-        kind = ": continuous characters have no states" if declared.startswith("cont") else ""
+        kind = " as a part of MIXED; give such characters a block of their own" if declared.startswith("cont") else ""
         raise command.error(f"DATATYPE={declared.upper()} is not supported{kind}")
     return _DATATYPES.get(declared)
 

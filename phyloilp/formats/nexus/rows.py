@@ -7,6 +7,7 @@ from phyloilp.data.names import by_folded_name, listing, name_key, require_disti
 from phyloilp.data.sequences import Notation, Row
 from phyloilp.data.tree import quoted
 from phyloilp.errors import InputError, warn
+from phyloilp.formats.measured import Words
 from phyloilp.formats.nexus.commands import Command, next_taxon
 from phyloilp.formats.scanner import Scanner
 
@@ -126,7 +127,8 @@ def _first_row_of_line(scanner: Scanner, start: int, notation: Notation, width: 
     """Several rows may share a line. Pass the first one, if one ends where a word does and a whole row follows."""
     words = Scanner(scanner.text, start)
     symbols = _row_of_words(words, notation, width)
-    if symbols is None or scanner.position - words.position <= width:
+    rest = scanner.content[words.position : scanner.position]
+    if symbols is None or len(notation.squeeze(rest) if isinstance(notation, Words) else rest) <= width:
         return None
     scanner.position = words.position
     return symbols

@@ -6,6 +6,7 @@ import numpy as np
 
 from phyloilp.data.amounts import Exact
 from phyloilp.data.cells import Masks
+from phyloilp.data.character_types import CONTINUOUS
 from phyloilp.formats.nexus.commands import Command
 from phyloilp.formats.nexus.sets import NumberedSets, key, parse_weight, set_name
 from phyloilp.formats.nexus.usertypes import TypeNames
@@ -43,14 +44,15 @@ class Selection:
         self.excluded: set[int] = set()
         self.eliminated: set[int] = set()
         self.deleted: set[int] = set()
-        self.by_macclade = False
+        self.by_macclade = self.continuous = False
 
     def _kept(self) -> list[int]:
         return kept_rows(len(self._masks), self.deleted)
 
     def _uninformative(self) -> list[int]:
         names = (self.types.get(index, self.default_type)[0] for index in range(self.count))
-        return uninformative(self._masks[self._kept()], list(map(self._type_names.lookup, names)))
+        types = [CONTINUOUS if self.continuous else self._type_names.lookup(name) for name in names]
+        return uninformative(self._masks[self._kept()], types)
 
     def _incomplete(self) -> list[int]:
         masks = self._masks[self._kept()]

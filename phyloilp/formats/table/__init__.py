@@ -5,14 +5,17 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from phyloilp.data.amounts import Exact
-from phyloilp.data.matrix import Matrix, build_matrix, cells_of_state_sets
+from phyloilp.data.character_types import CONTINUOUS
+from phyloilp.data.matrix import Matrix, build_matrix
 from phyloilp.data.names import require_distinct
+from phyloilp.data.rows import cells_of_state_sets
 from phyloilp.errors import InputError, warn
 from phyloilp.formats.options import MatrixOptions
 from phyloilp.formats.table.alleles import is_allele_table, read_allele_table, site_columns
 from phyloilp.formats.table.grid import Grid
 from phyloilp.formats.table.layout import CHARACTER_TITLES, Layout, find_layout, find_table
-from phyloilp.formats.table.long import long_columns, read_long
+from phyloilp.formats.table.long import long_columns, read_long, read_long_measurements
+from phyloilp.formats.table.measurements import guess_labels, read_measurements, refuse_split_decimals
 from phyloilp.formats.table.states import read_states, settle_dashes, warn_of_letter_case
 from phyloilp.formats.table.variants import place_columns, read_variants
 from phyloilp.formats.text import Text
@@ -26,6 +29,8 @@ _CHARACTER_NAME = re.compile(r"(c|ch|char|character|site|pos|mut|mutation|trait|
 
 
 def parse_table(text: Text, options: MatrixOptions) -> Matrix:
+    if options.datatype == CONTINUOUS:
+        return _parse_measurements(text, options)
     grid = Grid(text)
     table, lines = find_table(grid)
     has_header = options.labels in (None, "both", "header")
@@ -46,6 +51,17 @@ def parse_table(text: Text, options: MatrixOptions) -> Matrix:
     return matrix
 
 
+def _parse_measurements(text: Text, options: MatrixOptions) -> Matrix:
+    grid = Grid(text, decimals=True)
+    if options.labels is None:
+        refuse_split_decimals(grid)
+    table, lines = find_table(grid)
+    has_header = options.labels in (None, "both", "header")
+    if has_header and options.rows is None and (columns := long_columns(grid, table, lines)):
+        return read_long_measurements(grid, table, lines, columns, options)
+    return _read_wide(grid, find_layout(grid, table, lines, options.labels, guess_labels), options)
+
+
 def _read_wide(grid: Grid, layout: Layout, options: MatrixOptions) -> Matrix:
     source = grid.source
     if not layout.named and options.rows is None:
@@ -58,7 +74,9 @@ def _read_wide(grid: Grid, layout: Layout, options: MatrixOptions) -> Matrix:
     weights = None
     if described:
         labels, weights = _described_characters(grid, layout, described, options)
-    codes, meanings, guess = read_states(grid, layout.fields[:, start:], layout.lines, options)
+    codes, measured = layout.fields[:, start:], options.datatype == CONTINUOUS
+    if not measured:
+        codes, meanings, guess = read_states(grid, codes, layout.lines, options)
 
     lines: list[int] = layout.lines
     corner = layout.header[0] if layout.header and options.rows is None and not described else ""
@@ -70,15 +88,23 @@ def _read_wide(grid: Grid, layout: Layout, options: MatrixOptions) -> Matrix:
         options.rows is None and labels and titles and _like_characters(labels) and not _like_characters(titles)
     ):
         warn("the rows were read as taxa, but are named like characters; say which they are with --rows", source)
-    if options.lineage and options.labels is None and titles and weights is None:
+    if options.lineage and not measured and options.labels is None and titles and weights is None:
         sites = site_columns(titles, codes, meanings, source)
         codes, titles = codes[:, sites], [titles[site] for site in sites]
     names = labels or [f"t{number + 1}" for number in range(len(codes))]
     require_distinct(names, "rows" if lines is layout.lines else "columns", source, lines)
+    characters = titles and [title or str(number) for number, title in enumerate(titles, 1)]
+    if measured:
+        characters = characters or [str(number + 1) for number in range(codes.shape[1])]
+
+        def line_of(row: int, character: int) -> int:
+            return layout.lines[row if lines is layout.lines else character]
+
+        cells = read_measurements(grid, codes, (names, characters), line_of, options)
+        return build_matrix(names, cells, source, characters=characters, weights=weights, types=CONTINUOUS)
     layout.fields = layout.fields[:0].copy()  # To save memory.
     settle_dashes(codes, meanings, options)
     cells = cells_of_state_sets(names, codes, meanings, options.datatype or guess, options.gaps, source, lines)
-    characters = titles and [title or str(number) for number, title in enumerate(titles, 1)]
     return build_matrix(names, cells, source, characters=characters, weights=weights)
 
 
@@ -101,8 +127,10 @@ def _described_characters(
     for line, fields in zip(layout.lines, layout.fields[:, : len(described)], strict=True):
         facts = dict(zip(described, grid.text(fields), strict=True))
         names.append(next(fact for title, fact in facts.items() if title in CHARACTER_TITLES))
-        if facts.get("chartype", "").lower() not in ("", "standard", "unordered"):
-            cause = f"characters of the type '{facts['chartype']}' are not supported"
+        kind = facts.get("chartype", "").lower()
+        if kind not in ("", "standard", "unordered", options.datatype):
+            fault = "need --type continuous" if kind == CONTINUOUS else "are not supported"
+            cause = f"characters of the type '{facts['chartype']}' {fault}"
             options.unsupported(InputError(cause, grid.source, line))
         if not _WEIGHT.fullmatch(weight := facts.get("weight") or "1"):
             raise InputError(f"a weight must be a number, 0 or more, not {weight!r}", grid.source, line)

@@ -35,14 +35,16 @@ class Record:
 class Grid:
     """The ``records`` of a text, and the ``words`` that their numbers stand for."""
 
-    def __init__(self, text: Text, delimiter: str | None = None) -> None:
+    def __init__(self, text: Text, delimiter: str | None = None, decimals: bool = False) -> None:
+        """With ``decimals``, a comma may be inside a number."""
         self.source = text.source
         self.words = ["", *map(chr, range(1, 128))]
         self._numbers = {word: 0 if word.isspace() else number for number, word in enumerate(self.words)}
         self._of_word = dict(self._numbers)
         self._of_byte = np.array([*self._numbers.values(), *[0] * 128], dtype=np.uint8)
         declared = re.match(r'"?sep=(.)"?\n', text.content)  # Excel's way to name the delimiter.
-        self.delimiter = "," if text.sheet else declared[1] if declared else delimiter or _delimiter(text)
+        self.delimiter = "," if text.sheet else declared[1] if declared else delimiter or _delimiter(text, decimals)
+        self.has_comma_delimiter = self.delimiter == "," and not text.sheet
         self.records = list(self._records(islice(text.each_line(), bool(declared), None)))
 
     def text(self, fields: Numbers) -> list[str]:
@@ -113,7 +115,7 @@ class Grid:
         return fields
 
 
-def _delimiter(text: Text) -> str:
+def _delimiter(text: Text, decimals: bool) -> str:
     """Whichever gives most of the first rows the same number of fields. Spaces count only if nothing else does."""
     sample = [_QUOTATION.sub("x", line) for line in islice((line for _, line in text.each_line() if line.strip()), 50)]
 
@@ -122,6 +124,8 @@ def _delimiter(text: Text) -> str:
         return max(((rows, width) for width, rows in widths.items() if width), default=(0, 0))
 
     best = max(DELIMITERS, key=merit)
+    if decimals and best == ",":
+        best = max("\t;,", key=lambda delimiter: merit(delimiter)[0])
     delimited, spaced = sum(best in line for line in sample), sum(" " in line.strip() for line in sample)
     # If spaces give far more regular rows, the other delimiters are inside the names.
     regular = merit(" ")[0] > merit(best)[0] + 2 and merit(" ")[1] > 1

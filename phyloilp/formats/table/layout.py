@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,8 @@ TAXON_TITLES = frozenset(
 CHARACTER_TITLES = frozenset(["character", "characters", "char", "feature", "trait", "site", "mutation"])
 _NOTE_TITLES = frozenset(["note", "notes", "remark", "remarks", "comment", "comments"])
 _PLAIN_STATE = re.compile(r"[0-9]{1,2}([/&|][0-9]{1,2})*|[-?]|NA|")
+
+Guess = Callable[[Grid, Numbers, int], tuple[bool, bool]]
 
 
 @dataclass
@@ -40,10 +43,12 @@ def find_table(grid: Grid) -> tuple[Numbers, list[int]]:
     return table if used.all() else table[:, used], lines
 
 
-def find_layout(grid: Grid, table: Numbers, lines: list[int], labels: str | None) -> Layout:
+def find_layout(grid: Grid, table: Numbers, lines: list[int], labels: str | None, guess: Guess | None = None) -> Layout:
+    """``guess`` takes the place of the rule for discrete states, where the corner of the table does not tell."""
     if labels is None:
         table = _without_side_columns(grid, table, lines[0])
-        has_header, named = _guess_labels(grid, table, lines[0])
+        told = min(table.shape) < 2 or grid.words[table[0, 0]].lower() in TAXON_TITLES | CHARACTER_TITLES | {"id"}
+        has_header, named = (True, True) if told else (guess or _guess_labels)(grid, table, lines[0])
     else:
         has_header, named = labels in ("both", "header"), labels in ("both", "names")
     if len(table) <= has_header:
@@ -111,8 +116,6 @@ def _without_side_columns(grid: Grid, table: Numbers, line: int) -> Numbers:
 def _guess_labels(grid: Grid, table: Numbers, line: int) -> tuple[bool, bool]:
     """Whether there is a header, and whether there are names. Labels differ from each other and from the states."""
     corner, *titles = grid.text(table[0])
-    if len(table) < 2 or not titles or corner.lower() in TAXON_TITLES | CHARACTER_TITLES | {"id"}:
-        return True, True
     states = set(grid.text(np.unique(table[1:1001, 1:1001])))
     names = grid.text(table[1:, 0])
 

@@ -5,14 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phyloilp.data.matrix import Matrix, build_matrix, cells_of_state_sets
+from phyloilp.data.character_types import CONTINUOUS
+from phyloilp.data.continuous import continuous_cells
+from phyloilp.data.matrix import Matrix, build_matrix
+from phyloilp.data.measurements import Measurement, located
 from phyloilp.data.names import listing, name_key
 from phyloilp.data.respelling import normalized
+from phyloilp.data.rows import cells_of_state_sets
 from phyloilp.errors import InputError, warn
 from phyloilp.formats.limits import require_matrix_size
 from phyloilp.formats.options import MatrixOptions
 from phyloilp.formats.table.grid import Grid, Numbers
 from phyloilp.formats.table.layout import CHARACTER_TITLES, TAXON_TITLES
+from phyloilp.formats.table.measurements import field_parser
 from phyloilp.formats.table.states import read_states, settle_dashes
 
 # Titles in lower case, without spaces and a final "id" or "name". Of several in one table the earliest here is used.
@@ -94,6 +99,25 @@ def read_long(grid: Grid, table: Numbers, lines: list[int], columns: Columns, op
     settle_dashes(codes, meanings, options)
     cells = cells_of_state_sets(taxa, codes, meanings, options.datatype or guess, options.gaps, source, taxon_lines)
     return build_matrix(taxa, cells, source, characters=characters)
+
+
+def read_long_measurements(
+    grid: Grid, table: Numbers, lines: list[int], columns: Columns, options: MatrixOptions
+) -> Matrix:
+    """A pair with several rows, as for several specimens, is the range of their values."""
+    taxa, rows, _ = names_of_rows(grid, table, lines, columns.taxon)
+    characters, places, _ = names_of_rows(grid, table, lines, columns.character)
+    require_matrix_size(len(taxa), len(characters), grid.source)
+    fields = table[1:, columns.state]
+    parse = field_parser(grid, fields, options)
+    cells: list[list[Measurement]] = [[None] * len(taxa) for _ in characters]
+    for row, place, word, line in zip(rows, places, grid.text(fields), lines[1:], strict=True):
+        try:
+            ends = [*(parse(word) or ()), *(cells[place][row] or ())]
+        except InputError as error:
+            raise located(error, taxa[row], characters[place], grid.source, line) from None
+        cells[place][row] = (min(ends), max(ends)) if ends else None
+    return build_matrix(taxa, continuous_cells(cells), grid.source, characters=characters, types=CONTINUOUS)
 
 
 def coded_sets(

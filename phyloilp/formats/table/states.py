@@ -7,6 +7,7 @@ import numpy as np
 
 from phyloilp.data.cells import GAP
 from phyloilp.data.edits import is_allele
+from phyloilp.data.gaps import with_gap_marked
 from phyloilp.data.matrix import Matrix
 from phyloilp.data.names import listing, name_key
 from phyloilp.data.respelling import normalized
@@ -66,14 +67,14 @@ def read_states(
 
 def settle_dashes(codes: Numbers, meanings: list[frozenset[str]], options: MatrixOptions) -> None:
     """A ``-`` is a gap, but in a character that has the state ``+`` it is the other state. Characters are columns."""
-    dashes = [code for code, states in enumerate(meanings) if GAP in states] if options.gaps == "missing" else []
+    dashes = [code for code, states in enumerate(meanings) if GAP in states] if options.gaps != "state" else []
     plus = [code for code, states in enumerate(meanings) if "+" in states]
     signed = np.isin(codes, plus).any(axis=0) if dashes and plus else None
     for code in dashes:
         if signed is not None:
             codes[(codes == code) & signed] = len(meanings)
             meanings.append(meanings[code])
-        meanings[code] = frozenset()
+        meanings[code] = with_gap_marked(meanings[code], options.gaps)
 
 
 def warn_of_letter_case(matrix: Matrix) -> None:
@@ -124,8 +125,8 @@ def _state(written: str) -> str:
         whole, fraction = re.split("[.,]", written)
         if fraction.strip("0") or "," in written:
             raise InputError(
-                f"the state '{written}' is not a whole number: continuous characters are not supported, "
-                "and a set of states is written a/b"
+                f"the state '{written}' is not a whole number: for measurements give --type continuous "
+                "(in Python, datatype='continuous'), and write a set of states as a/b"
             )
         return whole or "0"
     return written

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from phyloilp.data.matrix import Matrix, build_matrix, cells_of_state_sets
+from phyloilp.data.matrix import Matrix, build_matrix
 from phyloilp.data.names import listing, require_distinct
+from phyloilp.data.rows import cells_of_state_sets
 from phyloilp.errors import warn
 from phyloilp.formats.options import MatrixOptions
 from phyloilp.formats.table.grid import Grid, Numbers

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from phyloilp.data.amounts import Exact
 from phyloilp.data.cells import Cells
-from phyloilp.data.character_types import ORDERED, UNORDERED, CharacterType
+from phyloilp.data.character_types import CONTINUOUS, ORDERED, UNORDERED, CharacterType
 from phyloilp.formats.constraints import Searches
 from phyloilp.formats.options import MatrixOptions
 from phyloilp.formats.scripts import OPTION, CommandLog, kept_rows, uninformative
@@ -29,7 +29,7 @@ _REFUSED = {
 }
 # Commands that could change the data, the score or the trees: with one of these marks, or with none listed always.
 _NOT_RUN = {
-    **{"piwe": "=[", "xpiwe": "=(", "force": "+-=/[(&:", "constrain": "=", "blocks": "=", "slfwt": "=", "lmark": "="},
+    **{"force": "+-=/[(&:", "constrain": "=", "blocks": "=", "slfwt": "=", "lmark": "="},
     **dict.fromkeys(("procedure", "run", "outgroup", "reroot", "pruntax", "edit", "dmerge", "riddup"), ""),
     **dict.fromkeys(("fillsank", "usminmax", "xcomp", "xperm", "xwipe", "xinact"), ""),
 }
@@ -42,7 +42,15 @@ _NO_COMMANDS = ("", "{", "cnames", "tread")
 class Codes:
     """A weight is 0 if the character is inactive. ``deleted`` has the rows of the inactive taxa."""
 
-    def __init__(self, commands: list[Command], taxa: Sequence[str], cells: Cells, options: MatrixOptions) -> None:
+    def __init__(
+        self,
+        commands: list[Command],
+        taxa: Sequence[str],
+        cells: Cells,
+        continuous: Sequence[bool],
+        options: MatrixOptions,
+    ) -> None:
+        self._continuous = continuous
         count, self._cells, self._options = len(cells.states), cells, options
         self._codes: dict[str, list[Exact]] = {key: [default] * count for key, default in _DEFAULTS.items()}
         self._characters, self._taxa = Scopes("characters", count), Scopes("taxa", len(taxa), taxa)
@@ -56,10 +64,11 @@ class Codes:
         self.weights = [weight * active for weight, active in zip(self._codes["/"], self._codes["active"], strict=True)]
         self.types = self._types(commands)
         self.enforced = searches.enforced(taxa, self.deleted, self.types)
+        applied = _APPLIED if options.has_implied_weights else (*_APPLIED, "piwe")
         log = CommandLog(commands[0].text.source if commands else None)
         for command in commands:
             if options.apply_commands and command.name not in _NO_COMMANDS:
-                log.add(command.name[:30], command.line, command.name in _APPLIED or command in searches.applied)
+                log.add(command.name[:30], command.line, command.name in applied or command in searches.applied)
         log.report()
 
     def _run(self, command: Command) -> None:
@@ -87,10 +96,13 @@ class Codes:
         if last and (odd := [index for index, steps in enumerate(codes["="]) if steps and weights[index]]):
             cause = f"character {odd[0]}, counting from 0, has extra steps, which are not supported"
             self._options.unsupported(last.error(cause))
-        types: list[CharacterType] = [ORDERED if flag else UNORDERED for flag in codes["ordered"]]
+        types = self._plain_types()
         costs = Costs(commands, self._cells)
         for index in (index for index, flag in enumerate(codes["sankoff"]) if flag and weights[index]):
-            if index in costs.origins:
+            if last and self._continuous[index]:
+                cause = f"character {index}, counting from 0, is continuous, so it cannot be a Sankoff character"
+                self._options.unsupported(last.error(cause))
+            elif index in costs.origins:
                 types[index] = costs.table(index)
             elif last:
                 cause = f"character {index}, counting from 0, is a Sankoff character, but no command gives its costs"
@@ -99,6 +111,11 @@ class Codes:
             cause = f"the costs of character {unused[0]}, counting from 0, have no effect"
             costs.origins[unused[0]].warn(f"{cause} without 'ccode ( {unused[0]};'")
         return types
+
+    def _plain_types(self) -> list[CharacterType]:
+        """A continuous character is additive whatever ``ccode`` says."""
+        flags = zip(self._continuous, self._codes["ordered"], strict=True)
+        return [CONTINUOUS if continuous else ORDERED if ordered else UNORDERED for continuous, ordered in flags]
 
     def _ccode(self, command: Command) -> None:
         """A specifier holds for all later characters of the command, until ``*`` or its opposite."""
@@ -133,8 +150,8 @@ class Codes:
                 change(self._taxa.members(token[0], command, token.start()))
 
     def _drop_uninformative(self, command: Command) -> None:
-        flags = zip(self._codes["ordered"], self._codes["sankoff"], strict=True)
-        types = [None if sankoff else ORDERED if ordered else UNORDERED for ordered, sankoff in flags]
+        flags = zip(self._plain_types(), self._codes["sankoff"], strict=True)
+        types = [None if sankoff else kind for kind, sankoff in flags]
         with command.locating_errors():
             for index in uninformative(self._cells.masks[kept_rows(len(self._cells.masks), self.deleted)], types):
                 self._codes["active"][index] = 0

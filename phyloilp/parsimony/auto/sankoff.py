@@ -24,7 +24,7 @@ from phyloilp.parsimony.exact.sankoff.search import PolytomySearch
 from phyloilp.parsimony.models import sankoff as model
 from phyloilp.parsimony.problem import ParsimonyRefinement
 from phyloilp.parsimony.reductions.sankoff import Frame
-from phyloilp.parsimony.search.space import SankoffSpace
+from phyloilp.parsimony.search.space import UnreducedSpace
 from phyloilp.parsimony.search.tree_search import TreeSearch
 from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.runtime.run import Run
@@ -59,7 +59,7 @@ def _on_frame(method: Callable[[Frame], None]) -> Callable[[ParsimonyRefinement,
 
 
 def _tree_search(frame: Frame) -> TreeSearch:
-    return TreeSearch(SankoffSpace(frame.problem, frame.run.check), frame.run)
+    return TreeSearch(UnreducedSpace(frame.problem, frame.run.check), frame.run)
 
 
 def _table(frame: Frame) -> list[Row]:

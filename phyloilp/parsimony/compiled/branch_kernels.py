@@ -53,8 +53,8 @@ _MOST_ROOM = 2**18 - 1
 DONE, PAUSED, REACHED = range(3)
 (
     FACTS, TRAIL, OPTIONS, ORDER, RING, SETS, SEEN, PRICES, SCRATCH,
-    VECTORS, FIRST_ENTRY, EXTRAS, WEIGHTS, DEFINITE,
-) = range(14)  # fmt: skip
+    VECTORS, FIRST_ENTRY, EXTRAS, WEIGHTS, DEFINITE, ARRAYS,
+) = range(15)  # fmt: skip
 """The arrays in the memory of ``search``: its state, and then the instance."""
 DEPTH, NODES, ITEMS, MOST_OPTIONS, FACT_COUNT = range(5)
 """What ``FACTS`` holds."""
@@ -62,11 +62,11 @@ ITEM, ENTRY, EDGE, LENGTH, BOUND, NEXT, COUNT, FORCED_ITEM, FORCED_ENTRY, FORCED
 """What ``TRAIL`` holds for each depth. A forced value of -1 leaves the choice free."""
 OPTION_BOUND, OPTION_ENTRY, OPTION_EDGE, OPTION_FIELDS = range(4)
 _COSTS, _BARS, PRICE_HEAD = range(3)
-_QUEUE, _OWED, _COUNTED, _PADDING, _FREE, _TAKEN, _MINIMA, _ROOTS, _SINGLE, _CHERRY, _NEEDS, SCRATCH_ROWS = range(12)
+_QUEUE, OWED, _COUNTED, _PADDING, FREE, _TAKEN, _MINIMA, ROOTS, _SINGLE, _CHERRY, _NEEDS, SCRATCH_ROWS = range(12)
 
 
 @fused
-def _scratch(scratch: Pointer, row: int, shape: Variant) -> Pointer:
+def scratch_row(scratch: Pointer, row: int, shape: Variant) -> Pointer:
     words, states, _, stride, _ = shape
     return pointer(scratch, row * stride * words * states)
 
@@ -132,15 +132,19 @@ def _take_place(ring: Pointer, old: int, new: int) -> None:
 def _insert(
     sets: Pointer,
     ring: Pointer,
-    queue: Pointer,
+    scratch: Pointer,
     depth: int,
     edge: int,
     vector: Pointer,
     weights: Pointer,
     shape: Variant,
 ) -> int:
-    """Put an item on an edge of a tree with ``depth`` items. Returns the length that it adds."""
+    """Put an item on an edge of a tree with ``depth`` items. Returns the length that it adds.
+
+    ``FREE`` gets the sites at which it adds a step.
+    """
     words, states, half, stride, _ = shape
+    queue, missed = scratch_row(scratch, _QUEUE, shape), scratch_row(scratch, FREE, shape)
     split, pendant, added = 2 * depth - 3, 2 * depth - 2, 0
     for word in range(words):
         meet = hit = 0
@@ -156,7 +160,7 @@ def _insert(
                 row[depth * half] = own
             else:
                 row[split], row[split + half], row[pendant], row[pendant + half] = other, one, own, joined
-        added += count_bits(~hit) * weights[word]
+        added, missed[word] = added + count_bits(~hit) * weights[word], ~hit
     if depth >= 2:
         _take_place(ring, edge, split + half)
         ring[edge], ring[split], ring[pendant], ring[pendant + half] = split, pendant, edge, -1
@@ -194,8 +198,8 @@ def _price(
     A state is owed if some remaining item must have it and no placed item may. The bound has its step already.
     """
     words, states, half, stride, kind = shape
-    owed, counted = _scratch(scratch, _OWED, shape), _scratch(scratch, _COUNTED, shape)
-    roots, padding = _scratch(scratch, _ROOTS, shape), _scratch(scratch, _PADDING, shape)
+    owed, counted = scratch_row(scratch, OWED, shape), scratch_row(scratch, _COUNTED, shape)
+    roots, padding = scratch_row(scratch, ROOTS, shape), scratch_row(scratch, _PADDING, shape)
     for word in range(words):
         has_owed = 0
         for state in range(states):
@@ -241,8 +245,8 @@ def _beside(
     those that count on the same edge, and ``_NEEDS`` what it adds on each edge if that is not the same.
     """
     words, states, half, _, kind = shape
-    free, single = _scratch(scratch, _FREE, shape), _scratch(scratch, _SINGLE, shape)
-    cherry, needs = _scratch(scratch, _CHERRY, shape), _scratch(scratch, _NEEDS, shape)
+    free, single = scratch_row(scratch, FREE, shape), scratch_row(scratch, _SINGLE, shape)
+    cherry, needs = scratch_row(scratch, _CHERRY, shape), scratch_row(scratch, _NEEDS, shape)
     together = prices[_BARS * half + edge]
     for word in range(words):
         common, at = 0, (PRICE_HEAD + 2 * word) * half + edge
@@ -269,8 +273,8 @@ def _top_up(
 ) -> None:
     """Take more of the sites that count on one edge, until those that are taken weigh ``need``."""
     words, _, _, _, kind = shape
-    free, single = _scratch(scratch, _FREE, shape), _scratch(scratch, _SINGLE, shape)
-    taken = _scratch(scratch, _TAKEN, shape)
+    free, single = scratch_row(scratch, FREE, shape), scratch_row(scratch, _SINGLE, shape)
+    taken = scratch_row(scratch, _TAKEN, shape)
     for word in range(words):
         sites = steps[word * to_next] & single[word] | steps[word * to_next + to_double] & free[word]
         need -= count_bits(sites & taken[word]) * (1 if kind == UNIT else weights[word])
@@ -291,8 +295,8 @@ def _claim(
     An edge on which it adds no more than that needs all its sites, so those come first, and serve the others too.
     """
     words, _, half, _, kind = shape
-    free, single = _scratch(scratch, _FREE, shape), _scratch(scratch, _SINGLE, shape)
-    taken, needs = _scratch(scratch, _TAKEN, shape), _scratch(scratch, _NEEDS, shape)
+    free, single = scratch_row(scratch, FREE, shape), scratch_row(scratch, _SINGLE, shape)
+    taken, needs = scratch_row(scratch, _TAKEN, shape), scratch_row(scratch, _NEEDS, shape)
     steps = pointer(prices, PRICE_HEAD * half)
     for word in range(words):
         taken[word] = 0
@@ -303,7 +307,7 @@ def _claim(
             for word in range(words):
                 taken[word] |= column[2 * word * half] & single[word] | column[(2 * word + 1) * half] & free[word]
     if not prices[_BARS * half + edge]:
-        _top_up(_scratch(scratch, _CHERRY, shape), 0, 1, need, weights, scratch, shape)
+        _top_up(scratch_row(scratch, _CHERRY, shape), 0, 1, need, weights, scratch, shape)
     for group in range((edges + LANES - 1) >> 3):
         cost = load(prices, _BARS * half + LANES * group)
         for word in range(words):
@@ -330,40 +334,49 @@ def _list_option(options: Pointer, count: int, bound: int, entry: int, edge: int
 
 
 @fused
-def _expand(
-    depth: int,
-    most: int,
-    facts: Pointer,
-    here: Pointer,
-    options: Pointer,
-    items: Pointer,
-    sets: Pointer,
-    seen: Pointer,
-    prices: Pointer,
-    scratch: Pointer,
-    problem: Any,
-    shape: Variant,
-) -> None:
-    """Choose the item with the least room, and list its places that the bound allows, cheapest first."""
-    vectors, first_entry, extras, weights, definite = problem
-    words, states, half, _, kind = shape
-    count, rows, table = facts[ITEMS], words * states, (PRICE_HEAD + 2 * words) * half
-    owed, padding = _scratch(scratch, _OWED, shape), _scratch(scratch, _PADDING, shape)
-    free, minima = _scratch(scratch, _FREE, shape), _scratch(scratch, _MINIMA, shape)
-    edges, base = max(1, 2 * depth - 3), here[LENGTH]
-    here[COUNT] = here[NEXT] = 0
+def level(start: Pointer, at: Pointer, depth: int) -> tuple[Pointer, Pointer]:
+    """The trail and the options of one depth."""
+    options = depth * OPTION_FIELDS * start[at[FACTS] + MOST_OPTIONS]
+    return pointer(start, at[TRAIL] + depth * FIELDS), pointer(start, at[OPTIONS] + options)
+
+
+@fused
+def look_around(start: Pointer, at: Pointer, depth: int, shape: Variant) -> int:
+    """Fill in the owed states and the sets on each edge. Returns what the owed states cost."""
+    words, states, _, stride, _ = shape
+    scratch, seen = pointer(start, at[SCRATCH]), pointer(start, at[SEEN] + depth * words * states)
+    weights, definite = pointer(start, at[WEIGHTS]), pointer(start, at[DEFINITE])
+    owed, cost = scratch_row(scratch, OWED, shape), 0
     for word in range(words):
         some = 0
         for state in range(states):
             some |= seen[word * states + state]
         for state in range(states):
             owed[word * states + state] = definite[word * states + state] & ~seen[word * states + state] & some
-            base += count_bits(owed[word * states + state]) * weights[word]
-    slack, chosen, merit, reach = most - base, -1, 2**62, 0
+            cost += count_bits(owed[word * states + state]) * weights[word]
+    sets = pointer(start, at[SETS] + depth * words * states * stride)
+    _root_everywhere(sets, max(1, 2 * depth - 3), scratch_row(scratch, ROOTS, shape), shape)
+    return cost
+
+
+@fused
+def expand(start: Pointer, at: Pointer, depth: int, base: int, most: int, shape: Variant) -> None:
+    """After ``look_around``, choose the item with the least room, and list its places that the bound allows.
+
+    The cheapest come first. ``base`` is the length with the owed steps.
+    """
+    words, states, half, _, kind = shape
+    here, options = level(start, at, depth)
+    items, prices, scratch = pointer(start, at[ORDER]), pointer(start, at[PRICES]), pointer(start, at[SCRATCH])
+    vectors, extras, weights = pointer(start, at[VECTORS]), pointer(start, at[EXTRAS]), pointer(start, at[WEIGHTS])
+    count, rows, table = start[at[FACTS] + ITEMS], words * states, (PRICE_HEAD + 2 * words) * half
+    first_entry, padding = pointer(start, at[FIRST_ENTRY]), scratch_row(scratch, _PADDING, shape)
+    free, minima = scratch_row(scratch, FREE, shape), scratch_row(scratch, _MINIMA, shape)
+    here[COUNT] = here[NEXT] = 0
+    edges, slack, chosen, merit, reach = max(1, 2 * depth - 3), most - base, -1, 2**62, 0
     far = FAR if kind == WIDE else _NARROW_FAR
     held = max(-1, min(slack, far - 1))  # The slack, as far as the lanes need it.
     store(padding, edges, splat(far))
-    _root_everywhere(sets, edges, _scratch(scratch, _ROOTS, shape), shape)
     for place in range(depth, count):
         item = items[place]
         if here[FORCED_ENTRY] >= 0 and item != here[FORCED_ITEM]:  # A step that is replayed needs no looking ahead.
@@ -426,47 +439,64 @@ def _expand(
 
 
 @fused
-def search_variant(most: int, goal: int, nodes: int, start: Pointer, at: Pointer, shape: Variant) -> int:
-    facts, trail, all_options = pointer(start, at[FACTS]), pointer(start, at[TRAIL]), pointer(start, at[OPTIONS])
-    items, ring, all_sets = pointer(start, at[ORDER]), pointer(start, at[RING]), pointer(start, at[SETS])
-    all_seen, prices, scratch = pointer(start, at[SEEN]), pointer(start, at[PRICES]), pointer(start, at[SCRATCH])
-    vectors, extras, weights = pointer(start, at[VECTORS]), pointer(start, at[EXTRAS]), pointer(start, at[WEIGHTS])
-    problem = vectors, pointer(start, at[FIRST_ENTRY]), extras, weights, pointer(start, at[DEFINITE])
+def take_back(start: Pointer, at: Pointer, depth: int, shape: Variant) -> None:
+    """Remove the item that was last placed at this depth."""
+    if depth >= 2:
+        _take_place(pointer(start, at[RING]), 2 * depth - 3 + shape[2], level(start, at, depth)[0][EDGE])
+
+
+@fused
+def take_option(here: Pointer, options: Pointer, most: int) -> bool:
+    """Make the next one the choice of its depth, unless none is left that the bound allows."""
+    option = pointer(options, OPTION_FIELDS * here[NEXT])
+    if here[NEXT] == here[COUNT] or option[OPTION_BOUND] > most:
+        return False
+    here[BOUND], here[ENTRY], here[EDGE] = option[OPTION_BOUND], option[OPTION_ENTRY], option[OPTION_EDGE]
+    here[NEXT] += 1
+    return True
+
+
+@fused
+def descend(start: Pointer, at: Pointer, depth: int, shape: Variant) -> int:
+    """Carry out the choice of a depth, for the next one. Returns the length that it adds."""
     words, states, half, stride, _ = shape
-    rows, depth, last = words * states, facts[DEPTH], facts[NODES] + nodes
+    here, rows = level(start, at, depth)[0], words * states
+    sets, seen = pointer(start, at[SETS] + depth * rows * stride), pointer(start, at[SEEN] + depth * rows)
+    after, vector = pointer(sets, rows * stride), pointer(start, at[VECTORS] + here[ENTRY] * rows)
+    for group in range((max(1, 2 * depth - 3) + LANES - 1) >> 3):
+        for row in range(rows):
+            first = row * stride + LANES * group
+            store(after, first, load(sets, first))
+            store(after, first + half, load(sets, first + half))
+    ring, scratch, weights = pointer(start, at[RING]), pointer(start, at[SCRATCH]), pointer(start, at[WEIGHTS])
+    added = _insert(after, ring, scratch, depth, here[EDGE], vector, weights, shape)
+    for word in range(words):
+        missing = -1
+        for row in range(word * states, (word + 1) * states):
+            missing &= vector[row]
+        for row in range(word * states, (word + 1) * states):
+            seen[rows + row] = seen[row] | vector[row] & ~missing
+    here[FIELDS + COUNT] = -1
+    start[at[FACTS] + NODES] += 1
+    return added + start[at[EXTRAS] + here[ENTRY]]  # type: ignore[no-any-return]
+
+
+@fused
+def search_variant(most: int, goal: int, nodes: int, start: Pointer, at: Pointer, shape: Variant) -> int:
+    facts = pointer(start, at[FACTS])
+    depth, last = facts[DEPTH], facts[NODES] + nodes
     while True:
-        here, options = (
-            pointer(trail, depth * FIELDS),
-            pointer(all_options, depth * OPTION_FIELDS * facts[MOST_OPTIONS]),
-        )
-        sets, seen = pointer(all_sets, depth * rows * stride), pointer(all_seen, depth * rows)
+        here, options = level(start, at, depth)
         if here[COUNT] < 0:
-            _expand(depth, most, facts, here, options, items, sets, seen, prices, scratch, problem, shape)
-        elif depth >= 2:
-            _take_place(ring, 2 * depth - 3 + half, here[EDGE])
-        option = pointer(options, OPTION_FIELDS * here[NEXT])
-        if here[NEXT] == here[COUNT] or option[OPTION_BOUND] > most:
+            expand(start, at, depth, here[LENGTH] + look_around(start, at, depth, shape), most, shape)
+        else:
+            take_back(start, at, depth, shape)
+        if not take_option(here, options, most):
             depth -= 1
             if depth < 0:
                 return DONE
             continue
-        here[BOUND], here[ENTRY], here[EDGE] = option[OPTION_BOUND], option[OPTION_ENTRY], option[OPTION_EDGE]
-        here[NEXT] += 1
-        after, vector = pointer(sets, rows * stride), pointer(vectors, here[ENTRY] * rows)
-        for group in range((max(1, 2 * depth - 3) + LANES - 1) >> 3):
-            for row in range(rows):
-                first = row * stride + LANES * group
-                store(after, first, load(sets, first))
-                store(after, first + half, load(sets, first + half))
-        added = _insert(after, ring, _scratch(scratch, _QUEUE, shape), depth, here[EDGE], vector, weights, shape)
-        for word in range(words):
-            missing = -1
-            for row in range(word * states, (word + 1) * states):
-                missing &= vector[row]
-            for row in range(word * states, (word + 1) * states):
-                seen[rows + row] = seen[row] | vector[row] & ~missing
-        here[FIELDS + LENGTH], here[FIELDS + COUNT] = here[LENGTH] + added + extras[here[ENTRY]], -1
-        facts[NODES] += 1
+        here[FIELDS + LENGTH] = here[LENGTH] + descend(start, at, depth, shape)
         if depth + 1 == goal:
             facts[DEPTH] = depth
             return REACHED

@@ -77,17 +77,18 @@ class Hub(BaseHub):
         masks = np.concatenate([reduced.masks, envelopes[:, varying]], axis=1)
         remoteness = ((masks & masks[0] == 0) @ np.append(reduced.weights, weights[varying])).argmax()
         self.opening = [(int(remoteness), -1, -1)]
-        self._pack(np.concatenate([reduced.masks[owners], rows], axis=1), np.append(reduced.weights, weights[varying]))
+        weights = np.append(reduced.weights, weights[varying])
+        self.pack(np.concatenate([reduced.masks[owners], rows], axis=1), *layout(np.arange(len(weights)), weights))
 
     def fingerprint(self) -> str:
         arrays = self.first_entry, self.extras, self.weights, self.vectors
         return digest((self.count, self.offset, self.vectors.shape), *arrays)
 
-    def _pack(self, masks: Masks, weights: Words) -> None:
-        sites, self.weights = layout(np.arange(len(weights)), weights)
-        used = np.bitwise_or.reduce(masks, axis=0)
+    def pack(self, masks: Masks, sites: Words, weights: Words) -> None:
+        """``sites`` has the column of the masks at each bit, or -1, and ``weights`` the weight of each word."""
+        self.weights, used = weights, np.bitwise_or.reduce(masks, axis=0)
         states = -(-int(used.max(initial=1)).bit_length() // 4) * 4
-        flags = np.ones((len(masks), states, len(weights) + 1), dtype=np.bool_)  # The last column is for padding.
+        flags = np.ones((len(masks), states, masks.shape[1] + 1), dtype=np.bool_)  # The last column is for padding.
         for state in range(int(used.max(initial=1)).bit_length()):
             flags[:, state, :-1] = masks >> state & 1
         flags[:, int(used.max(initial=1)).bit_length() :, :-1] = False

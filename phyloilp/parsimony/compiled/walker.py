@@ -113,9 +113,9 @@ def _kind_of(weights: Words) -> int:
 
 
 class Walker(HubWalker):
-    """The walker for unordered and ordered characters."""
+    """The walker for unordered and ordered characters. Its memory may hold ``more`` arrays."""
 
-    def __init__(self, hub: Hub, run: Run[Any] | None) -> None:
+    def __init__(self, hub: Hub, run: Run[Any] | None, more: Mapping[int, int | Words] | None = None) -> None:
         self._hub, self._kind, count = hub, _kind_of(hub.weights), hub.count
         words, states, half, stride = hub.shape
         rows, options = words * states, hub.most_options
@@ -135,7 +135,7 @@ class Walker(HubWalker):
             kernels.WEIGHTS: hub.weights,
             kernels.DEFINITE: hub.definite,
         }
-        self._memory, self._places, arrays = allot(contents, run)
+        self._memory, self._places, arrays = allot({**contents, **(more or {})}, run)
         super().__init__(hub, *(arrays[at] for at in (kernels.FACTS, kernels.TRAIL, kernels.OPTIONS, kernels.ORDER)))
         self._ring = arrays[kernels.RING]
         arrays[kernels.FACTS][[kernels.ITEMS, kernels.MOST_OPTIONS]] = count, options

@@ -156,7 +156,7 @@ def _split_at(problem: ParsimonyRefinement, clade: Group) -> tuple[int, int] | N
     if crossing(problem.tree, clade, problem.is_rooted) is not None:
         return None
     tree = with_clade(problem.tree, clade, problem.is_rooted)
-    ((node, splits),) = problem.relaxed().as_solution(tree).new_splits().items()
+    ((node, splits),) = ParsimonyTree(problem.relaxed(), tree).new_splits().items()
     return node, next(iter(splits))
 
 

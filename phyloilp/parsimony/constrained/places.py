@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from phyloilp.data.refinement import Summary, nodes_by_summary, summaries
 from phyloilp.data.tree import Tree
 from phyloilp.kernels.lanes import at_hand, wait_for
-from phyloilp.parsimony.compiled.rearranging import passes, ties
 from phyloilp.parsimony.constraints.trees import like_backbone, moved
 from phyloilp.parsimony.criteria.interface import FITCH, SPARSE
 from phyloilp.parsimony.problem import ParsimonyRefinement
@@ -140,9 +139,9 @@ def _by_swapping(
     space = space_of(problem, check)
     if not space.backbone.free_edges:
         return {}, True
-    compiled = space.has_kernel and (not problem.criterion_traits >= FITCH or at_hand(passes, ties))
+    compiled = space.has_kernel and (not problem.criterion_traits >= FITCH or at_hand(*space.kernels))
     if compiled:
-        wait_for(passes, ties)
+        wait_for(*space.kernels)
     moves = (costing := space.costing(compiled)).moves(None)
     moves.load(links := space.links(tree))
     moves.reach(math.inf, math.inf)

@@ -10,7 +10,21 @@ from phyloilp.parsimony.criteria.interface import ADDITIVE, MONOTONE, ROOTED, Cr
 
 
 def criterion_for(matrix: Matrix) -> Criterion:
-    """The one that the types of its characters ask for. Each is imported when it is first needed."""
+    """The one that its characters, gaps and weights ask for. Each is imported when it is first needed."""
+    criterion = _by_types(matrix)
+    if matrix.inapplicable is not None:
+        from phyloilp.parsimony.criteria.inapplicable.criterion import InapplicableCriterion
+        from phyloilp.parsimony.criteria.inapplicable.regions import gapped_positions
+
+        criterion = InapplicableCriterion(criterion) if gapped_positions(matrix) else criterion
+    if matrix.implied_weights is not None:
+        from phyloilp.parsimony.criteria.implied_weights.criterion import ImpliedWeights
+
+        criterion = ImpliedWeights(criterion)
+    return criterion
+
+
+def _by_types(matrix: Matrix) -> Criterion:
     if isinstance(matrix, SparseMatrix) and not matrix.special and not any(matrix.ordered):
         from phyloilp.parsimony.criteria.sparse.criterion import SparseCriterion
 
@@ -34,6 +48,8 @@ def own_criterion(criterion: object, matrix: Matrix) -> Criterion | None:
         raise InputError(f"the criterion must be an instance of a subclass of Criterion, not {criterion!r}")
     if type(criterion).__module__.startswith(__name__):
         raise InputError("the criterion is that of a matrix with other types of character; leave it out", matrix.source)
+    if matrix.implied_weights is not None or matrix.inapplicable is not None:
+        raise InputError("implied weights and inapplicable cells do not go with a criterion of your own", matrix.source)
     if isinstance(criterion.traits, str) or not set(criterion.traits) <= {ADDITIVE, MONOTONE, ROOTED}:
         cause = f"must be a set of '{ADDITIVE}', '{MONOTONE}' and '{ROOTED}', not {criterion.traits!r}"
         raise InputError(f"the traits of {type(criterion).__name__} {cause}")

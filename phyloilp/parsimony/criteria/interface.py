@@ -16,6 +16,9 @@ from phyloilp.parsimony.graft import contracted, every_shape
 ADDITIVE, MONOTONE, ROOTED = "additive", "monotone", "rooted"
 # These say how one of our own criteria holds its data, so no other can have them.
 BIT_PARALLEL, COST_TABLES, EDITS, SPARSE = "bit-parallel", "cost-tables", "edits", "sparse"
+RELAXABLE, IMPLIED_WEIGHTS = "relaxable", "implied-weights"  # The first has a ``relaxation.Relaxation``.
+DISCRETE = "discrete"
+"""A trait of a problem that has no continuous character."""
 FITCH = frozenset({ADDITIVE, MONOTONE, BIT_PARALLEL})
 """The traits of unordered and ordered characters."""
 _MOST_TRIED_CELLS = 6  # They have 945 rooted trees.
@@ -180,18 +183,25 @@ class Reconstruction(ABC):
         """By how much the tree grows if the edge above one of these nodes, and no other, is contracted."""
         return {node: self.criterion.length(contracted(self.tree, {node}), self.rows) - self.length for node in nodes}
 
+    def contraction_steps(self, nodes: Sequence[int]) -> dict[int, dict[int, Exact]]:
+        """The same for the steps of each character that has weight, as far as they change."""
+        criterion, found = self.criterion, {}
+        now, weights = criterion.steps(self.tree, self.rows), criterion.matrix.weights
+        for node in nodes:
+            pairs = zip(criterion.steps(contracted(self.tree, {node}), self.rows), now, strict=True)
+            found[node] = {n: then - own for n, (then, own) in enumerate(pairs) if then != own and weights[n]}
+        return found
+
     def possible_changes(self, nodes: Sequence[int]) -> dict[int, Sequence[Change]]:
         """What changes above these inner nodes of a binary tree, in any most parsimonious reconstruction.
 
         By default only the one of ``states`` is seen. A character must change if contracting the edge adds a step.
         """
-        criterion, found = self.criterion, dict[int, Sequence[Change]]()
-        steps, weights = criterion.steps(self.tree, self.rows), criterion.matrix.weights
-        for node in nodes:
+        weights, found = self.criterion.matrix.weights, dict[int, Sequence[Change]]()
+        for node, added in self.contraction_steps(nodes).items():
             ends = zip(self.states(self.tree.parents[node] or 0), self.states(node), strict=True)
-            grown = criterion.steps(contracted(self.tree, {node}), self.rows)
             found[node] = [
-                Change(n, (a,), (b,), grown[n] > steps[n]) for n, (a, b) in enumerate(ends) if a != b and weights[n]
+                Change(n, (a,), (b,), added.get(n, 0) > 0) for n, (a, b) in enumerate(ends) if a != b and weights[n]
             ]
         return found
 

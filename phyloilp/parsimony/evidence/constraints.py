@@ -80,8 +80,8 @@ class _Cases:
         data, instance, ballast = whole.penalized(self.weight, quartets)
         problem, unclosed = self._problem_of(data, quartets), sorted(set(range(len(whole.forbidden))) - closed)
         solved = self._solved(problem, None if is_sparse else self._result.solution.tree, bool(unclosed) or is_sparse)
-        goal = math.ceil(instance.cost_of(whole.objective(self._goal) + ballast))
-        reachable = min(goal, int(instance.cost_of(solved.objective)))
+        goal = instance.least_for(whole.objective(self._goal) + ballast)
+        reachable = min(goal, instance.least_for(solved.objective))
 
         def converted(found: Attempts, enough: int) -> Attempts:
             with suppress(InvalidError, TooLargeError):

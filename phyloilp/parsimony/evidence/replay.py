@@ -64,6 +64,11 @@ def attempts(
     if forbidden:
         replay.forbid(hung, forbidden)
     facts = {"kind": "search", "node": node, "alone": alone, "without": sorted(without), "frontiers": recorder.listed}
+    yield from searched(replay, facts, known, goal, run)
+
+
+def searched(replay: Replay, facts: Evidence, known: int, goal: int, run: Run[Any]) -> Attempts:
+    """The evidence has these facts, and the ``length`` and the ``items`` of the search."""
     search = _ReplayWriter(replay, facts, run)
     best = search.estimate(goal, _POWERS[0], MOST_STEPS)
     if best.steps > _QUICK_STEPS:

@@ -48,7 +48,7 @@ def attempts(
     if isinstance(instance, TypedScore):
         yield witnessed(instance, kind="given-tree")
         return
-    classes, widest = [_partitions(table) for table in instance.used], max(map(len, instance.tree.children))
+    classes, widest = [partitions_of(table) for table in instance.used], max(map(len, instance.tree.children))
     yield witnessed(instance, kind="relaxed", partitions=classes, evidence={"kind": "own-lengths"})
     if instance.steps:
         with suppress(InvalidError):
@@ -57,13 +57,13 @@ def attempts(
         with suppress(InvalidError, TooLargeError):
             yield _by_frontiers(instance, run)
     with suppress(InvalidError, TooLargeError):
-        for least, evidence in _of_relaxed(instance.relaxed(classes), result.seconds, goal, run):
+        for least, evidence in of_relaxed(instance.relaxed(classes), result.seconds, goal, run):
             yield least, {"kind": "relaxed", "partitions": classes, "evidence": evidence}
     if _FEW_CHILDREN < widest <= _MOST_CHILDREN:
         yield _by_frontiers(instance, run)
 
 
-def _partitions(table: Table) -> list[list[Any]]:
+def partitions_of(table: Table) -> list[list[Any]]:
     forbidden = 1 + max(cost for row in table.costs for cost in row if cost != FORBIDDEN)
     rows = tuple(tuple(min(cost, forbidden) for cost in row) for row in table.costs)
     costs = Costs(states=tuple(map(str, range(table.size))), table=rows, root=tuple(table.root))
@@ -78,7 +78,7 @@ def _by_frontiers(instance: TypedRefinement, run: Run[Any]) -> tuple[int, Eviden
     return witnessed(instance, kind="frontiers", alone=alone, frontiers=recorder.listed)
 
 
-def _of_relaxed(data: dict[str, Any], seconds: float, goal: int, run: Run[Any]) -> Attempts:
+def of_relaxed(data: dict[str, Any], seconds: float, goal: int, run: Run[Any]) -> Attempts:
     """Solve the checker's relaxed instance, and find evidence for its bound as for any plain one."""
     problem = plain.problem_of(data)
     with (

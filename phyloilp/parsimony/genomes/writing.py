@@ -27,7 +27,7 @@ from phyloilp.formats.compression import FilePath
 from phyloilp.formats.genomes.auspice.writing import require_writable, write_auspice
 from phyloilp.formats.genomes.usher import writable_names, write_usher
 from phyloilp.formats.writing import check_destination, require_unicode, write_atomically
-from phyloilp.parsimony.criteria.interface import SPARSE
+from phyloilp.parsimony.criteria.interface import RELAXABLE, SPARSE
 from phyloilp.parsimony.criteria.sparse.ancestors import Ancestors
 from phyloilp.parsimony.criteria.sparse.criterion import SparseReconstruction
 from phyloilp.parsimony.criteria.sparse.mutation_tree import Genomes
@@ -56,6 +56,8 @@ def check_writable(problem: Problem[Any], path: Path) -> None:
         cause = "only a tree under parsimony can be written with its mutations"
     elif problem.own_criterion is not None:
         cause = "this format holds the mutations of ordinary parsimony, not of a criterion of your own"
+    elif RELAXABLE in problem.criterion_traits:
+        cause = "this format holds the mutations of ordinary parsimony, with no implied weights or inapplicable cells"
     elif not set((matrix := problem.matrix).states) <= {STATES, STATES[:-1]} or matrix.special or any(matrix.ordered):
         cause = "this format holds only DNA, with unordered characters"
     elif kind == "usher" and STATES in matrix.states:

@@ -16,10 +16,11 @@ from phyloilp.solvers.whole import Whole
 
 States = list[int]
 """A literal for each state."""
+Terms = list[tuple[int, int]]
 
 
 def solve(problem: Parsimony, run: Run[ParsimonyTree], solver: str) -> None:
-    built = _CompactModel(problem, run)
+    built = _SummingModel(problem, run)
 
     def found(values: Assignment, cost: int) -> None:
         run.offer(problem.as_solution(built.decode(values)), problem.criterion.unscaled(cost + built.shift))
@@ -32,7 +33,7 @@ def solve(problem: Parsimony, run: Run[ParsimonyTree], solver: str) -> None:
 
 
 def export(problem: Parsimony, run: Run[ParsimonyTree]) -> Whole:
-    built = _CompactModel(problem, run)
+    built = _SummingModel(problem, run)
     return Whole(built.model, built.shift, scale=problem.criterion.scale)
 
 
@@ -42,21 +43,12 @@ def literals(tree: Tree, columns: Columns) -> int:
     return sum(len(below) * (5 * len(below) * columns.width + 3 * pairs) for below in tree.children)
 
 
-class _CompactModel:
-    """A tree's length is the model's objective plus ``shift``."""
+class CompactModel:
+    """A shape for each node, on which columns can be given states."""
 
-    def __init__(self, problem: Parsimony, run: Run[ParsimonyTree]) -> None:
-        leaves, self.shift = all_columns(criterion := SankoffCriterion.of(problem), run)
-        self._tree, columns = problem.tree, leaves.columns
-        run.reserve(BYTES_PER_LITERAL * literals(self._tree, columns), "the compact model")
-        with run.timing("building"):
-            self.model, self._refines = Model(run), problem.refines
-            self._shapes = self._add_shapes(criterion.special.rooted)
-            costs = leaves.costs(slice(None))
-            for (family, cells), (_, root) in zip(columns.split(costs), columns.split(columns.root), strict=True):
-                for column in range(len(family.weights)):
-                    self._add_column(family, int(family.weights[column]), cells[:, :, column], root[:, column])
-        self.shift -= columns.surcharges(columns.through_edge(costs))
+    def __init__(self, problem: Parsimony, run: Run[ParsimonyTree], rooted: bool) -> None:
+        self._tree, self.model, self._refines = problem.tree, Model(run), problem.refines
+        self._shapes = self._add_shapes(rooted)
 
     def _add_shapes(self, rooted: bool) -> dict[int, Shape]:
         """Where the root does not matter, the last child of the base hangs from it."""
@@ -66,8 +58,9 @@ class _CompactModel:
             self.model.clause(base.parent[base.children - 1][base.internals - 1])
         return shapes
 
-    def _add_column(self, family: Family, weight: int, cells: Vectors, root: Vectors) -> None:
-        model, table = self.model, family.costs.array
+    def add_column(self, family: Family, cells: Vectors) -> tuple[Terms, States]:
+        """Returns the literals of its changes with their costs, and those of the root's state unless that is a leaf."""
+        model, table, terms = self.model, family.costs.array, Terms()
         model.run.check()
         cell_of = dict(zip(self._tree.leaves, cells == 0, strict=True))
         top: dict[int, States] = {}
@@ -78,15 +71,12 @@ class _CompactModel:
                 if item in cell_of:
                     if (message := table[:, cell_of[item]].min(axis=1).tolist()) != [0] * family.size:
                         above = self._above(choices, internals)
-                        self._charge(family, weight, [([own], cost) for own, cost in zip(above, message, strict=True)])
+                        terms += self._charge(family, [([own], cost) for own, cost in zip(above, message, strict=True)])
                 else:
                     own, above = top[item] if item >= 0 else internals[~item], self._above(choices, internals)
-                    self._charge(family, weight, list(_changes(above, own, table.tolist())))
+                    terms += self._charge(family, list(_changes(above, own, table.tolist())))
             top[node] = internals[-1]
-        if not top:
-            model.offset += int(root[cell_of[0]].min())
-        for literal, cost in zip(top.get(0, ()), root.tolist(), strict=False):
-            model.add_objective_term(literal, cost)
+        return terms, top.get(0, [])
 
     def _above(self, choices: dict[int, int], internals: Sequence[States]) -> States:
         """The state of the node that an item hangs from."""
@@ -98,24 +88,45 @@ class _CompactModel:
                 self.model.clause(-hangs, -has, copy)
         return above
 
-    def _charge(self, family: Family, weight: int, cases: list[tuple[list[int], int]]) -> None:
-        """Add the cost of the one case whose literals all hold. The literal of each cost level implies the lower."""
-        model, at_least, lower = self.model, dict[int, int](), 0
+    def _charge(self, family: Family, cases: list[tuple[list[int], int]]) -> Terms:
+        """The cost of the one case whose literals all hold. The literal of each cost level implies the lower."""
+        model, at_least, lower, terms = self.model, dict[int, int](), 0, Terms()
         for level in sorted({cost for _, cost in cases} - {0, family.costs.forbidden}):
             at_least[level] = model.variable()
-            model.add_objective_term(at_least[level], weight * (level - lower))
+            terms.append((at_least[level], level - lower))
             if lower:
                 model.clause(-at_least[level], at_least[lower])
             lower = level
         for conditions, cost in cases:
             if cost:
                 model.clause(*(-literal for literal in conditions), *([at_least[cost]] if cost in at_least else []))
+        return terms
 
     def decode(self, values: Assignment) -> Tree:
         if not self._refines:
             return self._tree
         wide = {node: shape for node, shape in self._shapes.items() if shape.children > 2}
         return resolve(self._tree, {node: shape.decode(values) for node, shape in wide.items()})
+
+
+class _SummingModel(CompactModel):
+    """A tree's length is the model's objective plus ``shift``."""
+
+    def __init__(self, problem: Parsimony, run: Run[ParsimonyTree]) -> None:
+        leaves, self.shift = all_columns(criterion := SankoffCriterion.of(problem), run)
+        columns, costs = leaves.columns, leaves.costs(slice(None))
+        run.reserve(BYTES_PER_LITERAL * literals(problem.tree, columns), "the compact model")
+        with run.timing("building"):
+            super().__init__(problem, run, criterion.special.rooted)
+            for (family, cells), (_, root) in zip(columns.split(costs), columns.split(columns.root), strict=True):
+                for column, weight in enumerate(family.weights.tolist()):
+                    changes, top = self.add_column(family, cells[:, :, column])
+                    for literal, cost in changes:
+                        self.model.add_objective_term(literal, weight * cost)
+                    for literal, cost in zip(top, root[:, column].tolist(), strict=False):
+                        self.model.add_objective_term(literal, cost)
+                    self.model.offset += 0 if top else int(root[cells[0, :, column] == 0, column].min())
+        self.shift -= columns.surcharges(columns.through_edge(costs))
 
 
 def _changes(above: States, below: States, table: list[list[int]]) -> Iterator[tuple[list[int], int]]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from phyloilp.data.tree import Tree
 from phyloilp.errors import NotApplicableError, WrongAnswerError
-from phyloilp.parsimony.criteria.interface import ADDITIVE, COST_TABLES, EDITS, FITCH, MONOTONE
+from phyloilp.parsimony.criteria.interface import ADDITIVE, COST_TABLES, EDITS, FITCH, MONOTONE, RELAXABLE
 from phyloilp.parsimony.graft import with_clusters
 from phyloilp.parsimony.problem import ParsimonyRefinement
 from phyloilp.parsimony.solution import ParsimonyTree
@@ -22,6 +22,7 @@ _SEARCHES: dict[frozenset[str], str] = {
     FITCH: "polytomies:ByFitchSets",
     frozenset({ADDITIVE, MONOTONE, COST_TABLES}): "polytomies:BySankoffMessages",
     frozenset({EDITS}): "star_homoplasy:ByTriplets",
+    frozenset({RELAXABLE}): "rescoring:ByRescoring",
     frozenset(): "addition:ByAddition",
 }
 """Each with the traits that it needs. The first that fits is taken."""

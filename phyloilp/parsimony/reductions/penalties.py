@@ -51,17 +51,19 @@ def with_splits(problem: Parsimony, weights: Sequence[Exact], splits: Sequence[t
     matrix, count = problem.matrix, len(splits)
     added = split_masks([split for split, _ in splits], len(matrix.taxa)) % (INSIDE | OUTSIDE)
     kind = STAR_HOMOPLASY if EDITS in problem.criterion_traits else IRREVERSIBLE if problem.is_rooted else UNORDERED
-    cells = Cells(
-        np.hstack([matrix.masks, added.astype(matrix.masks.dtype)]), (*matrix.states, *[("0", "1")] * count), "mixed"
-    )
+    masks, gaps = np.hstack([matrix.masks, added.astype(matrix.masks.dtype)]), matrix.inapplicable
+    gaps = None if gaps is None else np.hstack([gaps, np.full(added.shape, None)])
+    cells = Cells(masks, (*matrix.states, *[("0", "1")] * count), "mixed", inapplicable=gaps)
+    factor = 1 + math.ceil(matrix.implied_weights or 0)  # Then one extra step still costs the weight.
     priors: Any = matrix.priors and [*by_position(matrix.priors, matrix.characters), *[{"1": _PRIOR}] * count]
     return build_matrix(
         matrix.taxa,
         cells,
         matrix.source,
-        weights=[*weights, *(weight for _, weight in splits)],
+        weights=[*weights, *(factor * weight for _, weight in splits)],
         types=[*matrix.types, *[kind] * count],
         priors=None if matrix.priors is None else dict(enumerate(priors)),
+        implied_weights=matrix.implied_weights,
     )
 
 
@@ -79,7 +81,7 @@ def penalized(problem: ParsimonyRefinement, splits: Sequence[tuple[Split, int]],
 
 def ballast(problem: ParsimonyRefinement, splits: Sequence[tuple[Split, int]]) -> Exact:
     """By how much a tree that keeps the splits is longer in the ``penalized`` problem."""
-    return 0 if problem.own_criterion is not None else sum(weight for _, weight in splits)
+    return sum(weight for _, weight in splits) if problem.has_whole_lengths else 0
 
 
 class Penalized(Criterion):

@@ -11,6 +11,7 @@ from phyloilp.data.amounts import Exact
 from phyloilp.errors import NotApplicableError
 from phyloilp.parsimony.graft import hang, resolve
 from phyloilp.parsimony.problem import ParsimonyRefinement
+from phyloilp.parsimony.references.fitch import scale_of
 from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.runtime.run import Run
 
@@ -29,11 +30,14 @@ def solve(problem: ParsimonyRefinement, run: Run[ParsimonyTree]) -> None:
     ]
     alphabets = [sorted({state for row in cells for state in row[place]}) for place in range(len(characters))]
     _require_reach(math.prod(map(len, alphabets)), max(map(len, tree.children)))
-    sequences = list(product(*alphabets))
+    sequences, scales = list(product(*alphabets)), [scale_of(matrix, j) for j in characters]
 
     def distance(first: Labels, second: Labels) -> Exact:
-        pairs = zip(characters, first, second, strict=True)
-        return sum(matrix.weights[j] * (abs(a - b) if matrix.ordered[j] else a != b) for j, a, b in pairs)
+        pairs = zip(characters, scales, first, second, strict=True)
+        return sum(
+            matrix.weights[j] * (max(own[a] - own[b], own[b] - own[a]) if own else int(a != b))
+            for j, own, a, b in pairs
+        )
 
     distances = []
     for sequence in sequences:

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from phyloilp.data.amounts import Exact
-from phyloilp.data.character_types import DOLLO, IRREVERSIBLE, ORDERED, CharacterType
+from phyloilp.data.character_types import CONTINUOUS, DOLLO, IRREVERSIBLE, ORDERED, CharacterType
 from phyloilp.data.step_matrix import StepMatrix
 from phyloilp.data.tree import Tree
 from phyloilp.parsimony.problem import Parsimony
 from phyloilp.parsimony.references.enumeration import try_all
+from phyloilp.parsimony.references.fitch import scale_of
 from phyloilp.runtime.run import Run
 
 Cells = Sequence[frozenset[int]]
@@ -27,6 +28,9 @@ def columns_of(problem: Parsimony) -> dict[tuple[CharacterType, int, Cells], Any
     matrix, columns = problem.matrix, Counter[tuple[CharacterType, int, Cells]]()
     for character, (kind, weight) in enumerate(zip(matrix.types, matrix.weights, strict=True)):
         states = kind.states if isinstance(kind, StepMatrix) else matrix.states[character]
+        if kind == CONTINUOUS:
+            values: Any = scale_of(matrix, character) or (0,)
+            kind = StepMatrix(list(map(str, range(len(values)))), [[abs(a - b) for b in values] for a in values])
         if weight:
             named = (matrix.cell(r, character) if matrix.masks[r, character] else states for r in rows)
             columns[kind, len(states), tuple(frozenset(map(states.index, cell)) for cell in named)] += weight  # type: ignore[assignment]

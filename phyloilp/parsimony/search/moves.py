@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phyloilp.kernels.lanes import Words
+from phyloilp.parsimony.compiled.counting import rearranging as counting
 from phyloilp.parsimony.compiled.rearranging import bisection, passes, ties
 from phyloilp.parsimony.compiled.rearranging.bisection import EDGE_FIELDS, FINE, LINKS, NOISES
 from phyloilp.parsimony.compiled.rearranging.fusing import table_size
@@ -151,30 +152,45 @@ class Moves(ABC):
         self._perform(orders, np.concatenate([tree.links for tree in trees]))
 
 
+class Kernels(NamedTuple):
+    passes: Callable[..., None]
+    ties: Callable[..., None]
+
+
+USUAL_KERNELS = Kernels(passes.compiled, ties.compiled)
+COUNTING_KERNELS = Kernels(counting.passes, counting.ties)
+
+
 class CompiledMoves(Moves):
     def __init__(self, packed: Packed, characters: int, required: int, run: Run[Any] | None) -> None:
         leaves, width = packed.leaves.shape
         super().__init__(leaves, characters, required)
         sizes: list[int | Words] = [*_sizes(leaves), packed.plan, slots(leaves) * width]
-        self._memory, self._starts, arrays = allot(sizes, run)
-        space, self._packed = Space._make([*arrays, leaves, width, *packed.blocks]), packed
+        self._memory, self._starts, arrays = allot([*sizes, packed.counted.plan if packed.counted else 0], run)
+        space, self._packed = Space._make([*arrays[:-1], leaves, width, *packed.blocks, arrays[-1]]), packed
         space.noise[:], space.rooted[leaves - 1] = _GUMBEL, 1  # If the root does not matter, any leaf can be it.
         space.messages[: packed.leaves.size] = packed.leaves.ravel()
         self._space, self._facts, self._links, self._plan = space, space.facts, space.links, space.plan
-        self._shape = leaves, width, *packed.blocks
+        self._shape, self._kernels = (
+            (leaves, width, *packed.blocks),
+            COUNTING_KERNELS if packed.counted else USUAL_KERNELS,
+        )
         self._table = np.zeros(table_size(_CLUSTERS_PER_LEAF * leaves), np.int64)
 
     def swapping(self, *contents: int | Words) -> tuple[ties.Book, Callable[[], None]]:
         pages, starts, arrays = allot(contents, None)
-        return ties.Book(*arrays), partial(ties.compiled, self._memory, self._starts, self._shape, pages, starts)
+        return ties.Book(*arrays), partial(self._kernels.ties, self._memory, self._starts, self._shape, pages, starts)
 
     def _perform(self, orders: passes.Orders, trees: Words) -> None:
-        passes.compiled(self._memory, self._starts, self._shape, orders, trees, self._table)
+        self._kernels.passes(self._memory, self._starts, self._shape, orders, trees, self._table)
 
     def _put(self, links: Words) -> None:
         self._links[:] = links
 
     def _count_only(self, kept: NDArray[np.bool_] | None) -> None:
+        if (counted := self._packed.counted) is not None:  # Its characters are the last.
+            kept, own = (None, None) if kept is None else np.split(kept, [len(kept) - len(counted.weights)])
+            self._space.counted[:] = counted.plan if own is None else counted.thinned(own)
         self._plan[:] = self._packed.plan if kept is None else self._packed.thinned(kept)
 
 
@@ -185,7 +201,7 @@ class PlainMoves(Moves):
         super().__init__(leaves, characters, required)
         self._messages = messages
         lists: list[Any] = [[0] * size for size in _sizes(leaves)]
-        self._space = Space._make([*lists, bool, messages, leaves, 0, 0, 0])._replace(noise=_GUMBEL)
+        self._space = Space._make([*lists, bool, messages, leaves, 0, 0, 0, None])._replace(noise=_GUMBEL)
         self._facts, self._links = self._space.facts, self._space.links
 
     def swapping(self, *contents: int | Words) -> tuple[ties.Book, Callable[[], None]]:

@@ -1,15 +1,16 @@
 """Lays characters out as the blocks of the compiled passes."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from phyloilp.data.cells import Masks
-from phyloilp.kernels.lanes import HALF, Words
+from phyloilp.kernels.lanes import HALF, LANES, Words
+from phyloilp.parsimony.compiled.rearranging.counts import START
 from phyloilp.parsimony.compiled.rearranging.messages import COUNTED, SITE_PLAN, STATES, TABLES, WEIGHTS
-from phyloilp.parsimony.search.steering import Column, Steering
+from phyloilp.parsimony.search.steering import Column, Counted, Steering
 
 _WORD, _COLUMNS = 64, 4 * HALF
 _MOST_COPIES = 8
@@ -33,6 +34,7 @@ class Packed:
     plan: Words
     sites: NDArray[np.intp]
     weights: NDArray[np.intp]
+    counted: Counted | None
 
     @property
     def blocks(self) -> tuple[int, int]:
@@ -57,7 +59,12 @@ def pack(steering: Steering) -> Packed:
         weights += range(start, start + len(block))
         leaves.append(messages)
         plans.append(plan)
-    return Packed(np.hstack(leaves), np.concatenate(plans), sites, np.array(weights, np.intp))
+    if (counted := steering.counted) is not None:
+        width = sum(part.shape[1] for part in leaves)
+        leaves += [np.zeros((len(counted.leaves), -width % LANES), np.int64), counted.leaves]
+        counted = replace(counted, plan=counted.plan.copy())
+        counted.plan[START] = width + -width % LANES
+    return Packed(np.hstack(leaves), np.concatenate(plans), sites, np.array(weights, np.intp), counted)
 
 
 def _words(flags: NDArray[np.bool_]) -> Words:

@@ -28,6 +28,7 @@ class Reporter:
         self.length: Exact | None = None
         self._offset: Exact | None = None  # From cost to length, once that is known to be constant.
         self._waiting: list[Found] = []
+        self._scored: dict[int, Exact] = {}  # Until then, the lengths of the trees so far, by their keys.
         self._taxa, self._ties = len(space.problem.tree.taxa), 0
 
     def consider(self, found: Found) -> None:
@@ -52,11 +53,13 @@ class Reporter:
         Returns its length, or None if it breaks a constraint.
         """
         space, merges = self._space, self._space.backbone.merges(found.links)
-        make, tree = partial(space.tree, merges), None
+        make, tree, key = partial(space.tree, merges), None, space.backbone.key(merges)
         if space.problem.constraints.go_beyond_a_tree and not space.problem.allows(tree := make()):
             return None
-        if self._offset is None:
-            length = space.problem.evaluate(tree := tree or make())
+        if self._offset is None and key in self._scored:
+            length = self._scored[key]
+        elif self._offset is None:
+            length = self._scored[key] = space.problem.evaluate(tree := tree or make())
             self._offset = length - found.cost * self._costing.unit if self._costing.exact else None
         else:
             length = self._offset + found.cost * self._costing.unit
@@ -64,5 +67,5 @@ class Reporter:
             self.length = length
             if self._run.objective is None or length <= self._run.objective:  # The given tree may be unresolved.
                 self._run.offer(space.problem.as_solution(tree or make()), length)
-        self._run.pool.add_later(length, self._taxa, space.backbone.key(merges), make)
+        self._run.pool.add_later(length, self._taxa, key, make)
         return length

@@ -1,10 +1,10 @@
 """The trees among which a search looks, and the moves that suit their criterion."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -12,15 +12,22 @@ from phyloilp.data.amounts import Exact
 from phyloilp.data.tree import Tree
 from phyloilp.kernels.lanes import Words
 from phyloilp.parsimony.constraints.trees import like_backbone
-from phyloilp.parsimony.criteria.fitch.criterion import FitchCriterion
 from phyloilp.parsimony.criteria.fitch.sites import Sites, compress
-from phyloilp.parsimony.criteria.interface import COST_TABLES, EDITS, FITCH
+from phyloilp.parsimony.criteria.interface import COST_TABLES, EDITS, FITCH, IMPLIED_WEIGHTS, RELAXABLE, Criterion
 from phyloilp.parsimony.graft import Merges, graft
 from phyloilp.parsimony.problem import Parsimony
 from phyloilp.parsimony.reductions.fitch import ReducedInstance
 from phyloilp.parsimony.reductions.penalties import INSIDE, OUTSIDE, Penalized, backbone_splits, split_masks
 from phyloilp.parsimony.search.backbone import Backbone
-from phyloilp.parsimony.search.moves import CompiledMoves, Found, Moves, PlainMoves, slots
+from phyloilp.parsimony.search.moves import (
+    COUNTING_KERNELS,
+    USUAL_KERNELS,
+    CompiledMoves,
+    Found,
+    Moves,
+    PlainMoves,
+    slots,
+)
 from phyloilp.parsimony.search.packing import pack
 from phyloilp.parsimony.search.plain_messages import FitchSets, Subtrees
 from phyloilp.parsimony.search.rounds import Scale
@@ -59,7 +66,7 @@ class Costing:
 class TreeSpace:
     """The refinements of a problem's tree. As it stands, it serves any criterion, by scoring each tree in full."""
 
-    has_kernel = False
+    has_kernel, kernels = False, USUAL_KERNELS
 
     def __init__(self, problem: Parsimony, backbone: Backbone | None = None) -> None:
         self.problem, self.rooted = problem, problem.is_rooted
@@ -112,9 +119,9 @@ class TreeSpace:
             masks = split_masks(splits, len(self.problem.tree.taxa))[list(self.problem.criterion.given_rows)]
             root = np.full((int(self.backbone.is_rooted), len(splits)), OUTSIDE if self.rooted else INSIDE | OUTSIDE)
             steering = steering.requiring(np.vstack([masks, root]))
-        characters, required = len(steering.sites.weights) + len(steering.columns), steering.required
+        characters, required = steering.characters, steering.required
         moves = partial(CompiledMoves, pack(steering), characters) if compiled else partial(_on_sets, steering.sites)
-        unit, moves = self.problem.criterion.unscaled(steering.factor), partial(moves, required)
+        unit, moves = steering.factor * self.problem.criterion.unscaled(1), partial(moves, required)
         return Costing(self._forbidding(moves), unit, steering.step, steering.exact, required * REQUIRED_WEIGHT)
 
 
@@ -136,16 +143,21 @@ class FitchSpace(TreeSpace):
         return steering(self._reduced.sites)
 
 
-class SankoffSpace(TreeSpace):
-    """Only the special characters have tables of costs. Without the kernel, the relaxed problem stands in."""
+class UnreducedSpace(TreeSpace):
+    """Fitch's or Sankoff's criterion with every taxon as a leaf, so that no tree is lost.
+
+    Only the special characters have tables of costs. Without the kernel, the relaxed problem stands in.
+    """
 
     has_kernel = True
 
-    def __init__(self, problem: Parsimony, check: Callable[[], None]) -> None:
-        from phyloilp.parsimony.criteria.sankoff.criterion import SankoffCriterion
-
-        self._criterion, self._check = SankoffCriterion.of(problem), check
-        needs_root = any(family.costs.rooted or family.costs.surcharge for family in self._criterion.columns.families)
+    def __init__(self, problem: Parsimony, check: Callable[[], None], criterion: Criterion | None = None) -> None:
+        own: Any = problem.criterion if criterion is None else criterion
+        self._check, self._scale = check, own.scale
+        self._ordinary: Any = own.ordinary if COST_TABLES in own.traits else own
+        self._special: Any = own.special if COST_TABLES in own.traits else None
+        families = self._special.leaves.columns.families if self._special else ()
+        needs_root = any(family.costs.rooted or family.costs.surcharge for family in families)
         super().__init__(problem, Backbone.of(problem.tree, needs_root))
         if needs_root and not self.rooted:  # Dollo's ancestor may be anywhere, so it tells no splits apart.
             self.backbone.leaf_keys[-1] = 0
@@ -158,31 +170,55 @@ class SankoffSpace(TreeSpace):
         return super().links(tree)
 
     def costing(self, compiled: bool) -> Costing:
-        from phyloilp.parsimony.criteria.sankoff.coding import gathered, in_steps
+        if compiled or self._special is None:
+            return self._costing_by(self._steering, compiled)
         from phyloilp.parsimony.criteria.sankoff.relaxed import relaxed
 
-        criterion, has_root = self._criterion, self.backbone.is_rooted
-        if not compiled:
-            sites = relaxed(criterion.ordinary, criterion.special, self._check)[0]
-            return replace(self._costing_by(steering(sites, rooted=has_root and not self.rooted), False), exact=False)
-        sites = criterion.ordinary.coding.sites
-        sites = compress(
-            Sites(sites.masks, sites.weights * (criterion.scale // criterion.ordinary.scale)), self._check
-        )[0]
-        return self._costing_by(steering(sites, gathered(in_steps(criterion.special.leaves)), has_root), True)
+        sites, has_root = relaxed(self._ordinary, self._special, self._check)[0], self.backbone.is_rooted
+        return replace(self._costing_by(steering(sites, rooted=has_root and not self.rooted), False), exact=False)
+
+    @cached_property
+    def _steering(self) -> Steering:
+        return self._steering_without([], [])
+
+    def _steering_without(self, characters: Sequence[int], their_weights: Sequence[int]) -> Steering:
+        coding, special = self._ordinary.coding, None
+        weights = coding.sites.weights * (self._scale // coding.scale) * ~np.isin(coding.character_of, characters)
+        if self._special is not None:
+            from phyloilp.parsimony.criteria.sankoff.coding import gathered, in_steps
+
+            special = gathered(in_steps(self._special.leaves))
+        sites = compress(Sites(coding.sites.masks, weights), self._check)[0]
+        return steering(sites, special, self.backbone.is_rooted, their_weights)
 
 
-class UnreducedSpace(TreeSpace):
-    """Fitch's criterion with every taxon as a leaf, so that no tree is lost."""
+class RelaxableSpace(UnreducedSpace):
+    """Implied weights and inapplicable cells. Without the kernel, equal weights and missing cells stand in."""
 
-    has_kernel = True
+    kernels = COUNTING_KERNELS
 
     def __init__(self, problem: Parsimony, check: Callable[[], None]) -> None:
-        super().__init__(problem)
-        self._steering = steering(compress(FitchCriterion.of(problem).coding.sites, check)[0])
+        self._criterion, self._is_concave = cast(Any, problem.criterion), IMPLIED_WEIGHTS in problem.criterion_traits
+        super().__init__(problem, check, self._criterion.as_sites if self._is_concave else self._criterion.as_missing)
 
     def costing(self, compiled: bool) -> Costing:
-        return self._costing_by(self._steering, compiled)
+        if not compiled:
+            return replace(super().costing(False), exact=False)
+        return self._costing_by(self._counting, True)
+
+    @cached_property
+    def _counting(self) -> Steering:
+        from phyloilp.parsimony.criteria.relaxation import relaxation_of
+        from phyloilp.parsimony.search import counting
+
+        relaxation, leaves = relaxation_of(self._criterion, self._check), self.backbone.leaves
+        if self._is_concave:
+            return counting.concave_steering(relaxation, leaves)
+        gapped, characters = self._criterion.gapped, [each for each in relaxation.characters if each.gaps]
+        weights = [int(each.weight * self._scale) for each in characters]
+        found = self._steering_without(np.compress(gapped.differs, gapped.positions).tolist(), weights)
+        weights = [max(1, round(weight / found.factor)) for weight in weights]
+        return replace(found, counted=counting.counted(characters, weights, leaves))
 
 
 class EditSpace(TreeSpace):
@@ -207,9 +243,11 @@ class EditSpace(TreeSpace):
 def space_of(problem: Parsimony, check: Callable[[], None]) -> TreeSpace:
     """Each taxon is a leaf of it, and the constraints hold. The matrix must not be sparse."""
     traits = problem.criterion_traits
-    if COST_TABLES in traits:
-        return SankoffSpace(problem, check)
-    return UnreducedSpace(problem, check) if traits >= FITCH else (EditSpace if EDITS in traits else TreeSpace)(problem)
+    if RELAXABLE in traits:
+        return RelaxableSpace(problem, check)
+    if COST_TABLES in traits or traits >= FITCH:
+        return UnreducedSpace(problem, check)
+    return (EditSpace if EDITS in traits else TreeSpace)(problem)
 
 
 def _forbidding(make: MakeMoves, leaf_keys: list[int], sides: list[int], run: Run[Any] | None) -> Moves:

@@ -15,7 +15,6 @@ import numpy as np
 
 from phyloilp.data.tree import Tree
 from phyloilp.kernels.lanes import at_hand, loaded, ready, wait_for
-from phyloilp.parsimony.compiled.rearranging import passes
 from phyloilp.parsimony.graft import caterpillar
 from phyloilp.parsimony.search.moves import Found, Moves, PlainMoves
 from phyloilp.parsimony.search.remote import RemoteStarts
@@ -71,7 +70,7 @@ class TreeSearch:
         size = self._work + 4 * self._space.backbone.leaves
         is_there = loaded if size <= _LITTLE_WORK else at_hand if size <= _MUCH_WORK else ready
         with run.timing("heuristic"):
-            self._use(self._space.has_kernel and is_there(passes))
+            self._use(self._space.has_kernel and is_there(self._space.kernels.passes))
             if run.start is not None:
                 self._take_up(run.start.tree)
                 for tree in run.pool.others(run.start.tree, run.pool.length, self._space.rooted):
@@ -82,7 +81,7 @@ class TreeSearch:
         """The method ``heuristic``. With a count of rounds it waits for the kernel, so that it can be repeated."""
         rule = rule_of(self._run.parameter, self._settled.count)
         if isinstance(rule, MaxRounds) and self._space.has_kernel and self._free_edges:
-            wait_for(passes)
+            wait_for(self._space.kernels.passes)
             self._use(True)
         self.search(rule)
 
@@ -157,7 +156,7 @@ class TreeSearch:
         run, started = self._run, time.monotonic()
 
         def can_switch() -> bool:
-            return switching and not self._is_compiled and self._space.has_kernel and ready(passes)
+            return switching and not self._is_compiled and self._space.has_kernel and ready(self._space.kernels.passes)
 
         def is_over() -> bool:
             return time.monotonic() >= end or run.proved or rule(run.pool.tally)

@@ -7,7 +7,7 @@ The slots of the messages are first those of the nodes. Then each edge that a wa
 """
 
 from phyloilp.kernels.lanes import called, fused
-from phyloilp.parsimony.compiled.rearranging.messages import FAR, Space, distance, join, step
+from phyloilp.parsimony.compiled.rearranging.messages import FAR, Space, cut_edge, join, reconnection, step
 
 UP, LEFT, RIGHT, HOME, LINKS = range(5)
 """A node's neighbour toward the focus, its other two, and the polytomy that it helps to resolve, or -1 for a leaf."""
@@ -114,7 +114,7 @@ def bisect(space: Space, end: int, moves_other: bool) -> None:
     """
     links, edges, facts, nodes = space.links, space.edges, space.facts, 2 * space.leaves
     other = links[LINKS * end + UP]
-    now = distance(space, end, other, FAR)
+    now = cut_edge(space, end, other)
     middle = walk(space, end, 0, now)
     last = walk(space, other, middle, now) if moves_other else middle
     best, change, target, other_target = _score(space, 0), 0, -1, -1
@@ -148,7 +148,7 @@ def bisect(space: Space, end: int, moves_other: bool) -> None:
             to = EDGE_FIELDS * listed[two]
             if edges[at + COST] + edges[to + COST] <= slack:
                 cost = edges[at + BASE] + edges[to + BASE] - now
-                cost += distance(space, nodes + 2 * edge + 1, nodes + 2 * listed[two] + 1, most - cost)
+                cost += reconnection(space, nodes + 2 * edge + 1, nodes + 2 * listed[two] + 1, most - cost)
                 facts[TRIED] += 1
                 score = _score(space, cost) if cost <= most else best
                 if score < best:

@@ -3,11 +3,14 @@
 The *message* of a subtree is all that the rest of the tree needs to know of it: Fitch's sets for the unordered sites,
 and for each other column the cost of each state at the far end of its edge, less the least of these. A message is kept
 in a numbered slot, as blocks with half a vector for each state. A block has 256 sites, or 16 columns.
+The blocks of ``counts`` follow them.
 
 From Python, ``Space.messages`` is an object with these operations as methods, which may count in any way.
 """
 
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from phyloilp.kernels.lanes import (
     HALF,
@@ -25,6 +28,7 @@ from phyloilp.kernels.lanes import (
     store,
     total,
 )
+from phyloilp.parsimony.compiled.rearranging.counts import CUT, DISTANCE, JOIN, RECONNECTION, STAR, STEP, counted
 
 Pointer = Any
 FAR = 2**44
@@ -59,6 +63,7 @@ class Space(NamedTuple):
     width: int
     site_blocks: int
     column_blocks: int
+    counted: Pointer = None  # The plan of ``counts``. Without one, the kernel is compiled without them.
 
 
 @fused
@@ -174,6 +179,7 @@ def join(space: Space, into: int, first: int, second: int, counting: bool) -> in
     taken = _join_columns(space, plan, at, into, first, second) if space.column_blocks else 0
     if space.forbidden[0]:
         taken = charge(space, into, first, second, taken)
+    counted(space.counted, space, JOIN, into, first, second, 0, 0)
     return total(cost) + taken if counting else 0
 
 
@@ -181,6 +187,25 @@ def join(space: Space, into: int, first: int, second: int, counting: bool) -> in
 @fused
 def distance(space: Space, first: int, second: int, most: int) -> int:
     """What an edge between two subtrees adds to the length. The count is given up once it exceeds ``most``."""
+    return _between(space, first, second, most, int(np.int64(DISTANCE)))
+
+
+@in_python(lambda space, first, second: space.messages.distance(first, second))
+@fused
+def cut_edge(space: Space, first: int, second: int) -> int:
+    """The ``distance`` across the focus, less any constant. Until the next cut, that is taken off ``step`` too."""
+    return _between(space, first, second, int(np.int64(FAR)), int(np.int64(CUT)))
+
+
+@in_python(lambda space, first, second, _: space.messages.distance(first, second))
+@fused
+def reconnection(space: Space, first: int, second: int, most: int) -> int:
+    """The ``distance`` between other roots of the two sides of the last cut, less the same constant."""
+    return _between(space, first, second, most, int(np.int64(RECONNECTION)))
+
+
+@fused
+def _between(space: Space, first: int, second: int, most: int, what: int) -> int:
     one, other = pointer(space.messages, first * space.width), pointer(space.messages, second * space.width)
     plan, cost = space.plan, -penalty(space, first)  # Both subtrees were charged for this edge.
     for _ in range(space.site_blocks):
@@ -195,6 +220,7 @@ def distance(space: Space, first: int, second: int, most: int) -> int:
         if cost > most:
             return cost  # type: ignore[no-any-return]
         one, other, plan = pointer(one, HALF * states), pointer(other, HALF * states), pointer(plan, SITE_PLAN)
+    cost += counted(space.counted, space, what, 0, first, second, 0, 0)
     return cost + total(_cost_of_columns(space, plan, one, other, other, False))  # type: ignore[no-any-return]
 
 
@@ -222,7 +248,7 @@ def step(space: Space, into: int, first: int, second: int, own: int, probe: int)
         cost = cost + _cost_of_columns(space, plan, pointer(target, at), pointer(inside, at), pointer(wanted, at), True)
     if space.forbidden[0]:
         charge(space, into, first, second, taken)
-    return total(cost)  # type: ignore[no-any-return]
+    return total(cost) + counted(space.counted, space, STEP, into, first, second, own, probe)  # type: ignore[no-any-return]
 
 
 @in_python(lambda space, *slots: space.messages.star(*slots))
@@ -248,4 +274,4 @@ def star(space: Space, first: int, second: int, third: int, fourth: int) -> int:
             least, at = shorts_minimum(least, each), at + HALF
         cost = cost + shorts_dot(least, half_load(plan, WEIGHTS))
         plan = pointer(plan, TABLES + 2 * HALF * states * states)
-    return total(cost)  # type: ignore[no-any-return]
+    return total(cost) + counted(space.counted, space, STAR, 0, first, second, third, fourth)  # type: ignore[no-any-return]

@@ -24,6 +24,8 @@ MEASURE, SWEEP, ADD, SECTORS, FUSE = range(5)
 Orders = tuple[int, int, int, int, int, int]
 """One of those; how often; the size of a sector; and the sweeps, with their first and last temperature."""
 Shape = tuple[int, int, int, int]
+COUNTED = 14
+"""The place of ``Space.counted`` among the arrays."""
 ANY, _SECTOR = -2, -3  # Stand for a home: that of every inner node, and that of the nodes of the present sector.
 
 
@@ -184,7 +186,7 @@ def perform(space: Space, orders: Orders, trees: Pointer, table: Pointer) -> Non
 
 
 @fused
-def space_in(memory: Words, at: Words, shape: Shape) -> Space:
+def space_in(memory: Words, at: Words, shape: Shape, counted: Pointer) -> Space:
     """``at`` says where each array of the ``Space`` begins in the memory, and ``shape`` has its numbers."""
     base, places = pointer(memory, 0), pointer(at, 0)
     return Space(
@@ -206,9 +208,10 @@ def space_in(memory: Words, at: Words, shape: Shape) -> Space:
         shape[1],
         shape[2],
         shape[3],
+        counted,
     )
 
 
 @kernel
 def compiled(memory: Words, at: Words, shape: Shape, orders: Orders, trees: Words, table: Words) -> None:
-    perform(space_in(memory, at, shape), orders, pointer(trees, 0), pointer(table, 0))
+    perform(space_in(memory, at, shape, None), orders, pointer(trees, 0), pointer(table, 0))

@@ -23,7 +23,16 @@ from phyloilp.parsimony.compiled.rearranging.bisection import (
     refocus,
     walk,
 )
-from phyloilp.parsimony.compiled.rearranging.messages import FAR, Pointer, Space, distance, join, star
+from phyloilp.parsimony.compiled.rearranging.messages import (
+    FAR,
+    Pointer,
+    Space,
+    cut_edge,
+    distance,
+    join,
+    reconnection,
+    star,
+)
 from phyloilp.parsimony.compiled.rearranging.passes import ANY, Shape, list_nodes, measure, must_stop, space_in
 
 MOST_MOVES, MOST_PAIRED, ONLY_LEAF, ROOM, STRICT, ROWS, CACHED, SPLITS, ALIVE, STAMP, MOVES, KEPT, FACTS = range(13)
@@ -69,7 +78,7 @@ def _note(space: Space, book: Book, cut: int, target: int, other_target: int, ch
 def _find_moves(space: Space, book: Book, cut: int) -> None:
     links, edges, nodes, above = space.links, space.edges, 2 * space.leaves, book.base[LINKS * cut + UP]
     refocus(space, cut if links[LINKS * cut + UP] == above else above)
-    now = distance(space, above, cut, FAR)
+    now = cut_edge(space, above, cut)
     middle = walk(space, above, 0, now) if above >= space.leaves else 0
     last = walk(space, cut, middle, now) if cut >= space.leaves else middle
     for edge in range(2, last):
@@ -91,7 +100,7 @@ def _find_moves(space: Space, book: Book, cut: int) -> None:
             at, to = EDGE_FIELDS * listed[one], EDGE_FIELDS * listed[two]
             if edges[at + COST] + edges[to + COST] <= slack:
                 cost = edges[at + BASE] + edges[to + BASE] - now
-                cost += distance(space, nodes + 2 * listed[one] + 1, nodes + 2 * listed[two] + 1, -cost)
+                cost += reconnection(space, nodes + 2 * listed[one] + 1, nodes + 2 * listed[two] + 1, -cost)
                 if cost <= 0:
                     _note(space, book, cut, edges[at + NODE], edges[to + NODE], cost)
 
@@ -205,11 +214,11 @@ def swap(space: Space, book: Book) -> None:
         _consider(space, book, book.moves[at + CHANGE])
 
 
-@kernel
-def compiled(memory: Words, at: Words, shape: Shape, pages: Words, starts: Words) -> None:
+@fused
+def book_in(pages: Words, starts: Words) -> Book:
     """``starts`` says where each array of the ``Book`` begins in ``pages``."""
     base, places = pointer(pages, 0), pointer(starts, 0)
-    book = Book(
+    return Book(
         pointer(base, places[0]),
         pointer(base, places[1]),
         pointer(base, places[2]),
@@ -219,4 +228,8 @@ def compiled(memory: Words, at: Words, shape: Shape, pages: Words, starts: Words
         pointer(base, places[6]),
         pointer(base, places[7]),
     )
-    swap(space_in(memory, at, shape), book)
+
+
+@kernel
+def compiled(memory: Words, at: Words, shape: Shape, pages: Words, starts: Words) -> None:
+    swap(space_in(memory, at, shape, None), book_in(pages, starts))

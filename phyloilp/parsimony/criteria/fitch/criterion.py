@@ -5,12 +5,13 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from phyloilp.data.amounts import Exact
 from phyloilp.data.cells import bits
 from phyloilp.data.pickling import without_caches
 from phyloilp.data.tree import Tree
-from phyloilp.parsimony.criteria.fitch.sets import Fitch
+from phyloilp.parsimony.criteria.fitch.sets import BySite, Fitch
 from phyloilp.parsimony.criteria.fitch.site_bound import MOST_NODES_AT_START, bound_on_refinements
 from phyloilp.parsimony.criteria.fitch.sites import encode
 from phyloilp.parsimony.criteria.interface import FITCH, Change, Criterion, Reconstruction
@@ -29,11 +30,15 @@ class FitchCriterion(Criterion):
         self.fitch, self.leaves = Fitch.of(self.coding.sites)
         self._of_row = dict(zip(self.given_rows, self.leaves, strict=True))
 
-    def down_pass(self, tree: Tree, rows: Sequence[int]) -> tuple[list[int], int]:
-        """The sets of each node's subtree, and the tree's length in whole weights."""
-        sets, length = [0] * len(tree.children), 0
+    def _leaf_sets(self, tree: Tree, rows: Sequence[int]) -> list[int]:
+        sets = [0] * len(tree.children)
         for leaf, row in zip(tree.leaves, rows, strict=True):
             sets[leaf] = self._of_row[row]
+        return sets
+
+    def down_pass(self, tree: Tree, rows: Sequence[int]) -> tuple[list[int], int]:
+        """The sets of each node's subtree, and the tree's length in whole weights."""
+        sets, length = self._leaf_sets(tree, rows), 0
         for node in reversed(range(len(sets))):
             if below := tree.children[node]:
                 sets[node], cost = self.fitch.join([sets[child] for child in below])
@@ -43,14 +48,32 @@ class FitchCriterion(Criterion):
     def length(self, tree: Tree, rows: Sequence[int]) -> Exact:
         return self.unscaled(self.down_pass(tree, rows)[1])
 
-    def steps(self, tree: Tree, rows: Sequence[int]) -> list[int]:
-        fitch, states = self.fitch, self.reconstruct(tree, rows).ancestors
-        kept = [fitch.occupied(states[up or 0] & own) for up, own in zip(tree.parents, states, strict=True)]
-        steps = np.zeros(len(self.matrix.characters), np.int64)
-        np.add.at(
-            steps, self.coding.character_of, (fitch.masks(kept) == 0).sum(axis=0) * (self.coding.sites.weights > 0)
+    def steps(self, tree: Tree, rows: Sequence[int]) -> list[Exact]:
+        fitch, sets, kept = self.fitch, self._leaf_sets(tree, rows), [self.fitch.every_site]
+        changes = np.zeros(fitch.sites, np.int64)
+        for node in reversed(range(len(sets))):
+            if len(below := tree.children[node]) == 2:
+                first, second = sets[below[0]], sets[below[1]]
+                kept.append(met := fitch.occupied(common := first & second))
+                sets[node] = common | fitch.spread(met ^ fitch.every_site) & (first | second)
+            elif below:
+                sets[node], cost = self.by_site.join([sets[child] for child in below])
+                changes += cost
+        return self._listed(changes + len(kept) - fitch.flags(kept).sum(axis=0, dtype=np.int64))
+
+    def steps_at_least(self) -> list[Exact]:
+        """A bound on each character's steps on the refinements of the given tree."""
+        return self._listed(
+            np.zeros(self.fitch.sites, np.int64) + bound_on_refinements(self.by_site, self.given, self.leaves)
         )
-        return list(map(int, steps))
+
+    def _listed(self, changes: NDArray[np.int64]) -> list[Exact]:
+        steps = self.coding.by_character(changes)
+        return [steps.get(character, 0) for character in range(len(self.matrix.characters))]
+
+    @cached_property
+    def by_site(self) -> BySite:
+        return BySite(self.fitch.states, self.fitch.sites)
 
     def reconstruct(self, tree: Tree, rows: Sequence[int]) -> "FitchReconstruction":
         return FitchReconstruction(self, tree, rows)
@@ -60,9 +83,14 @@ class FitchCriterion(Criterion):
         from phyloilp.checker.phylogeny import fewest_states
 
         least: list[Exact | None] = [0] * len(self.matrix.characters)
-        for character, column in zip(self.coding.character_of.tolist(), self.coding.sites.masks.T, strict=True):
+        coding = self.coding
+        for character, column, amount in zip(
+            coding.character_of.tolist(), coding.sites.masks.T, coding.amounts, strict=True
+        ):
             count, states = fewest_states(np.unique(column).tolist())
-            least[character] = None if not states or (known := least[character]) is None else known + count - 1
+            least[character] = (
+                None if not states or (known := least[character]) is None else known + (count - 1) * amount
+            )
         return least
 
     def changes_between(self, above: int, below: int, avoidable: int) -> tuple[Change, ...]:
@@ -130,16 +158,21 @@ class FitchReconstruction(Reconstruction):
                 if child in wanted:
                     yield child, upper, [sets[other] for other in tree.children[child]], outside[child][0], sets[child]
 
-    def contraction_costs(self, nodes: Sequence[int]) -> dict[int, Exact]:
-        fitch, costs = self.criterion.fitch, {}
+    def _added(self, nodes: Sequence[int], fitch: Fitch) -> Iterator[tuple[int, Any]]:
+        """What contracting the edge above each node costs, as these rules weigh it."""
         for node, upper, lower, above, below in self._around(nodes):
             if len(upper) == len(lower) == 2:
-                cost = fitch.weigh(fitch.every_site ^ self._avoidable(upper, lower, above, below))
+                yield node, fitch.weigh(fitch.every_site ^ self._avoidable(upper, lower, above, below))
             else:
                 apart = fitch.join(upper)[1] + fitch.join(lower)[1] + fitch.distance(above, below)
-                cost = fitch.join(upper + lower)[1] - apart
-            costs[node] = self.criterion.unscaled(cost)
-        return costs
+                yield node, fitch.join(upper + lower)[1] - apart
+
+    def contraction_costs(self, nodes: Sequence[int]) -> dict[int, Exact]:
+        return {node: self.criterion.unscaled(cost) for node, cost in self._added(nodes, self.criterion.fitch)}
+
+    def contraction_steps(self, nodes: Sequence[int]) -> dict[int, dict[int, Exact]]:
+        criterion = self.criterion
+        return {node: criterion.coding.by_character(added) for node, added in self._added(nodes, criterion.by_site)}
 
     def _avoidable(self, upper: list[int], lower: list[int], above: int, below: int) -> int:
         """The sites at which one end can take a best state of the other, for at most the step that this saves."""

@@ -6,6 +6,7 @@ above it is not in ``F``. So the rest of the tree sees a subtree, binary or not,
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,6 +65,11 @@ class Fitch:
                 masks[start : start + len(flags)] |= flags[:, state].astype(masks.dtype) << state
         return masks
 
+    def flags(self, sets: Sequence[int]) -> NDArray[np.uint8]:
+        """Sets of sites, as rows of 0 and 1."""
+        packed = np.frombuffer(b"".join(own.to_bytes(8 * self.words, "little") for own in sets), np.uint8)
+        return np.unpackbits(packed.reshape(len(sets), -1), axis=1, count=self.sites, bitorder="little")
+
     def planes(self, vectors: Sequence[int]) -> NDArray[np.int64]:
         """Vectors as machine words, indexed by vector, state and word."""
         raw = bytearray().join(vector.to_bytes(8 * self.states * self.words, "little") for vector in vectors)
@@ -119,3 +125,13 @@ class Fitch:
     def lowest(self, vector: int) -> int:
         """The first state of each set."""
         return vector & ~self.spread(vector << self.width)
+
+
+class BySite(Fitch):
+    """The same rules, with no weights. Every cost is an array with the steps of each site."""
+
+    def __init__(self, states: int, sites: int) -> None:
+        super().__init__(states, np.zeros(sites, np.int64))
+
+    def weigh(self, sites: int) -> Any:
+        return self.flags([sites])[0].astype(np.int64)

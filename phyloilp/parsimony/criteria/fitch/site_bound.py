@@ -1,11 +1,12 @@
 """A lower bound in linear time: every site gets the refinement that suits it best."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from phyloilp.data.tree import Tree
 from phyloilp.parsimony.criteria.fitch.sets import Fitch
 
 MOST_NODES_AT_START = 10_000  # Beyond this, even linear work could break a short time limit.
+Join = Callable[[Fitch, Sequence[int]], tuple[int, int]]
 
 
 def relaxed_join(fitch: Fitch, children: Sequence[int]) -> tuple[int, int]:
@@ -29,15 +30,22 @@ def relaxed_join(fitch: Fitch, children: Sequence[int]) -> tuple[int, int]:
     return common | picked & ~fitch.spread(agreed), cost - fitch.weigh(fitch.every_site)
 
 
-def site_bound(fitch: Fitch, children: Sequence[Sequence[int]], order: Iterable[int], known: dict[int, int]) -> int:
+def site_bound(
+    fitch: Fitch,
+    children: Sequence[Sequence[int]],
+    order: Iterable[int],
+    known: dict[int, int],
+    join: Join = relaxed_join,
+) -> int:
     """Bound the cost of the nodes in ``order``, which lists children first. ``known`` has the sets of those below."""
     sets, total = dict(known), 0
     for node in order:
-        sets[node], cost = relaxed_join(fitch, [sets.pop(child) for child in children[node]])
+        sets[node], cost = join(fitch, [sets.pop(child) for child in children[node]])
         total += cost
     return total
 
 
-def bound_on_refinements(fitch: Fitch, tree: Tree, leaves: Sequence[int]) -> int:
+def bound_on_refinements(fitch: Fitch, tree: Tree, leaves: Sequence[int], join: Join = relaxed_join) -> int:
+    """With ``Fitch.join`` it is the length of the tree itself, which is a bound from above."""
     inner = [node for node in reversed(range(len(tree.children))) if tree.children[node]]
-    return site_bound(fitch, tree.children, inner, dict(zip(tree.leaves, leaves, strict=True)))
+    return site_bound(fitch, tree.children, inner, dict(zip(tree.leaves, leaves, strict=True)), join)

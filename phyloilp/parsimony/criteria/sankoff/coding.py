@@ -14,7 +14,7 @@ from phyloilp.data.character_types import CharacterType, type_name
 from phyloilp.data.matrix import Matrix
 from phyloilp.data.step_matrix import StepMatrix
 from phyloilp.errors import InputError
-from phyloilp.parsimony.criteria.fitch.sites import Sites, has_holes, merged
+from phyloilp.parsimony.criteria.fitch.sites import Coding, Sites, has_holes, merged
 from phyloilp.parsimony.criteria.sankoff.columns import Family, Leaves, Vectors
 from phyloilp.parsimony.criteria.sankoff.costs import Costs, costs_of, unordered
 
@@ -41,8 +41,10 @@ class SpecialCharacters:
         return any(family.costs.rooted for family in self.leaves.columns.families)
 
 
-def encode(matrix: Matrix, positions: Sequence[int], rows: Sequence[int], size: int) -> SpecialCharacters:
-    """``rows`` become the rows of the leaves, and no tree has more than ``size`` nodes."""
+def encode(
+    matrix: Matrix, positions: Sequence[int], rows: Sequence[int], size: int, others: Coding
+) -> SpecialCharacters:
+    """``rows`` become the rows of the leaves, and no tree has more than ``size`` nodes. The scale suits ``others``."""
     types, used = matrix.types, np.bitwise_or.reduce(matrix.masks, axis=0).tolist()
     alike: dict[tuple[CharacterType, tuple[str, ...]], list[int]] = defaultdict(list)
     for index in positions:
@@ -50,9 +52,10 @@ def encode(matrix: Matrix, positions: Sequence[int], rows: Sequence[int], size: 
         alike[kind, states if isinstance(kind, StepMatrix) else states[: max(1, used[index].bit_length())]] += [index]
     groups = [(_costs(matrix, own[0], states, size), own) for (_, states), own in alike.items()]
     amounts = {costs.unit * weight for costs, own in groups for weight in {matrix.weights[index] for index in own}}
-    scale = math.lcm(*(amount.denominator for amount in {*amounts, *matrix.weights}))
+    scale = math.lcm(others.scale, *(amount.denominator for amount in {*amounts, *matrix.weights}))
 
-    families, cells, members, total = [], [], [], int(scale * sum(matrix.weights)) * size
+    families, cells, members = [], [], []
+    total = scale // others.scale * int(others.sites.weights.sum()) * size
     for costs, own in groups:
         factor = scale * costs.unit
         weights = [int(matrix.weights[index] * factor) for index in own]

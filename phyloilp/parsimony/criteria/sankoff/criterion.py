@@ -3,7 +3,6 @@
 Sankoff's recurrence scores the special characters. Fitch's rules score the others, and the two lengths are added.
 """
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
@@ -12,10 +11,11 @@ from numpy.typing import NDArray
 
 from phyloilp.data.amounts import Exact
 from phyloilp.data.cells import Cells
+from phyloilp.data.character_types import CONTINUOUS, ORDERED, UNORDERED
 from phyloilp.data.matrix import build_matrix
 from phyloilp.data.tree import Tree
 from phyloilp.errors import InputError
-from phyloilp.parsimony.criteria.fitch.criterion import FitchCriterion
+from phyloilp.parsimony.criteria.fitch.criterion import FitchCriterion, FitchReconstruction
 from phyloilp.parsimony.criteria.fitch.sets import Fitch
 from phyloilp.parsimony.criteria.fitch.site_bound import MOST_NODES_AT_START, bound_on_refinements
 from phyloilp.parsimony.criteria.fitch.sites import special_positions
@@ -32,6 +32,7 @@ from phyloilp.parsimony.criteria.sankoff.coding import encode, title
 from phyloilp.parsimony.criteria.sankoff.columns import Family, Vectors
 from phyloilp.parsimony.criteria.sankoff.least import least_cost
 from phyloilp.parsimony.criteria.sankoff.relaxed import relaxed
+from phyloilp.parsimony.graft import by_height
 
 _MOST_CELLS_AT_START = 2_000_000
 _MOST_CELLS_AT_ONCE = 200_000  # With more, a node has enough columns to be worth a call of its own.
@@ -52,15 +53,17 @@ class SankoffCriterion(Criterion):
 
     def prepare(self) -> None:
         matrix, tree, positions = self.matrix, self.given, special_positions(self.matrix)
-        self.special = encode(matrix, positions, self.given_rows, len(tree.children) + len(tree.taxa))
+        excluded = set(positions)
+        weights = [0 if position in excluded else weight for position, weight in enumerate(matrix.weights)]
+        types = [kind if kind in (ORDERED, CONTINUOUS) else UNORDERED for kind in matrix.types]
+        cells = Cells(matrix.masks, matrix.states, matrix.datatype)
+        rest = build_matrix(matrix.taxa, cells, matrix.source, weights=weights, types=types)
+        self.ordinary = FitchCriterion().on(rest, tree, self.given_rows)
+        self.special = encode(
+            matrix, positions, self.given_rows, len(tree.children) + len(tree.taxa), self.ordinary.coding
+        )
         self.scale, self.columns = self.special.scale, self.special.leaves.columns
         self._position = {row: position for position, row in enumerate(self.given_rows)}
-        weights = list(matrix.weights)
-        for position in positions:
-            weights[position] = 0
-        cells = Cells(matrix.masks, matrix.states, matrix.datatype)
-        rest = build_matrix(matrix.taxa, cells, matrix.source, weights=weights, ordered=matrix.ordered)
-        self.ordinary = FitchCriterion().on(rest, tree, self.given_rows)
         holds = {MONOTONE: not any(f.costs.shortcut() for f in self.columns.families), ROOTED: self.special.rooted}
         self.traits = frozenset({ADDITIVE, COST_TABLES, *filter(holds.__getitem__, holds)})
 
@@ -73,7 +76,7 @@ class SankoffCriterion(Criterion):
             if (parent := tree.parents[node]) is not None:
                 sums[parent] = self.columns.through_edge(costs) + sums.get(parent, 0)
 
-    def _at_root(self, tree: Tree, rows: Sequence[int]) -> Vectors:
+    def at_root(self, tree: Tree, rows: Sequence[int]) -> Vectors:
         """The least cost of the tree for each state of its root."""
         if len(tree.children) * self.columns.width > _MOST_CELLS_AT_ONCE:
             return next(costs for node, costs in self.subtree_costs(tree, rows) if node == 0) + self.columns.root
@@ -83,22 +86,26 @@ class SankoffCriterion(Criterion):
         """The ``subtree_costs`` of all nodes, as one array."""
         costs = np.zeros((len(tree.children), self.columns.width), np.int64)
         costs[list(tree.leaves)] = self.special.leaves.costs([self._position[row] for row in rows])
-        for nodes in _by_height(tree)[:-1]:
+        for nodes in by_height(tree)[:-1]:
             np.add.at(costs, [tree.parents[node] or 0 for node in nodes], self.columns.through_edge(costs[nodes]))
         return costs
 
-    def _by_character(self, tree: Tree, rows: Sequence[int]) -> Iterator[tuple[int, Family, int]]:
+    def _by_character(self, at_node: Vectors) -> Iterator[tuple[int, Family, int]]:
         """Each special character with its family, and its least cost in units, before its weight."""
-        parts = self.columns.split(self._at_root(tree, rows))
+        parts = self.columns.split(at_node)
         for (family, costs), (characters, columns) in zip(parts, self.special.members, strict=True):
             least = (family.real(costs.min(axis=0)) // family.weights)[columns].tolist()
             yield from ((character, family, cost) for character, cost in zip(characters, least, strict=True))
 
+    def special_steps(self, at_node: Vectors) -> dict[int, Exact]:
+        """Of the special characters, from the cost of a whole tree for each state of one node."""
+        return {character: cost * family.costs.unit for character, family, cost in self._by_character(at_node)}
+
     def length(self, tree: Tree, rows: Sequence[int]) -> Exact:
-        return self.ordinary.length(tree, rows) + self.unscaled(self.columns.length(self._at_root(tree, rows)))
+        return self.ordinary.length(tree, rows) + self.unscaled(self.columns.length(self.at_root(tree, rows)))
 
     def steps(self, tree: Tree, rows: Sequence[int]) -> list[Exact]:
-        special = {character: cost * family.costs.unit for character, family, cost in self._by_character(tree, rows)}
+        special = self.special_steps(self.at_root(tree, rows))
         return [special.get(character, steps) for character, steps in enumerate(self.ordinary.steps(tree, rows))]
 
     def reconstruct(self, tree: Tree, rows: Sequence[int]) -> "SankoffReconstruction":
@@ -124,7 +131,9 @@ class SankoffCriterion(Criterion):
                     f"{end} costs more than one by way of {middle}; lower that cost, or only score a tree",
                     matrix.source,
                 )
-        for character, family, cost in () if refining else self._by_character(self.given, self.given_rows):
+        for character, family, cost in (
+            () if refining else self._by_character(self.at_root(self.given, self.given_rows))
+        ):
             if family.costs.forbidden is not None and cost >= family.costs.forbidden:
                 raise InputError(f"{title(matrix, character)} needs a forbidden change on this tree", matrix.source)
 
@@ -137,22 +146,13 @@ class SankoffCriterion(Criterion):
         return self.unscaled(bound_on_refinements(fitch, tree, leaves))
 
 
-def _by_height(tree: Tree) -> list[list[int]]:
-    """The leaves, then the nodes that have only leaves below them, and so on to the root."""
-    heights, levels = [0] * len(tree.children), defaultdict[int, list[int]](list)
-    for node in reversed(range(len(heights))):
-        heights[node] = max((heights[child] + 1 for child in tree.children[node]), default=0)
-        levels[heights[node]].append(node)
-    return list(levels.values())
-
-
 class SankoffReconstruction(Reconstruction):
     """The changes of the root are those from the ancestor that irreversible characters have above it."""
 
     criterion: SankoffCriterion
 
     @cached_property
-    def _ordinary(self) -> Reconstruction:
+    def _ordinary(self) -> FitchReconstruction:
         return self.criterion.ordinary.reconstruct(self.tree, self.rows)
 
     @cached_property
@@ -204,6 +204,16 @@ class SankoffReconstruction(Reconstruction):
         special = self.length - self._ordinary.length
         for node, above, below in self._around(nodes):
             found[node] += criterion.unscaled(criterion.columns.length(above + below)) - special
+        return found
+
+    def contraction_steps(self, nodes: Sequence[int]) -> dict[int, dict[int, Exact]]:
+        criterion, found = self.criterion, self._ordinary.contraction_steps(nodes)
+        now = criterion.special_steps(criterion.at_root(self.tree, self.rows))
+        for node, above, below in self._around(nodes):
+            then = criterion.special_steps(above + below)
+            found[node] |= {
+                character: then[character] - own for character, own in now.items() if then[character] != own
+            }
         return found
 
     def possible_changes(self, nodes: Sequence[int]) -> dict[int, Sequence[Change]]:

@@ -55,10 +55,11 @@ def relaxed(ordinary: FitchCriterion, special: SpecialCharacters, check: Callabl
         own = np.concatenate([own, np.bitwise_or.reduce(own, axis=0, keepdims=True)])
     masks = np.concatenate([own, np.concatenate([part.masks for part in parts])], axis=1)
     weights = known.weights[known.weights > 0] * (special.scale // ordinary.scale)
-    return Sites(masks, np.append(weights, parts[0].weights)), _numbered(ordinary.given, special.rooted)
+    return Sites(masks, np.append(weights, parts[0].weights)), numbered(ordinary.given, special.rooted)
 
 
-def _numbered(tree: Tree, with_ancestor: bool) -> Tree:
+def numbered(tree: Tree, with_ancestor: bool) -> Tree:
+    """With the taxa named by their positions. The ancestor is one more, and the sister of all."""
     nodes = tree.to_nodes()
     nodes.labels = [None] * len(nodes.labels)
     for position, leaf in enumerate(tree.leaves):

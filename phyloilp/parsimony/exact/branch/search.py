@@ -27,17 +27,22 @@ class Lengths(Protocol):
     def prove(self, length: int) -> None: ...
 
 
-def _shorter(offer: Offer) -> Callable[[int, list[Step]], int]:
+def _shorter(offer: Offer, best: Lengths) -> Callable[[int, list[Step]], int]:
     def found(length: int, steps: list[Step]) -> int:
         offer(steps, length)
-        return length - 1
+        return best.length - 1
 
     return found
 
 
 @contextmanager
-def branching(name: str, space: SearchSpace, offer: Offer, best: Lengths, run: Run[Any]) -> Iterator[Advance]:
-    """The search for trees that are shorter than the best. A checkpoint keeps it under this name."""
+def branching(
+    name: str, space: SearchSpace, offer: Offer, best: Lengths, run: Run[Any], improving: bool = True
+) -> Iterator[Advance]:
+    """The search for trees that are shorter than the best. A checkpoint keeps it under this name.
+
+    It is not ``improving`` if a tree may be longer than the walker says.
+    """
 
     def report() -> None:
         run.record(nodes=exploration.nodes)
@@ -50,7 +55,9 @@ def branching(name: str, space: SearchSpace, offer: Offer, best: Lengths, run: R
         report()
         return Outlook(seconds_left=exploration.seconds_left, resumable=exploration.end_in_sight, ended=finished)
 
-    with ResumableExploration(name, space, None, best.length - 1, _shorter(offer), run) as exploration:
+    with ResumableExploration(
+        name, space, None, best.length - 1, _shorter(offer, best), run, improving=improving
+    ) as exploration:
         try:
             yield advance
         finally:
@@ -73,7 +80,7 @@ class Deepening:
         step, nodes = max(unit, (best.length - most) // _FIRST_STEPS), 1
         while not run.proved:
             most = min(most + step, best.length - 1)
-            yield (exploration := Exploration(space, None, most, _shorter(offer), run))
+            yield (exploration := Exploration(space, None, most, _shorter(offer, best), run))
             self.bound = exploration.bound
             best.prove(self.bound)
             if exploration.nodes > _LEAST_NODES:

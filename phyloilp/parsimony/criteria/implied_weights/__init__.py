@@ -1,0 +1,1 @@
+"""Implied weights, by Goloboff (1993)."""

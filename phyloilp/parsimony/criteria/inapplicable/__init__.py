@@ -1,0 +1,1 @@
+"""Inapplicable cells, by Brazeau, Guillerme and Smith (2019)."""
