@@ -9,13 +9,13 @@ Times are of whole processes, with two workers.
 import argparse
 import sys
 import tempfile
-import warnings
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import phyloilp as pi
 from benchmarks.measure import header, measure, row, verdict
+from benchmarks.parts import run_parts
 from benchmarks.tree_search import stored_length
 from phyloilp.analysis.replicates import Replicates
 from phyloilp.analysis.subject import Subject
@@ -102,11 +102,7 @@ def main() -> int:
     parser.add_argument("--workers", type=int, default=WORKERS, help="for the published matrices")
     options = parser.parse_args()
     usable = [name for name in parts if name != "published" or options.published]
-    if lacking := [name for name in options.parts if name not in usable]:
-        parser.error(f"there is no part {lacking[0]}, or it lacks its option")
-    warnings.simplefilter("ignore", pi.InputWarning)
-    met = [parts[name](options) for name in options.parts or usable]
-    return 0 if all(met) else 1
+    return run_parts(parser, options, parts, usable)
 
 
 if __name__ == "__main__":

@@ -18,11 +18,11 @@ import sys
 import tempfile
 import threading
 import time
-import warnings
 from pathlib import Path
 
 import phyloilp as pi
 from benchmarks.measure import header, measure, row, simulated, verdict
+from benchmarks.parts import run_parts
 from phyloilp.solve import new_run, search
 
 ZILLA, SEEDS, MOST_SECONDS = 16218, 5, 120
@@ -182,11 +182,7 @@ def main() -> int:
     parser.add_argument("--large-seconds", type=int, default=300)
     options = parser.parse_args()
     given = {"known": options.data, "zilla": options.mpboot, "large": options.mpboot, "published": options.published}
-    if lacking := [name for name in options.parts if not given.get(name)]:
-        parser.error(f"there is no part {lacking[0]}, or it lacks its option")
-    warnings.simplefilter("ignore", pi.InputWarning)
-    met = [parts[name](options) for name in options.parts or filter(given.get, parts)]
-    return 0 if all(met) else 1
+    return run_parts(parser, options, parts, list(filter(given.get, parts)))
 
 
 if __name__ == "__main__":
