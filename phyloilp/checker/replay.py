@@ -174,7 +174,11 @@ class Replay:
         return self._apart(self._entries[first][0], self._entries[second][0])
 
     def _apart(self, first: int, second: int) -> int:
-        return self._weigh((self._guards - (first & second)) & self._guards)
+        return self._weigh(self._missed(first, second))
+
+    def _missed(self, first: int, second: int) -> int:
+        """The sites at which two vectors share no state."""
+        return (self._guards - (first & second)) & self._guards
 
     def starts(self, first: int, second: int) -> Iterator[Partial]:
         require(len({first, second} & set(range(self.size))) == 2, "the search does not start from two items")

@@ -137,9 +137,6 @@ class RescoringReplay(Replay):
         self._digits = [(digit, lanes) for digit, lanes in enumerate(self._planes) if lanes]
         return -((sum(self._costs) - math.ceil(goal * self._goal_unit * self._grid)) // self._unit)
 
-    def _missed(self, first: int, second: int) -> int:
-        return (self._guards - (first & second)) & self._guards
-
     def _reweigh(self, number: int, count: int) -> None:
         """A concave cost lies above its chord, up to the count with one more step at each site."""
         each, span = self._characters[number], sum(amount for _, amount in self._masks[number])

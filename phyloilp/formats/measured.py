@@ -33,10 +33,15 @@ class Words(Notation):
             raise InputError(f"the matrix has more than {len(_STAND_INS):,} different measurements")
         return self._stand_ins.setdefault(cell, chr(_STAND_INS[len(self._stand_ins)]))
 
-    def cells_of(self, rows: Sequence[Row]) -> list[list[str]]:
-        """As they were written. A symbol that is no stand-in, such as ``?`` for a row that is absent, is itself."""
-        written = {stand_in: cell for cell, stand_in in self._stand_ins.items()}
-        return [[written.get(symbol, symbol) for symbol in row.symbols] for row in rows]
+    def cells_of(self, rows: Sequence[Row], parse: Parser, characters: Sequence[str], text: Text) -> Cells:
+        """A symbol that is no stand-in, such as ``?`` for a row that is absent, is parsed as it is."""
+        words = {stand_in: cell for cell, stand_in in self._stand_ins.items()}
+        written = [[words.get(symbol, symbol) for symbol in row.symbols] for row in rows]
+
+        def line_of(row: int, character: int) -> int | None:
+            return _line_with(written[row][character], text, rows[row].line)
+
+        return measured_cells(written, parse, ([row.name for row in rows], characters), text.source, line_of)
 
 
 def with_missing(codes: Collection[str], parse: Parser = parse_measurement) -> Parser:
@@ -71,7 +76,7 @@ def measured_cells(
     return continuous_cells(columns)
 
 
-def line_with(word: str, text: Text, first: int | None) -> int | None:
+def _line_with(word: str, text: Text, first: int | None) -> int | None:
     """The line of a cell whose row starts in the line ``first``, and may go on in later ones."""
     lines = enumerate(text.content.split("\n"), text.first_line)
     return next((n for n, line in lines if n >= (first or 0) and word in _CELL.findall(line.rstrip("; "))), first)

@@ -6,7 +6,7 @@ from phyloilp.data.cells import Cells
 from phyloilp.data.measurements import Measurement, measurement, parse_measurement
 from phyloilp.data.sequences import Row
 from phyloilp.errors import InputError
-from phyloilp.formats.measured import Parser, Words, line_with, measured_cells, with_missing
+from phyloilp.formats.measured import Parser, Words, with_missing
 from phyloilp.formats.nexus.commands import Block, Command
 from phyloilp.formats.options import MatrixOptions
 
@@ -22,13 +22,7 @@ def read_measurements(
     block: Block, rows: Sequence[Row], words: Words, characters: Sequence[str], options: MatrixOptions
 ) -> Cells:
     """From rows of stand-ins."""
-    text, written = block.all("matrix")[0].text, words.cells_of(rows)
-
-    def line_of(row: int, character: int) -> int | None:
-        return line_with(written[row][character], text, rows[row].line)
-
-    names = [row.name for row in rows], characters
-    return measured_cells(written, _parser(block, options), names, text.source, line_of)
+    return words.cells_of(rows, _parser(block, options), characters, block.all("matrix")[0].text)
 
 
 def check_format(block: Block) -> None:

@@ -9,7 +9,7 @@ from phyloilp.data.matrix import Matrix, build_matrix
 from phyloilp.data.sequences import Notation, cells_of_rows
 from phyloilp.data.tree import Tree
 from phyloilp.errors import InputError, warn
-from phyloilp.formats.measured import Words, line_with, measured_cells, with_missing
+from phyloilp.formats.measured import Words, with_missing
 from phyloilp.formats.options import MatrixOptions, chosen_matrix
 from phyloilp.formats.scripts import OPTION
 from phyloilp.formats.text import Text
@@ -84,13 +84,8 @@ def _settings(commands: Sequence[Command]) -> list[str]:
 
 def _measurements(block: Block, words: Words, before: int, options: MatrixOptions, text: Text) -> Cells:
     """``before`` is the number of characters in earlier blocks."""
-    rows, written = block.rows, words.cells_of(block.rows)
-
-    def line_of(row: int, character: int) -> int | None:
-        return line_with(written[row][character], text, rows[row].line)
-
-    names = [row.name for row in rows], [str(before + number + 1) for number in range(len(written[0]))]
-    return measured_cells(written, with_missing(options.missing), names, text.source, line_of)
+    characters = [str(before + number + 1) for number in range(len(block.rows[0].symbols))]
+    return words.cells_of(block.rows, with_missing(options.missing), characters, text)
 
 
 def _cells(block: Block, options: MatrixOptions, source: str | None) -> Cells:
