@@ -29,7 +29,7 @@ from phyloilp.problem import Problem
 from phyloilp.result import Progress, Result, Status
 from phyloilp.runtime import former_names as _former_names
 from phyloilp.runtime.descriptions import register_problem
-from phyloilp.runtime.registry import Method, methods, register
+from phyloilp.runtime.registry import Method, methods, on_reduced, register
 from phyloilp.runtime.run import Run
 from phyloilp.solve import solve
 from phyloilp.solvers.model import Model
@@ -129,6 +129,7 @@ __all__ = [
     "generate",
     "local_score",
     "methods",
+    "on_reduced",
     "prune",
     "read_graph",
     "read_hitting_set",

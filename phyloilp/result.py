@@ -61,6 +61,10 @@ class Result(Generic[Solution]):
         What some problems report beside a solution, such as the ``conflict`` that makes a supertree infeasible.
     method
         The method that ran last: what ``auto`` or a family chose.
+    found_by, proved_by
+        Who first reached ``objective``, and who proved ``bound`` or the infeasibility: the user's ``start``, a
+        ``reduction`` that left no choice, a ``heuristic`` or a ``bound`` of ours, an exact ``search`` of ours or a
+        plugin's own code, the ``solver``, or an ``outside solver``, on whose word the bound then rests.
     seconds
         Wall time of the whole call.
     stopped_by
@@ -98,6 +102,8 @@ class Result(Generic[Solution]):
     versions: Mapping[str, str] = field(repr=False)
     solver_options: Mapping[str, str] = field(repr=False, default_factory=lambda: FrozenMapping({}))
     solver_log: str | None = field(repr=False, default=None)
+    found_by: str | None = field(repr=False, default=None)
+    proved_by: str | None = field(repr=False, default=None)
 
     def __setstate__(self, state: Mapping[str, Any]) -> None:
         vars(self).update({"solver_options": FrozenMapping({}), **state})  # Pickles of earlier releases lack it.
@@ -111,6 +117,8 @@ class Result(Generic[Solution]):
             "objective": self.objective,
             "bound": self.bound,
             "method": self.method,
+            "found_by": self.found_by,
+            "proved_by": self.proved_by,
             "seconds": self.seconds,
             "stopped_by": self.stopped_by,
             **({} if self.solution is None else self.problem.describe(self.solution)),

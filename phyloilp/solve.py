@@ -27,7 +27,7 @@ from phyloilp.runtime.registry import begin, in_stages, select
 from phyloilp.runtime.run import Run
 from phyloilp.runtime.supervisor import supervise
 from phyloilp.solvers.log import SolverLog
-from phyloilp.solvers.options import set_options
+from phyloilp.solvers.options import set_model_only, set_options
 from phyloilp.version import __version__
 
 _LIBRARIES = ("numpy", "numba", "ortools", "pysat")
@@ -52,6 +52,8 @@ def solve(
     solver_log: bool = False,
     checkpoint: FilePath | None = None,
     client: Any = None,
+    model_only: bool = False,
+    solver_command: str | None = None,
 ) -> Result[Solution]:
     """Solve a problem, and have the problem check the answer.
 
@@ -87,6 +89,12 @@ def solve(
         For ``ParsimonyRefinement``: a file to which the search is saved, and from which the same call resumes.
     client
         For ``ParsimonyRefinement``: a Dask client, or the address of a scheduler, whose workers share the search.
+    model_only
+        For a method of ``cpsat``, ``maxsat`` or ``mip``: the solver gets no start, and no bound from outside its model,
+        and the result has only what it found.
+    solver_command
+        For a method of ``maxsat`` or ``mip``: an outside program with its arguments, which solves each model in place
+        of ours. Its solutions are checked, but a bound rests on its word.
 
     Returns
     -------
@@ -114,7 +122,8 @@ def solve(
     4
     """
     run = new_run(problem, time_limit, memory_limit, workers, seed, reduce)
-    configure(run, method, start, solver_options or {}, solver_log, certificate)
+    choices: dict[str, Any] = {"model_only": model_only, "solver_command": solver_command}
+    configure(run, method, start, solver_options or {}, solver_log, certificate, **choices)
     result = search(run, method, progress, checkpoint, client)
     return result if certificate is None else certified(result, run, Path(certificate))
 
@@ -133,6 +142,9 @@ def _saving(
     from phyloilp.runtime.checkpoint import saving
 
     select(run.problem, method)
+    if run.model_only or run.solver_command:
+        cause = "it would give the solver a start" if run.model_only else "its bound would rest on the outside solver"
+        raise InputError(f"this run takes no checkpoint, since {cause}")
     checkpoint = stack.enter_context(saving(path, run, method))
 
     def tick(now: Progress) -> None:
@@ -188,6 +200,9 @@ def configure(
     options: Mapping[str, Any],
     log: bool,
     certificate: FilePath | None = None,
+    *,
+    model_only: bool = False,
+    solver_command: str | None = None,
 ) -> None:
     """Check the certificate's destination, a start and the solver's options, and put them on a new run."""
     if certificate is not None:
@@ -195,6 +210,12 @@ def configure(
         run.certifying = True
     if start is not None:
         run.start = read_start(run.problem, start)
+    if model_only:
+        set_model_only(run, method)
+    if solver_command is not None:
+        from phyloilp.solvers.outside.command import set_command
+
+        set_command(run, method, solver_command, options)
     set_options(run, method, options)
     run.on_log = SolverLog() if log else None
 
@@ -253,6 +274,7 @@ def certified(result: Result[Solution], run: Run[Solution], path: Path) -> Resul
     """Write the certificate. If that fails, the result is still returned, with a note."""
     from phyloilp.certificates.writing import certify
 
+    run.model_only, run.solver_command = False, None  # The evidence is our own work.
     try:
         proves, notes = certify(result, run, path)
     except InputError as error:
@@ -316,4 +338,6 @@ def _result(run: Run[Solution]) -> Result[Solution]:
             versions=FrozenMapping(versions | {name: version for name, version in loaded.items() if version}),
             solver_options=FrozenMapping(next(iter(run.solver_options.values()), {})),
             solver_log=None if run.on_log is None else str(run.on_log),
+            found_by=run.best.finder.finder if run.best.solved else None,
+            proved_by=run.best.prover.prover if run.refuted or run.bound is not None else None,
         )

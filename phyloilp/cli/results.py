@@ -16,6 +16,7 @@ from phyloilp.problem_io.report import Presentation, aligned
 from phyloilp.problem_io.starts import NODE_COLUMNS
 from phyloilp.result import Result, Status
 from phyloilp.runtime.descriptions import description_of
+from phyloilp.runtime.registry import SOLVERS
 
 _UNSUPPORTED_SUFFIXES = (".xlsx", ".gz", ".jpg", ".jpeg", ".gif", ".tif", ".tiff", ".eps")
 _NEXUS_SUFFIXES = (".nex", ".nexus", ".nxs")
@@ -26,6 +27,15 @@ _STOPS = {
     "memory": "the memory limit was reached",
     "cluster": "the cluster failed",
     "solver": "the solver stopped",
+}
+_CREDITED = {
+    "start": "your start",
+    "reduction": "the reductions",
+    "heuristic": "a heuristic",
+    "bound": "a bound outside the model",
+    "search": "the method's own search",
+    "solver": "the solver",
+    "outside solver": "the outside solver",
 }
 
 
@@ -130,7 +140,18 @@ def _headline(result: Result[Any], shown: Presentation) -> list[str]:
     notes = [("Note", note) for note in result.notes]
     if shown.is_measured:
         return aligned([*shown.rows, ("Method", method), *certified, *notes])
-    return aligned([("Status", status), *shown.rows, ("Bound", bound), ("Method", method), *certified, *notes])
+    return aligned(
+        [("Status", status), *shown.rows, ("Bound", bound), ("Method", method), *_credit(result), *certified, *notes]
+    )
+
+
+def _credit(result: Result[Any]) -> list[tuple[str, str]]:
+    """Only where the method's name would suggest that a solver did all the work."""
+    if not (result.method.startswith(SOLVERS) or "variables" in result.statistics):
+        return []
+    credits = ("solution", result.found_by), ("proof" if result.bound is None else "bound", result.proved_by)
+    text = ", ".join(f"{what} from {_CREDITED[who]}" for what, who in credits if who)
+    return [("Credit", text + " (not checked)" * (result.proved_by == "outside solver"))] if text else []
 
 
 def _plain(newick: Any) -> Any:

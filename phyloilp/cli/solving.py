@@ -77,6 +77,12 @@ def carry_out(
         list[str] | None, Option(metavar="NAME=VALUE", help="Pass this to the solver. It may be repeated.")
     ] = None,
     solver_log: Annotated[bool, Option("--solver-log", help="Write the solver's log to standard error.")] = False,
+    model_only: Annotated[
+        bool, Option("--model-only", help="Give the solver no start, and no bound from outside its model.")
+    ] = False,
+    solver_command: Annotated[
+        str | None, Option(metavar="COMMAND", help="Run this MaxSAT or MIP program on the model, with no shell.")
+    ] = None,
     checkpoint: Annotated[
         Path | None,
         Option(metavar="FILE", help="Under parsimony: save the search here, and resume from here."),
@@ -100,7 +106,8 @@ def carry_out(
         check_destination(path, task.inputs)
     run = new_run(task.problem, time_limit, memory_limit, workers, seed, not no_reduce)
     run.certifying = certificate is not None
-    configure(run, method, start, parsed_options(solver_option or []), solver_log)
+    options = parsed_options(solver_option or [])
+    configure(run, method, start, options, solver_log, model_only=model_only, solver_command=solver_command)
     if output is not None:
         solving.check_content(output)
     with _live_line(not solver_log) as line, _sigterm_as_ctrl_c(checkpoint is not None):

@@ -8,7 +8,9 @@ from phyloilp.runtime.registry import adder
 
 __all__ = ["Coloring", "GraphColoring"]
 
-describe(__name__, GraphColoring, commands=("color",), has_tree=False, read_start="start:read")
+describe(
+    __name__, GraphColoring, commands=("color",), has_tree=False, read_start="start:read", reduced="search:reduced"
+)
 
 _add = partial(adder(__name__), GraphColoring)
 _add("auto", "auto", "auto:solve", "reductions and bounds, then SAT and tabu search by turns")

@@ -42,9 +42,12 @@ class SetCoverModel(OrderedModel):
                 self.clause(*literals)
             self.within_objective(self._taken)
 
-    def found(self, values: Assignment, _: int) -> None:
+    def colors(self, values: Assignment) -> list[int]:
         color = {vertex: literal for literal, members in self._taken.items() if values(literal) for vertex in members}
-        self._part.offer([color[vertex] for vertex in range(len(color))])
+        return [color[vertex] for vertex in range(len(color))]
+
+    def found(self, values: Assignment, _: int) -> None:
+        self._part.offer(self.colors(values))
 
 
 def _independent_sets(part: GraphPart) -> list[list[int]]:

@@ -4,6 +4,7 @@ import heapq
 from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
+from typing import Any
 
 from phyloilp.coloring.greedy import renumbered
 from phyloilp.coloring.part import GraphPart
@@ -12,7 +13,7 @@ from phyloilp.coloring.search import ColoringParts
 from phyloilp.runtime.run import Run
 from phyloilp.solvers.model import FALSE, TRUE, Assignment
 from phyloilp.solvers.ordered import OrderedModel
-from phyloilp.solvers.whole import Whole, greatest
+from phyloilp.solvers.whole import Whole, by_part, greatest
 
 
 def _solve(formulation: type["ColorModel"], problem: GraphColoring, run: Run[Coloring], solver: str) -> None:
@@ -24,10 +25,19 @@ def _minimize(model: "ColorModel", part: GraphPart, solver: str) -> None:
     model.minimize(solver, model.found, part.prove, until=lambda: part.settled)
 
 
-def exported(formulation: Callable[[GraphPart], OrderedModel], problem: GraphColoring, run: Run[Coloring]) -> Whole:
+def exported(formulation: Callable[[GraphPart], Any], problem: GraphColoring, run: Run[Coloring]) -> Whole:
     search = ColoringParts(problem, run)
-    models = [formulation(part) for part in search.parts()]
-    return Whole(greatest(run, models, search.floor))
+    built = [(part, formulation(part)) for part in search.parts()]
+    models = [model for _, model in built]
+    whole = greatest(run, models, search.floor)
+
+    def solution_of(values: Assignment) -> Coloring:
+        for (part, model), own in zip(built, by_part(models, whole, values), strict=True):
+            search.assign(part.vertices, renumbered(model.colors(own)))
+        return search.coloring()
+
+    whole.solution_of = solution_of
+    return Whole(whole)
 
 
 class ColorModel(OrderedModel):
@@ -101,8 +111,11 @@ class ColorModel(OrderedModel):
         self.value_precedence([[self.has[vertex].get(color, FALSE) for vertex in order] for color in free])
         return part.clique + order
 
+    def colors(self, values: Assignment) -> list[int]:
+        return [next(color for color, literal in has.items() if values(literal)) for has in self.has]
+
     def found(self, values: Assignment, _: int = 0) -> None:
-        self._part.offer([next(color for color, literal in has.items() if values(literal)) for has in self.has])
+        self._part.offer(self.colors(values))
 
 
 class _OrderModel(ColorModel):

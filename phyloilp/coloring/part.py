@@ -10,11 +10,15 @@ from phyloilp.runtime.run import Run
 
 
 class GraphPart(ABC):
-    """One of the independent parts of an instance, with its best colouring."""
+    """One of the independent parts of an instance, with its best colouring.
+
+    Under ``model_only`` it has no clique, and its first colouring is only a placeholder until it ``is_solved``.
+    """
 
     def __init__(self, neighbours: Neighbours, colors: Sequence[int], run: Run[Any]) -> None:
         self.neighbours, self.colors, self.run = neighbours, renumbered(colors), run
-        self.bounds = Bounds(neighbours, run) if run.reduce else None
+        self.is_solved = not run.model_only
+        self.bounds = Bounds(neighbours, run) if run.reduce and not run.model_only else None
         self.clique = self.bounds.clique if self.bounds else []
 
     @property
@@ -33,7 +37,7 @@ class GraphPart(ABC):
 
     @property
     def settled(self) -> bool:
-        return self.count <= self.floor or self.run.refuted
+        return (self.is_solved and self.count <= self.floor) or self.run.refuted
 
     @abstractmethod
     def prove(self, bound: int) -> None:
@@ -44,6 +48,6 @@ class GraphPart(ABC):
         """Pass the new colouring on."""
 
     def offer(self, colors: Sequence[int]) -> None:
-        if len(set(colors)) < self.count:
-            self.colors = renumbered(colors)
+        if len(set(colors)) < self.count or not self.is_solved:
+            self.colors, self.is_solved = renumbered(colors), True
             self._improved()

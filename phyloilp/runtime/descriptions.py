@@ -44,6 +44,9 @@ class Description:
         ``(scene, result, character)`` adds the solution to a picture.
     stages
         ``(problem, run, attempt)`` solves by ``attempt``, which applies the chosen method to a run.
+    reduced
+        ``(problem, run, attempt)`` prepares as our models do, and calls ``attempt`` with the run of each part,
+        and perhaps with a function that says when that part needs no more work.
     read_start
         ``(problem, path)`` reads a solution to start from. With ``has_tree``, the default reads a tree.
     from_files
@@ -61,6 +64,7 @@ class Description:
     has_tree: bool = False
     scene: Function | None = None
     stages: Function | None = None
+    reduced: Function | None = None
     read_start: Function | None = None
     from_files: Function | None = None
     instance_data: Function | None = None

@@ -8,6 +8,7 @@ from phyloilp.data.amounts import Exact
 from phyloilp.errors import WrongAnswerError
 from phyloilp.problem import Problem, Solution
 from phyloilp.result import Status
+from phyloilp.runtime.credit import SEARCH, Credit, current_credit
 
 
 class Incumbent(Generic[Solution]):
@@ -17,6 +18,8 @@ class Incumbent(Generic[Solution]):
     ----------
     infeasible
         Whether there is known to be no solution, whatever the problem's ``limit``.
+    finder, prover
+        The credit of whoever first reached the objective, and the bound or the infeasibility.
     on_offer, on_bound
         Called with each solution that is kept, and each better bound.
     lock
@@ -28,6 +31,8 @@ class Incumbent(Generic[Solution]):
         self.solution: Solution | None = None
         self.objective: Exact | None = None
         self.bound: Exact | None = None
+        self.finder: Credit = SEARCH
+        self.prover: Credit = SEARCH
         self.on_offer: Callable[[Solution], object] | None = None
         self.on_bound: Callable[[Exact], object] | None = None
 
@@ -64,6 +69,8 @@ class Incumbent(Generic[Solution]):
                 or primary < self._primary
                 or (primary == self._primary and not self._better(self.objective, value))
             ):
+                if (value, primary) != (self.objective, self._primary):
+                    self.finder = current_credit()
                 self.solution, self.objective, self._primary = self._problem.as_solution(solution), value, primary
                 if self.on_offer is not None:
                     self.on_offer(self.solution)
@@ -72,9 +79,14 @@ class Incumbent(Generic[Solution]):
     def prove(self, bound: Exact, method: str) -> None:
         with self.lock:
             if self.bound is None or self._better(self.bound, bound):
-                self.bound = bound
+                self.bound, self.prover = bound, self.prover if self.infeasible else current_credit()
                 if self.on_bound is not None:
                     self.on_bound(bound)
+            self.check_consistency(method)
+
+    def refute(self, method: str) -> None:
+        with self.lock:
+            self.infeasible, self.prover = True, self.prover if self.infeasible else current_credit()
             self.check_consistency(method)
 
     def check_consistency(self, method: str) -> None:

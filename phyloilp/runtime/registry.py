@@ -3,12 +3,13 @@
 from collections.abc import Callable, Collection, Iterable
 from contextlib import nullcontext
 from dataclasses import dataclass, field
-from functools import partial
+from functools import partial, wraps
 from typing import Any
 
 from phyloilp.data.amounts import plain
 from phyloilp.errors import InputError, NotApplicableError
 from phyloilp.problem import Problem
+from phyloilp.runtime.credit import PREPARATION, REDUCTION, SEARCH, START, crediting, current_credit
 from phyloilp.runtime.descriptions import Deferred, description_of
 from phyloilp.runtime.run import Run
 
@@ -72,6 +73,7 @@ class Method:
 
 
 _METHODS: list[Method] = []
+_PLUGINS: list[Method] = []
 
 
 def register(method: Method) -> None:
@@ -93,6 +95,11 @@ def register(method: Method) -> None:
     if any(method.family == other.name != other.family for other in others):
         raise InputError(f"the family '{method.family}' has the name of a method of {method.problem.name}")
     _METHODS.append(method)
+    _PLUGINS.append(method)
+
+
+def is_plugin(method: Method) -> bool:
+    return any(method is other for other in _PLUGINS)
 
 
 def methods(problem: Problem[Any] | type[Problem[Any]] | None = None) -> tuple[Method, ...]:
@@ -163,20 +170,76 @@ def begin(run: Run[Any], request: str) -> Callable[[Run[Any]], None]:
     problem = run.problem
     chosen = select(problem, request)
     run.method, run.parameter = chosen[0].name, request.partition(":")[2] or None
-    problem.start(run)
+    with crediting(PREPARATION):
+        problem.start(run)
     if run.start is not None:
         run.record(start_objective=plain(problem.measure(run.start)))
         if not problem.primary_objective(run.start):  # Else no bound need hold for it, and the stages take it up.
-            run.offer(run.start)
+            with crediting(START):
+                run.offer(run.start)
     suffix = f":{run.parameter}" if run.parameter else ""
 
     def attempt(stage: Run[Any]) -> None:
         # Our own ``auto`` ends at a proof by itself, and may run for each of a great many small parts.
         watched = stage.problem.ends_at_proof and chosen[0].name != "auto"
+        if stage.model_only:
+            stage.check()
         with stage.limits.until(lambda: stage.proved) if watched else nullcontext():
-            try_in_turn(((each.name + suffix, partial(each.function, stage.problem, stage)) for each in chosen), stage)
+            try_in_turn(((each.name + suffix, partial(_apply, each, stage)) for each in chosen), stage)
+        if stage.model_only and not stage.proved and "variables" not in stage.statistics:
+            _settle_if_trivial(stage)
 
     return attempt
+
+
+def _apply(method: Method, run: Run[Any]) -> None:
+    with crediting(SEARCH if method.exact or method.family in SOLVERS else PREPARATION):
+        method.function(run.problem, run)
+
+
+def _settle_if_trivial(run: Run[Any]) -> None:
+    """There was no model to build, as for a single taxon."""
+    own = run.subproblem(run.problem)
+    own.model_only = False
+    run.problem.start(own)
+    if own.proved and own.solution is not None and own.bound is not None:
+        with crediting(REDUCTION):
+            run.offer(own.solution)
+            run.prove(own.bound)
+
+
+def on_reduced(function: MethodFunction) -> MethodFunction:
+    """Give a method the reduced instance, the start and the bounds that the package's own models get.
+
+    The function is called for each independent part that the reductions leave, with a problem and a ``Run`` of that
+    part. ``run.solution`` and ``run.bound`` are the start and the bound, or None under ``model_only``, and
+    ``run.details`` has what else our models use. What the function offers and proves counts for the whole problem.
+
+    Examples
+    --------
+    >>> @pi.on_reduced
+    ... def look(problem, run):
+    ...     print(len(problem.graph.vertices), run.objective, run.bound)
+    >>> pi.register(pi.Method(name="look", family="mine", problem=pi.GraphColoring, summary="", function=look))
+    >>> ring = [(vertex, (vertex + step) % 11) for vertex in range(11) for step in (2, 3, 4, 5)]
+    >>> _ = pi.solve(pi.GraphColoring([*ring, (0, "tail"), ("tail", "tip")]), "look")
+    11 6 5
+    """
+
+    @wraps(function)
+    def method(problem: Problem[Any], run: Run[Any], **options: Any) -> None:
+        credit = current_credit()
+
+        def attempt(part: Run[Any], settled: Callable[[], bool] = lambda: False) -> None:
+            part.parameter, part.statistics, part.notes = run.parameter, run.statistics, run.notes
+            with crediting(credit), part.limits.until(lambda: part.proved or settled()):
+                function(part.problem, part, **options)
+
+        reduced = description_of(problem).reduced
+        with crediting(PREPARATION):
+            attempt(run) if reduced is None else reduced(problem, run, attempt)
+
+    return method
 
 
 def in_stages(run: Run[Any], attempt: Callable[[Run[Any]], None]) -> None:
@@ -210,8 +273,10 @@ def try_in_turn(attempts: Iterable[tuple[str, Callable[[], None]]], run: Run[Any
         raise failure
 
 
-def _with_mip_solver(function: Callable[..., None], problem: Problem[Any], run: Run[Any]) -> None:
-    function(problem, run, solver=f"mip:{run.parameter or MIP_SOLVERS[0]}")
+def _with_solver(function: Callable[..., None], family: str, problem: Problem[Any], run: Run[Any]) -> None:
+    """Whatever one of our models reports, and does not have from its solver, comes from a heuristic or a bound."""
+    with crediting(PREPARATION):
+        function(problem, run, solver=f"mip:{run.parameter or MIP_SOLVERS[0]}" if family == "mip" else family)
 
 
 def adder(package: str) -> Callable[..., None]:
@@ -221,9 +286,11 @@ def adder(package: str) -> Callable[..., None]:
     """
 
     def add(problem: type[Problem[Any]], name: str, family: str, target: str, summary: str, **details: Any) -> None:
-        function = partial(Deferred(f"{package}.{target}"), **({"solver": family} if family in SOLVERS else {}))
+        function: MethodFunction = Deferred(f"{package}.{target}")
+        if family in SOLVERS:
+            function = partial(_with_solver, function, family)
         if family == "mip":
-            function, details["parameter"] = partial(_with_mip_solver, function), "solver"
+            details["parameter"] = "solver"
         if whole := details.pop("whole", None):
             details["model"] = Deferred(f"{package}.{target.partition(':')[0]}:{whole}")
         _METHODS.append(

@@ -4,11 +4,12 @@ import copy
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, Generic, NoReturn, TypeVar, cast
 
 from phyloilp.data.amounts import Exact
 from phyloilp.problem import Problem, Solution
+from phyloilp.runtime.credit import PREPARATION, crediting, current_credit
 from phyloilp.runtime.incumbent import Incumbent
 from phyloilp.runtime.limits import Limits, Stopped
 from phyloilp.runtime.pool import TreePool
@@ -29,6 +30,9 @@ class Run(Generic[Solution]):
         How many threads it may use.
     reduce
         False if the user switched reductions off.
+    model_only
+        True if the solver must get no start, and no bound from outside its model. The run then begins with no solution
+        and no bound, and ``Model.minimize`` ignores ``start``, ``known`` and ``until``.
     parameter
         The text after the colon, if the method was asked for as ``name:parameter``.
     start
@@ -57,6 +61,8 @@ class Run(Generic[Solution]):
     solver_options
         The user's options as text, under the name of their solver: ``cpsat``, ``maxsat``, ``scip`` or ``highs``.
         ``Model.minimize`` passes them on.
+    solver_command
+        The user's outside program, to which ``Model.minimize`` then hands each model, or None.
     on_log
         Called with what ``log`` is given. It is None unless the user asked for the solver's log.
 
@@ -91,6 +97,8 @@ class Run(Generic[Solution]):
         self.seed, self.workers, self.reduce, self.certifying = seed, workers, reduce, False
         self.limits = Limits(time_limit, memory)
         self.solver_options: dict[str, dict[str, str]] = {}
+        self.model_only = False
+        self.solver_command: str | None = None
         self.on_log: Callable[[str], object] | None = None
         self._outermost: Run[Any] | None = None
         self._begin(problem, threading.RLock())
@@ -224,16 +232,20 @@ class Run(Generic[Solution]):
 
     def offer(self, solution: Solution, objective: Exact | None = None) -> None:
         """Report a solution. The problem checks it, and that it is at least as good as ``objective``."""
-        self.best.offer(solution, objective, self.method)
+        if not self._ignores_reports():
+            self.best.offer(solution, objective, self.method)
 
     def prove(self, bound: Exact) -> None:
         """Report that no solution is better than ``bound``."""
-        self.best.prove(bound, self.method)
+        if not self._ignores_reports():
+            self.best.prove(bound, self.method)
+
+    def _ignores_reports(self) -> bool:
+        return self.model_only and current_credit() == PREPARATION
 
     def prove_infeasible(self) -> None:
         """Report that there is no solution."""
-        self.best.infeasible = True
-        self.best.check_consistency(self.method)
+        self.best.refute(self.method)
 
     def record(self, **statistics: int | float | str) -> None:
         """Add to ``Result.statistics``."""
@@ -259,9 +271,10 @@ class Run(Generic[Solution]):
 
     @contextmanager
     def timing(self, stage: str) -> Iterator[None]:
-        """Add the time spent inside to the statistic ``<stage>_seconds``."""
+        """Add the time spent inside to the statistic ``<stage>_seconds``. A ``heuristic`` also gets the credit."""
         key, started = f"{stage}_seconds", time.monotonic()
         try:
-            yield
+            with crediting(PREPARATION) if stage == "heuristic" else nullcontext():
+                yield
         finally:
             self.record(**{key: float(self.statistics.get(key, 0)) + time.monotonic() - started})

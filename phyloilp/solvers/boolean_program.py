@@ -45,6 +45,7 @@ class BooleanProgram:
         self._limits: list[tuple[Sequence[int], int]] = []
         self._inequalities: list[tuple[dict[int, int], int]] = []
         self.as_objective: Callable[[float], float] = float
+        self.solution_of: Callable[[Assignment], Any] | None = None
         self.start: list[int] = []
         self._clause_count = 1
         self._literals = array("i", [TRUE, 0])

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from phyloilp.errors import InputError, WrongAnswerError
+from phyloilp.runtime.credit import OUTSIDE_SOLVER, REDUCTION, SOLVER, Credit, crediting
 from phyloilp.runtime.registry import MIP_SOLVERS
 from phyloilp.runtime.run import Run
 from phyloilp.solvers.boolean_program import BYTES_PER_LITERAL, FALSE, TRUE, Assignment, BooleanProgram
@@ -38,6 +39,8 @@ class Model(BooleanProgram):
         Literals that are true in a known solution, as a hint for ``cpsat`` and ``mip``.
     as_objective
         Turns a cost into the problem's objective, for the statistic ``root_relaxation``. The default changes nothing.
+    solution_of
+        For an exported model: turns the values of the literals into a solution, so that an answer can be read back.
     variables, constraints
         How many there are.
 
@@ -91,17 +94,21 @@ class Model(BooleanProgram):
             Called if the model has no solution. Without it, that is a ``WrongAnswerError``.
         until
             Asked after each solution and bound. The search ends once it is true, as when the caller has no gap left.
+            Under ``model_only`` it is ignored, as ``known`` and ``start`` are.
 
         Raises
         ------
         NotApplicableError
             The solver is of the family ``mip``, and its floating point could not tell the costs apart.
         """
-        run, best_bound = self.run, None
+        run, best_bound, credit = self.run, None, self.credit
+        if run.model_only:
+            known, until, self.start = None, None, []
 
         def on_solution(values: Assignment) -> None:
             run.log(f"solution of cost {(cost := self.cost(values))}")
-            found(values, cost)
+            with crediting(credit):
+                found(values, cost)
             if until is not None and until():
                 raise _BoundMetError
 
@@ -109,7 +116,8 @@ class Model(BooleanProgram):
             nonlocal best_bound
             if best_bound is None or bound > best_bound:
                 run.log(f"bound {(best_bound := bound)}")
-                bounded(bound)
+                with crediting(credit):
+                    bounded(bound)
             if (known is not None and bound >= known) or (until is not None and until()):
                 raise _BoundMetError
 
@@ -122,11 +130,21 @@ class Model(BooleanProgram):
             if not search(self, on_solution, on_bound):
                 if infeasible is None or self.start:
                     raise WrongAnswerError(f"{solver} found a model infeasible that has a solution")
-                infeasible()
+                with crediting(credit):
+                    infeasible()
+
+    @property
+    def credit(self) -> Credit:
+        """Whose work a solution or a bound of this model is. One with no variable leaves a solver nothing to do."""
+        return REDUCTION if self.variables == 1 else OUTSIDE_SOLVER if self.run.solver_command else SOLVER
 
     def _backend(self, solver: str, known: int | None) -> Callable[..., bool]:
         """Solver libraries are slow to import, so each back end is imported when it is first used."""
         family, _, name = str(solver).partition(":")
+        if self.credit == OUTSIDE_SOLVER and family in ("maxsat", "mip"):
+            from phyloilp.solvers.outside import command
+
+            return partial(command.minimize, family=family)
         if family == "mip" and name in ("", *MIP_SOLVERS):
             from phyloilp.solvers import mip
 

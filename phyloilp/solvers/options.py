@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from phyloilp.errors import InputError
-from phyloilp.runtime.registry import MIP_SOLVERS, solver_of
+from phyloilp.errors import InputError, NotApplicableError
+from phyloilp.runtime.registry import MIP_SOLVERS, SOLVERS, is_plugin, select, solver_of
 from phyloilp.runtime.run import Run
 from phyloilp.solvers import sat_options
 
@@ -29,6 +29,20 @@ def as_text(options: object) -> dict[str, str]:
         if not isinstance(name, str) or not isinstance(value, str | int | float):
             raise InputError(f"a solver option is a name with a number, a truth value or text, not {name!r}: {value!r}")
     return {name: str(value).lower() if isinstance(value, bool) else str(value) for name, value in options.items()}
+
+
+def set_model_only(run: Run[Any], method: str) -> None:
+    """Raise ``InputError`` unless a solver can do the method's work alone. A plugin's own family is trusted to."""
+    chosen = select(run.problem, method)[0]
+    if method == "auto" or not (chosen.family in SOLVERS or is_plugin(chosen)):
+        raise InputError(
+            f"'{method}' is no model that a solver could take alone; choose a method of cpsat, maxsat or mip"
+        )
+    if run.start is not None:
+        raise InputError("a solver that works from its model only takes no start")
+    if run.problem.in_stages:
+        raise NotApplicableError("this problem is solved in stages, so no solver can take it from one model only")
+    run.model_only = run.details["model_only"] = True
 
 
 def set_options(run: Run[Any], method: str, options: Mapping[str, Any]) -> None:

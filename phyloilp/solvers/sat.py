@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from pysat.solvers import Cadical195
 
 from phyloilp.errors import WrongAnswerError
+from phyloilp.runtime.credit import PREPARATION, REDUCTION, SOLVER, crediting
 from phyloilp.runtime.scheduler import Rounds, Row, Scheduler
 from phyloilp.solvers import sat_options
 from phyloilp.solvers.boolean_program import OnBound, OnSolution, OrderedProgram, assignment_of
@@ -38,7 +39,7 @@ class Descent:
     def __init__(self, model: OrderedProgram, found: OnSolution, bounded: OnBound) -> None:
         model._record_size()
         self._model, self._found, self._bounded = model, found, bounded
-        self.top = model.top
+        self.top, self._credit = model.top, SOLVER if model.variables > 1 else REDUCTION
         self._least, self.best = model.offset, self.top + 1
         formula = Formula(model)
         self._slice = max(_LEAST_SLICE, min(_MOST_SLICE, _SLICE_CLAUSES // formula.size))
@@ -77,7 +78,8 @@ class Descent:
             self.advance(int(effort))
 
         def by_walk(effort: float) -> None:
-            walk(int(effort))
+            with crediting(PREPARATION):
+                walk(int(effort))
             self.improve(max(best(), self._model.offset))
 
         table = [Row("", lambda: by_sat, essential=True), Row("", lambda: by_walk, essential=True)]
@@ -88,7 +90,8 @@ class Descent:
         answer = self._solve([] if most == self.best - 1 else [-self._model.exceeds(most)], conflicts)
         if answer is False:
             self._least = most + 1
-            self._bounded(self._least)
+            with crediting(self._credit):
+                self._bounded(self._least)
         return answer is not None
 
     def _solve(self, assumptions: Sequence[int], conflicts: int) -> bool | None:
@@ -101,6 +104,7 @@ class Descent:
         run.record(conflicts=self._solver.accum_stats()["conflicts"])
         if answer:
             values = assignment_of(self._solver.get_model())
-            self._found(values)
+            with crediting(self._credit):
+                self._found(values)
             self.improve(self._model.cost(values))
         return answer

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import accumulate
 from typing import Any
 
 from phyloilp.runtime.run import Run
-from phyloilp.solvers.model import Model
+from phyloilp.solvers.model import Assignment, Model
 from phyloilp.solvers.ordered import OrderedModel
 
 
@@ -38,6 +40,17 @@ def greatest(run: Run[Any], parts: Sequence[OrderedModel], floor: int) -> Model:
         for number in range(whole.offset, part.top):
             whole.clause(*_moved([-part.exceeds(number)], shift), whole.exceeds(number))
     return whole
+
+
+def by_part(parts: Sequence[Model], whole: Model, values: Assignment) -> list[Assignment]:
+    """A solution of what ``summed`` or ``greatest`` made of these parts, as a solution of each."""
+    sizes = [part.variables - 1 for part in parts]
+    shifts = accumulate(sizes, initial=whole.variables - 1 - sum(sizes))
+    return [partial(_value, values, shift) for shift, _ in zip(shifts, parts, strict=False)]
+
+
+def _value(values: Assignment, shift: int, literal: int) -> bool:
+    return values(_moved([literal], shift)[0])
 
 
 def _moved(literals: Iterable[int], shift: int) -> list[int]:
