@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from phyloilp.bench.job import Job, Record, parsed_method
+from phyloilp.bench.process import kill_descendants
 from phyloilp.command_lines.plugins import load_plugin
 from phyloilp.errors import InputError, WrongAnswerError
 from phyloilp.kernels.background import SWITCH
@@ -51,6 +52,7 @@ def main(folder: str) -> None:
 def _end_with_parent() -> None:
     """The parent holds our standard input open, and never writes."""
     os.read(0, 1)
+    kill_descendants(os.getpid())
     if sys.platform != "win32":
         os.killpg(os.getpid(), signal.SIGKILL)
     os._exit(1)
@@ -72,16 +74,19 @@ def _run(job: Job, pickled: bytes, certificate: Path, report: Callable[[Record],
     report({"stage": "solving"})
     room = max(1.0, job.memory_limit - resident_bytes() / MEGABYTE)
     run = new_run(problem, job.time_limit, room, job.workers, job.seed, method.reduce)
-    run.certifying = job.certify
+    run.certifying = bool(job.certify)
     start = job.start and pickle.loads(job.start)
-    configure(run, method.name, start, method.solver_options, job.solver_log or method.solver_log)
+    if method.solver_command and job.folder and os.path.isdir(job.folder):  # A cluster's worker may lack the folder.
+        sys.path[:] = map(os.path.abspath, sys.path)
+        os.chdir(job.folder)
+    configure(run, method.name, start, method.solver_options, job.solver_log or method.solver_log, **method.keywords)
     result = search(run, method.name, progress)
     progress(result)
     report({"stage": "finishing", **_measures(result)})
     if compiled_here:
         await_stragglers()
         report({"compiled": sorted({kernel.name for kernel in compiled_here})})
-    if job.certify and result.status in (Status.OPTIMAL, Status.INFEASIBLE):
+    if job.certifies(result.status):
         report({"certified": "nothing"})  # In case the search for evidence has to be killed.
         report({"certified": certified(result, run, certificate).details["certified"]})
 
@@ -91,7 +96,7 @@ def _measures(result: Result[Any]) -> Record:
     reduction, building = (float(statistics.get(f"{stage}_seconds", 0)) for stage in ("reduction", "building"))
     decided = result.status is Status.FEASIBLE and result.problem.limit is not None
     return {
-        "outcome": result.stopped_by or "finished",
+        "outcome": statistics.get("solver_failure") or result.stopped_by or "finished",
         "status": result.status.value,
         "proved": decided or result.status in (Status.OPTIMAL, Status.INFEASIBLE),
         "chosen": result.method,
@@ -101,6 +106,9 @@ def _measures(result: Result[Any]) -> Record:
         "solving_seconds": max(0.0, result.seconds - reduction - building),
         "variables": statistics.get("variables"),
         "constraints": statistics.get("constraints"),
+        "root_relaxation": statistics.get("root_relaxation"),
+        "found_by": result.found_by,
+        "proved_by": result.proved_by,
         "peak_megabytes": _peak_megabytes(),
         "message": "; ".join(result.notes) or None,
         "statistics": statistics,

@@ -4,10 +4,11 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from itertools import combinations
 
-from phyloilp.bench import plots
+from phyloilp.bench import plots, tables
+from phyloilp.bench.environment import environment_note
 from phyloilp.bench.job import Record
 from phyloilp.bench.scores import Group, gap
-from phyloilp.bench.tables import Table, instance_table, score_table
+from phyloilp.bench.tables import Table
 from phyloilp.printing import printable
 
 _MOST_PAIRED, _MOST_OPEN_PAIRS, _MOST_OPEN_ROWS = 12, 10, 40
@@ -54,12 +55,12 @@ def to_html(records: Sequence[Record], groups: Sequence[Group], contradictions: 
     else:
         parts.append(f"<p>None of the {len(records):,} runs contradicts another, or a known optimum.</p>")
     links = (f'<a href="#group{number}">{_text(group.name)}</a>' for number, group in enumerate(groups))
-    parts += [f"<p>{_KEY}</p>", f"<p>{' &middot; '.join(links)}</p>"]
+    parts += [*(f"<p>{_text(key)}</p>" for key in (_KEY, tables.credit_key(groups), tables.STATISTICS_KEY))]
+    parts += [f"<p>{' &middot; '.join(links)}</p>"]
     for number, group in enumerate(groups):
         parts += [f'<h2 id="group{number}">{_text(group.name)}</h2>', *_sections(group)]
-    versions = sorted({f"{name} {version}" for record in records for name, version in record["versions"].items()})
     hosts = _distinct(filter(None, (record.get("host") for record in records)))
-    parts.append(f"<h2>Versions</h2><p>{_text(', '.join(versions))}. Run on {_text(hosts)}.</p>")
+    parts.append(f"<h2>Processor and versions</h2><p>{_text(environment_note(records))} Run on {_text(hosts)}.</p>")
     head = '<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>phyloilp bench</title>'
     return f'<!DOCTYPE html>\n<html lang="en">{head}<style>{_STYLE}</style>\n' + "\n".join(parts) + "\n</html>\n"
 
@@ -68,7 +69,12 @@ def _sections(group: Group) -> list[str]:
     time, memory, workers = (
         _distinct(r[key] for r in group.records) for key in ("time_limit", "memory_limit", "workers")
     )
-    parts = [f"<p>Limits: {time} s and {memory} MB. Threads: {workers}.</p>", _table(score_table(group))]
+    parts = [f"<p>Limits: {time} s and {memory} MB. Threads: {workers}.</p>"]
+    if len({frozenset(runs) for runs in group.runs.values()}) > 1:
+        parts.append("<p>The methods did not all run on the same instances and seeds: compare with care.</p>")
+    parts += map(_table, (tables.score_table(group, tables.has_unknown([group])), tables.statistics_table(group)))
+    if idle := [f"{s.unsolved_without_solver} of {s.method}" for s in group.scores if s.unsolved_without_solver]:
+        parts.append(f"<p>Unsolved runs that never reached a solver: {_text('; '.join(idle))}.</p>")
     parts.append(_folded("Cactus plot and performance profile", plots.cactus(group) + plots.profile(group), True))
     best, *others = methods = list(group.runs)
     pairs = dict.fromkeys([*((best, other) for other in others), *combinations(methods[:_MOST_PAIRED], 2)])
@@ -76,9 +82,12 @@ def _sections(group: Group) -> list[str]:
         note = "<p>Above the diagonal, the method on the lower axis is faster. A hollow dot has an unsolved run.</p>"
         scatters = "".join(plots.scatter(group, *pair) for pair in pairs)
         parts.append(_folded(f"Pairs of methods ({len(pairs)})", note + scatters, len(pairs) <= _MOST_OPEN_PAIRS))
-    by_instance = instance_table(group)
-    title = "Seconds for each instance, or what is known of its optimum"
-    parts.append(_folded(title, _table(by_instance), len(by_instance) <= _MOST_OPEN_ROWS))
+    for title, key, rows in (
+        ("Seconds for each instance, or what is known of its optimum", tables.MARKS_KEY, tables.instance_table(group)),
+        ("Models and their root relaxations", tables.MODELS_KEY, tables.model_table(group)),
+    ):
+        if rows[1:]:
+            parts.append(_folded(title, f"<p>{_text(key)}</p>{_table(rows)}", len(rows) <= _MOST_OPEN_ROWS))
     unsolved = [record for record in group.records if not record["proved"]]
     for title, rows, kind in (
         ("Remaining gaps", _gaps(unsolved), ""),

@@ -18,6 +18,7 @@ from typing import IO
 
 import psutil
 
+from phyloilp.bench.environment import processor_name
 from phyloilp.bench.job import Job, Record
 from phyloilp.errors import InputError
 from phyloilp.kernels.cache import FOLDER_VARIABLE
@@ -62,6 +63,14 @@ def _attempt(job: Job, problem: bytes, environment: dict[str, str], cancelled: C
         Path(folder, "job").write_bytes(pickle.dumps((job, problem)))
         record, certificate = _Child(job, Path(folder), environment).watch(cancelled), Path(folder, "certificate")
         return record, certificate.read_bytes() if record["certified"] and certificate.exists() else None
+
+
+def kill_descendants(pid: int) -> None:
+    """An outside solver may have a process group of its own, which the end of the run's group would spare."""
+    with suppress(psutil.Error):
+        for descendant in psutil.Process(pid).children(recursive=True):
+            with suppress(psutil.Error):
+                descendant.kill()
 
 
 class _Child:
@@ -120,6 +129,8 @@ class _Child:
 
     def _kill(self) -> None:
         """With all that it has started."""
+        if self._process.returncode is None:
+            kill_descendants(self._process.pid)
         with suppress(ProcessLookupError, PermissionError):
             if sys.platform != "win32":
                 os.killpg(self._process.pid, signal.SIGKILL)
@@ -140,6 +151,7 @@ class _Child:
             "peak_megabytes": round(max(self._peak, record["peak_megabytes"] or 0), 1),
             "versions": record["versions"] or {"phyloilp": __version__, "python": platform.python_version()},
             "host": platform.node(),
+            "processor": processor_name(),
             "finished": datetime.now(UTC).isoformat(timespec="seconds"),
         }
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,6 +11,7 @@ from typing import Any, BinaryIO
 
 from phyloilp.bench.job import RECORD_VERSION, Record
 from phyloilp.errors import InputError, warn
+from phyloilp.formats.writing import write_atomically
 
 NAME = "records.jsonl"
 _NUMBER, _NOTHING = (int, float), type(None)
@@ -49,7 +51,31 @@ def _is_whole(record: Any) -> bool:
     if not isinstance(record, dict) or not all(isinstance(record.get(key, ()), kinds) for key, kinds in _TYPES.items()):
         return False
     numbers = [record[key] for key in _TYPES if isinstance(record[key], _NUMBER)]
-    return all(0 <= number < 1e300 for number in numbers) and record["time_limit"] > 0
+    return all(0 <= number < 1e300 for number in numbers) and record["time_limit"] > 0 and _has_sound_parts(record)
+
+
+def _has_sound_parts(record: Record) -> bool:
+    """These may be absent."""
+    course, baseline = record.get("course", []), record.get("baseline") or {"objective": None, "bound": None}
+    if not (isinstance(course, list) and isinstance(baseline, dict) and isinstance(record.get("statistics", {}), dict)):
+        return False
+    if not all(isinstance(point, list) and len(point) == 3 and point[0] is not None for point in course):
+        return False
+    values = [*baseline.values(), *(value for point in course for value in point)]
+    are_numbers = all(value is None or (isinstance(value, _NUMBER) and abs(value) < 1e300) for value in values)
+    return are_numbers and baseline.keys() == {"objective", "bound"}
+
+
+def file_stem(text: str) -> str:
+    return re.sub(r"[^A-Za-z0-9]+", "-", text).strip("-")
+
+
+def store_certificate(path: Path, certificate: bytes) -> None:
+    try:
+        path.parent.mkdir(exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write a certificate: {error.strerror}", str(path.parent)) from None
+    write_atomically(path, certificate)
 
 
 @contextmanager

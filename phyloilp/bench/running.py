@@ -1,18 +1,19 @@
 """Runs what is left of a suite, and writes the report."""
 
-import re
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from phyloilp.bench.comparison import Comparison
 from phyloilp.errors import InputError, warn, whole_limit
 from phyloilp.formats.text import FilePath
-from phyloilp.formats.writing import write_atomically
 from phyloilp.runtime.cluster import connected
 from phyloilp.version import __version__
+
+if TYPE_CHECKING:
+    from phyloilp.bench.job import Job
 
 
 def run_suite(
@@ -60,9 +61,7 @@ def run_suite(
         append = stack.enter_context(records.appending(folder))
         known = {record["key"]: record for record in records.read_records(folder)}
         known = {key: record for key, record in known.items() if record["message"] != executors.LOST}
-        left = [
-            job for job in read.jobs if job.key not in known or (job.certify and _lacks_certificate(known[job.key]))
-        ]
+        left = [job for job in read.jobs if job.key not in known or _lacks_certificate(job, known[job.key])]
         _warn_of_other_versions([known[job.key] for job in read.jobs if job.key in known], folder)
         if isinstance(client, str) and left:
             client = stack.enter_context(connected(client))
@@ -73,7 +72,9 @@ def run_suite(
         tell(total - len(left), total, None)
         for done, (record, certificate) in enumerate(stack.enter_context(closing(outcomes)), total - len(left) + 1):
             if certificate is not None:
-                record["certificate"] = _store(certificate, record, folder)
+                stem = records.file_stem(f"{record['instance'][:80]} {record['method'][:40]}")
+                record["certificate"] = f"certificates/{stem}-{record['key']}.json"
+                records.store_certificate(folder / record["certificate"], certificate)
             append(record)
             known[record["key"]] = record
             tell(done, total, record)
@@ -86,16 +87,6 @@ def _warn_of_other_versions(records: Sequence[Mapping[str, Any]], folder: Path) 
         warn(f"{cause}; use a new folder to run them again", str(folder))
 
 
-def _lacks_certificate(record: Mapping[str, Any]) -> bool:
-    return record["status"] in ("optimal", "infeasible") and record.get("certified") is None
-
-
-def _store(certificate: bytes, record: Mapping[str, Any], folder: Path) -> str:
-    name = re.sub(r"[^A-Za-z0-9]+", "-", f"{record['instance'][:80]} {record['method'][:40]}").strip("-")
-    path = Path("certificates", f"{name}-{record['key']}.json")
-    try:
-        (folder / path.parent).mkdir(exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot write a certificate: {error.strerror}", str(folder / path.parent)) from None
-    write_atomically(folder / path, certificate)
-    return path.as_posix()
+def _lacks_certificate(job: "Job", record: Mapping[str, Any]) -> bool:
+    has_result = record.get("solving_seconds") is not None or record["proved"]
+    return has_result and job.certifies(record["status"]) and record.get("certified") is None

@@ -36,11 +36,13 @@ def build_app(only: str | None = None) -> typer.Typer:
 
 def _add_tools(app: typer.Typer) -> None:
     """The commands that solve nothing."""
-    from phyloilp.cli import bench, describe, draw, export, generate, verify
+    from phyloilp.cli import baselines, bench, describe, draw, export, generate, verify
     from phyloilp.cli.compile import compile_kernels
 
     for function in (verify.verify, draw.draw, describe.info, describe.methods, bench.bench, bench.report):
         app.command()(command(function))
+    app.command()(command(baselines.baselines))
+    app.command()(command(baselines.verify_baselines))
     app.command("compile")(command(compile_kernels))
     app.add_typer(export.export_app(), name="export")
     app.add_typer(generate.app, name="generate")

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import asdict
 from pathlib import Path
@@ -14,14 +14,17 @@ from phyloilp.bench.comparison import Comparison
 from phyloilp.bench.running import run_suite
 from phyloilp.cli.solving import AsJson
 from phyloilp.printing import printable
-from phyloilp.problem_io.report import aligned
 from phyloilp.result import SCHEMA_VERSION
+
+SuiteFile = Annotated[Path, Argument(metavar="SUITE.toml")]
+BenchFolder = Annotated[Path, Argument(metavar="DIR", help="The output of bench.")]
+DataFolder = Annotated[Path | None, Option(metavar="FOLDER", help="What {data} stands for in commands.")]
 
 
 def bench(
-    suite: Annotated[Path, Argument(metavar="SUITE.toml")],
+    suite: SuiteFile,
     output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="For the records and the report.")],
-    data: Annotated[Path | None, Option(metavar="FOLDER", help="What {data} stands for in the suite.")] = None,
+    data: DataFolder = None,
     jobs: Annotated[int, Option(metavar="N", help="Runs at once on this machine.")] = 1,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
@@ -41,29 +44,32 @@ def bench(
     _show(comparison, output, as_json)
 
 
-def report(
-    folder: Annotated[Path, Argument(metavar="DIR", help="The output of bench.")], as_json: AsJson = False
-) -> None:
+def report(folder: BenchFolder, as_json: AsJson = False) -> None:
     """Write the report on the records in a folder, also while bench is adding to them."""
     from phyloilp.bench.report import report_folder
 
     _show(report_folder(folder), folder, as_json)
 
 
+def contradiction_lines(contradictions: Sequence[str]) -> list[str]:
+    return [f"CONTRADICTION  {line}" for line in contradictions]
+
+
 def _show(comparison: Comparison, folder: Path, as_json: bool) -> None:
+    from phyloilp.bench.environment import processors_of, versions_of
     from phyloilp.bench.report import PAGE
     from phyloilp.bench.scores import grouped
-    from phyloilp.bench.tables import score_table
+    from phyloilp.bench.terminal import summary_lines
 
-    groups = grouped(list(map(dict, comparison.records)))
+    groups = grouped(records := list(map(dict, comparison.records)))
     if as_json:
         scores = [asdict(score) for group in groups for score in group.scores]
         facts = {"contradictions": comparison.contradictions, "runs": len(comparison.records), "summary": scores}
+        facts["virtual_best"] = [asdict(group.virtual_best) for group in groups]
+        facts |= {"processors": processors_of(records), "versions": versions_of(records)}
         print(json.dumps({"schema_version": SCHEMA_VERSION, **facts}))
     else:
-        lines = [f"CONTRADICTION  {line}" for line in comparison.contradictions] or ["No contradictions."]
-        for group in groups:
-            lines += ["", group.name, *aligned(score_table(group))]
+        lines = [*(contradiction_lines(comparison.contradictions) or ["No contradictions."]), *summary_lines(groups)]
         print("\n".join(map(printable, [*lines, "", f"{len(comparison.records):,} runs: {folder / PAGE}"])))
     raise Exit(1 if comparison.contradictions else 0)
 

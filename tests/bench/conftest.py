@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from phyloilp.bench.job import Job
 from tests.cli.conftest import phyloilp  # noqa: F401
 
 PLUGIN = '''
@@ -67,6 +68,24 @@ def suite(tmp_path, register):
         return tmp_path / "suite.toml"
 
     return write
+
+
+UNSOLVED = {"proved": False, "status": "feasible", "outcome": "time"}
+
+
+def record(instance, method, seconds=1.0, maximize=False, optimum=None, seed=0, **measures):
+    limits = {"time_limit": 10, "memory_limit": 1000, "workers": 1, "certify": False, "plugins": ()}
+    job = Job(
+        group="g", instance=instance, problem="p", maximize=maximize, optimum=optimum, method=method, seed=seed,
+        fingerprint=instance, **limits,
+    )  # fmt: skip
+    usual = {"outcome": "finished", "status": "optimal", "proved": True, "objective": 8, "bound": 8}
+    return job.blank_record() | usual | {"seconds": seconds, "peak_megabytes": 50} | measures
+
+
+def store(records):
+    Path("out").mkdir()
+    Path("out/records.jsonl").write_text("".join(json.dumps(each) + "\n" for each in records))
 
 
 def records_in(folder):

@@ -1,5 +1,6 @@
 import hashlib
 import json
+import shutil
 from pathlib import Path
 
 import pytest
@@ -90,6 +91,17 @@ def test_options_and_starts_change_a_key_only_where_they_are_given(suite, tmp_pa
     assert keys("solver_log = false") == [hashlib.sha256(released.encode()).hexdigest()[:16]]
     others = keys("solver_log = true") + keys("solver_options = { num_workers = 1 }") + keys("", 'start = "start.txt"')
     assert len({job.key, *others}) == 4
+
+
+def test_released_records_resume(phyloilp):
+    shutil.copytree(Path(__file__).with_name("version_1"), "out")
+    for name in ("simulated_60.fasta", "simulated_60.nwk"):
+        shutil.copy(ROOT / "instances" / name, name)
+    instance = 'command = "refine simulated_60.fasta simulated_60.nwk"'
+    Path("suite.toml").write_text(f'time_limit = 2\nmethods = ["auto", "cpsat", "heuristic"]\n{NEXT}{instance}')
+    assert (phyloilp("bench suite.toml -o out")[0], len(records_in("out"))) == (0, 3)
+    assert phyloilp("baselines suite.toml out -o best.toml")[0] == 0
+    assert 'optimum = 1006\nfound_by = "auto, seed 0, phyloilp 0.1.0"' in Path("best.toml").read_text()
 
 
 def test_a_run_gets_its_start_and_options_and_records_them(suite, tmp_path):
