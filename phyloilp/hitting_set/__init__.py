@@ -1,15 +1,16 @@
 """Hitting set and generalized hitting set (GHS). A method is one line below."""
 
+from functools import partial
+
 from phyloilp.hitting_set.problem import GeneralizedHittingSet, HittingSet, HittingTree
 from phyloilp.runtime.descriptions import describe
 from phyloilp.runtime.registry import adder
 
 __all__ = ["GeneralizedHittingSet", "HittingSet", "HittingTree"]
 
-describe(
-    __name__, GeneralizedHittingSet, commands=("hitting_set",), scene="drawing:scene", read_start="start:read_tree"
-)
-describe(__name__, HittingSet, has_tree=False, read_start="start:read_elements")
+_describe = partial(describe, __name__, reduced="reduced:reduced")
+_describe(GeneralizedHittingSet, commands=("hitting_set",), scene="drawing:scene", read_start="start:read_tree")
+_describe(HittingSet, has_tree=False, read_start="start:read_elements")
 
 _add = adder(__name__)
 _GHS = GeneralizedHittingSet

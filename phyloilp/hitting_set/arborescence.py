@@ -45,6 +45,10 @@ class Arborescence:
             self.entering[self.heads[arc]].append(arc)
             self.leaving[self.tails[arc]].append(arc)
 
+    def true_cost(self, arc: int) -> int:
+        """Without the big-M."""
+        return self.costs[arc] - self.big_m * (self.tails[arc] == self.root)
+
     def cut(self, nodes: set[int]) -> Cut:
         return frozenset(arc for node in nodes for arc in self.entering[node] if self.tails[arc] not in nodes)
 

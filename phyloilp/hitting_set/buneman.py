@@ -1,6 +1,6 @@
 """The words that a Steiner tree needs, as a graph, split into parts; see formulations/hitting-set-cuts.md."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,10 +16,11 @@ _MOST_LETTERS = 8_000
 
 @dataclass(frozen=True, eq=False)
 class SteinerPart:
-    """An independent subproblem, and the word of each of its vertices."""
+    """An independent subproblem, the word of each of its vertices, and the sites at which these differ."""
 
     graph: Graph
     words: list[int]
+    sites: list[int]
 
 
 class Buneman:
@@ -34,7 +35,7 @@ class Buneman:
         self.site_of = [site for site, column in enumerate(columns) for _ in range(max(column) + 1)]
         if len(self.site_of) > _MOST_LETTERS:
             raise NotApplicableError(f"the words have more than {_MOST_LETTERS:,} letters over all their positions")
-        self.first = np.searchsorted(self.site_of, range(len(columns) + 1)).tolist()
+        self.first: list[int] = np.searchsorted(self.site_of, range(len(columns) + 1)).tolist()
         self.site_bits = [(1 << end) - (1 << start) for start, end in zip(self.first, self.first[1:], strict=False)]
         has = np.zeros((len(codes), len(self.site_of)), dtype=np.bool_)
         for start, column in zip(self.first, columns, strict=False):
@@ -79,11 +80,18 @@ class Buneman:
             for sibling in range(self.first[site], self.first[site + 1]):
                 self.forbidden[sibling] |= ruled_out if sibling != letter else 0
 
-    def decode(self, word: int) -> Code:
-        def letter(site: int | None) -> int:
-            return 0 if site is None else (word & self.site_bits[site]).bit_length() - 1 - self.first[site]
+    def letter(self, word: int, site: int) -> int:
+        return (word & self.site_bits[site]).bit_length() - 1 - self.first[site]
 
-        return tuple(letters[letter(site)] for site, letters in self.positions)
+    def with_letters(self, word: int, sites: Iterable[int], letters: Iterable[Hashable]) -> int:
+        """The word with other letters at some sites. One that a site lacks stands for its first."""
+        for site, letter in zip(sites, letters, strict=True):
+            places: dict[Hashable, int] = dict(enumerate(range(self.first[site], self.first[site + 1])))
+            word = word & ~self.site_bits[site] | 1 << places.get(letter, self.first[site])
+        return word
+
+    def decode(self, word: int) -> Code:
+        return tuple(letters[0 if site is None else self.letter(word, site)] for site, letters in self.positions)
 
     def parts(self, most_words: int) -> list[SteinerPart]:
         """The optimum is the sum of the parts' optima, and their trees together form one tree."""
@@ -94,11 +102,12 @@ class Buneman:
         parts = []
         for part, around in arcs.items():
             self.check()
-            own = sum(bits for bits, owner in zip(self.site_bits, part_of, strict=True) if owner == part)
+            sites = [site for site, owner in enumerate(part_of) if owner == part]
+            own = sum(self.site_bits[site] for site in sites)
             number = {word & own: vertex for vertex, word in enumerate(around)}
             neighbours = [{number[other & own]: weight for other, weight in near.items()} for near in around.values()]
             groups = (_projected(group, own, number) for group in self.groups)
-            parts.append(SteinerPart(Graph(neighbours, merge_groups(groups)[0]), list(around)))
+            parts.append(SteinerPart(Graph(neighbours, merge_groups(groups)[0]), list(around), sites))
         return parts
 
     def _label_sites(self) -> list[int]:

@@ -29,8 +29,8 @@ def present(result: Result[HittingTree], _: bool) -> Presentation:
     problem, solution = result.problem, result.solution
     assert isinstance(problem, GeneralizedHittingSet)
     if solution is None:
-        empty = next(n for n, block in enumerate(problem.blocks, 1) if not any(words for _, words in block))
-        return Presentation([("Cause", f"block {empty} has no word")], [], None)
+        empty = [n for n, block in enumerate(problem.blocks, 1) if not any(words for _, words in block)]
+        return Presentation([("Cause", f"block {number} has no word") for number in empty[:1]], [], None)
     chosen = " ".join(map(_spelled, solution.chosen))
     if isinstance(problem, HittingSet):
         lines = [len(solution.chosen), *solution.chosen]

@@ -3,12 +3,14 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Callable
+from functools import partial
 from heapq import heapify, heappop, heappush
 from typing import TYPE_CHECKING, Any
 
 from phyloilp.hitting_set.packing import packing_bound
+from phyloilp.hitting_set.part import CreditedPart
 from phyloilp.runtime.run import Run
-from phyloilp.solvers.model import Model, incumbent
+from phyloilp.solvers.model import Assignment, Model, incumbent
 
 if TYPE_CHECKING:
     from phyloilp.hitting_set.vertex_cover import BranchAndReduce
@@ -17,17 +19,17 @@ Group = dict[int, int]
 _MOST_BRANCHED_LETTERS = 1000
 
 
-class Cover:
+class Cover(CreditedPart):
     """Independent groups, with their best set of letters and a bound. Every letter costs a ``step`` here."""
 
     def __init__(self, groups: list[Group], step: int, run: Run[Any], changed: Callable[[bool], None]) -> None:
         self.groups, self.step, self.run, self.changed = groups, step, run, changed
-        self.vertices = self._greedy()
-        self.cost = self._cost(self.vertices)
+        self.vertices = set(_serving(groups)) if run.model_only else self._greedy()
+        super().__init__(run, self._cost(self.vertices))
         used: set[int] = set()
-        self.bound, self._walked = 0, False
+        self._walked = False
         self._branching: BranchAndReduce | None = None
-        for group in sorted(groups, key=len):  # Disjoint groups need a letter each.
+        for group in () if run.model_only else sorted(groups, key=len):  # Disjoint groups need a letter each.
             if used.isdisjoint(group):
                 used.update(group)
                 self.bound += step
@@ -77,13 +79,12 @@ class Cover:
         return is_graph and len(_serving(self.groups)) <= _MOST_BRANCHED_LETTERS
 
     def _offer(self, letters: set[int]) -> None:
-        if (cost := self._cost(letters)) <= self.cost:
-            self.cost, self.vertices = cost, letters
+        if self.lower_cost(cost := self._cost(letters)) or cost == self.cost:
+            self.vertices = letters
             self.changed(True)
 
     def _raise(self, bound: int) -> None:
-        if bound > self.bound:
-            self.bound = bound
+        if self.raise_bound(bound):
             self.changed(False)
 
     def pack(self) -> None:
@@ -113,7 +114,10 @@ class Cover:
                 self._raise(self.cost)
 
     def final_model(self) -> Model:
-        return self._model(self.run)[0]
+        """Its ``solution_of`` gives the letters."""
+        model, taken = self._model(self.run)
+        model.solution_of = partial(_letters, taken)
+        return model
 
     def _model(self, run: Run[Any]) -> tuple[Model, dict[int, int]]:
         model = Model(run, linear=True)
@@ -133,19 +137,20 @@ class Cover:
         with self.run.timing("building"):
             model, taken = self._model(turn or self.run)
 
-        def found(values: Callable[[int], bool], _: int) -> None:
-            self._offer({letter for letter, literal in taken.items() if values(literal)})
-
         model.as_objective, known = as_objective, incumbent(self.run, solver, self.cost)
         if known is not None:  # The local search's cover is no such start: CP-SAT's bound would rise more slowly.
             model.start = [literal if letter in self.vertices else -literal for letter, literal in taken.items()]
         model.minimize(
             solver,
-            found,
+            lambda values, _: self._offer(_letters(taken, values)),
             self._raise,
             known=self.cost if self._walked else known,
-            until=lambda: self.bound >= self.cost,
+            until=lambda: self.settled,
         )
+
+
+def _letters(taken: dict[int, int], values: Assignment) -> set[int]:
+    return {letter for letter, literal in taken.items() if values(literal)}
 
 
 def _serving(groups: list[Any]) -> dict[int, set[int]]:

@@ -16,6 +16,7 @@ from phyloilp.data.tree import Tree, build_tree
 from phyloilp.errors import InputError, WrongAnswerError
 from phyloilp.graphs.traversal import adjacency, parents_from
 from phyloilp.problem import Problem, Reporter
+from phyloilp.runtime.credit import REDUCTION, crediting
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -146,9 +147,11 @@ class GeneralizedHittingSet(Problem[HittingTree]):
         return unscaled(units, self._scale)
 
     def _solution(self, vertices: Iterable[Code], edges: Iterable[tuple[Code, Code]]) -> HittingTree:
-        """Each block takes its cheapest word in a tree."""
         words = {code: self._word(code) for code in vertices}
-        present = set(words.values())
+        return self._on_words(set(words.values()), ((words[a], words[b]) for a, b in edges))
+
+    def _on_words(self, present: set[Word], edges: Iterable[tuple[Word, Word]]) -> HittingTree:
+        """Each block takes its cheapest word in a tree."""
         choices: list[tuple[int, Word]] = []
         for block in self.blocks:
             offers = [(cost, at, word) for at, (cost, own) in enumerate(block) for word in own if word in present]
@@ -156,11 +159,12 @@ class GeneralizedHittingSet(Problem[HittingTree]):
                 raise WrongAnswerError(f"the tree has no word of block {len(choices) + 1}")
             choices.append(min(offers, key=lambda offer: offer[0])[1:])
         chosen = tuple(dict.fromkeys(word for _, word in choices))
-        return HittingTree(chosen, tuple(choices), tuple((words[a], words[b]) for a, b in edges))
+        return HittingTree(chosen, tuple(choices), tuple(edges))
 
     def start(self, run: Reporter) -> None:
         if not all(any(words for _, words in block) for block in self.blocks):
-            run.prove_infeasible()
+            with crediting(REDUCTION):
+                run.prove_infeasible()
             return
         cheapest = [min((option for option in block if option[1]), key=lambda o: o[0]) for block in self.blocks]
         codes = list(dict.fromkeys(self._codes[words[0]] for _, words in cheapest))

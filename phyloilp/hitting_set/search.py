@@ -1,7 +1,7 @@
 """Reduces a hitting set problem, splits it into independent parts, and adds up their solutions and bounds."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -9,16 +9,19 @@ import numpy as np
 from phyloilp.errors import suggesting
 from phyloilp.graphs.traversal import overlapping
 from phyloilp.hitting_set import covering, reference, subsets
-from phyloilp.hitting_set.buneman import MOST_WORDS, Buneman
+from phyloilp.hitting_set.buneman import MOST_WORDS, Buneman, SteinerPart
 from phyloilp.hitting_set.covering import Cover
 from phyloilp.hitting_set.cuts import CutSearch
 from phyloilp.hitting_set.graph import Graph, merge_groups
+from phyloilp.hitting_set.part import CreditedPart, credit_of_total
 from phyloilp.hitting_set.problem import Code, GeneralizedHittingSet, HittingTree
+from phyloilp.runtime.credit import REDUCTION, SEARCH, Credit, crediting
 from phyloilp.runtime.pacing import Pacer
 from phyloilp.runtime.registry import try_in_turn
 from phyloilp.runtime.run import Run
 from phyloilp.runtime.scheduler import Rounds, Row, Scheduler
-from phyloilp.solvers.whole import Whole, summed
+from phyloilp.solvers.model import Assignment
+from phyloilp.solvers.whole import Whole, by_part, summed
 
 _MOST_COMPARED_LETTERS = 2**22
 _MOST_MAXSAT_GROUPS = 60
@@ -56,25 +59,40 @@ def export(problem: GeneralizedHittingSet, run: Run[HittingTree]) -> Whole | Non
         return None
     search = _HittingParts(problem, run)
     search.split(False, MOST_WORDS)
-    models = (part.final_model() for part in search.parts if not isinstance(part, _Settled))
+    models = {part: part.final_model() for part in search.parts if not isinstance(part, _Settled)}
     settled = sum(part.cost for part in search.parts if isinstance(part, _Settled))
     shift = int(problem._objective(search.offset + settled) * problem._scale)
-    return Whole(summed(run, models), shift, scale=problem._scale)
+    whole = summed(run, models.values())
+
+    def solution_of(values: Assignment) -> HittingTree:
+        answers = zip(models.items(), by_part(list(models.values()), whole, values), strict=True)
+        return search.solution({part: model.solution_of(own) for (part, model), own in answers if model.solution_of})
+
+    whole.solution_of = solution_of
+    return Whole(whole, shift, scale=problem._scale)
 
 
-class _Settled:
+class _Settled(CreditedPart):
     """A part whose optimum is known."""
 
-    def __init__(self, cost: int, vertices: set[int]) -> None:
-        self.cost, self.bound, self.vertices = cost, cost, vertices
+    def __init__(self, run: Run[HittingTree], cost: int, vertices: set[int], credit: Credit = REDUCTION) -> None:
+        super().__init__(run, cost, cost, credit)
+        self.vertices = vertices
 
 
 class _HittingParts:
+    """For words of more letters, ``steiner`` has each part's place in ``space``.
+
+    ``given_trees`` has the trees of a plugin, as the parent of each word. They stand in for their parts' vertices.
+    """
+
     def __init__(self, problem: GeneralizedHittingSet, run: Run[HittingTree]) -> None:
         self.problem, self.run = problem, run
         self.weights = [int(weight * problem._scale) for weight in problem.weights]
         self.parts: list[Cover | CutSearch | _Settled] = []
-        self.tree: Callable[[], tuple[list[Code], list[tuple[Code, Code]]]]
+        self.space: Buneman
+        self.steiner: dict[CreditedPart, SteinerPart] = {}
+        self.given_trees: dict[CreditedPart, dict[int, int]] = {}
         self._pacer = Pacer()
         groups = []
         for block in problem.blocks:
@@ -101,42 +119,41 @@ class _HittingParts:
         if run.reduce and not any(cost for group in groups for cost in group.values()):
             sets, forced = covering.reduce_sets([set(group) for group in groups], run.check, start)
             groups = [dict.fromkeys(sorted(members), 0) for members in sets]
-            self.parts.append(_Settled(step * len(forced), forced))
+            self.parts.append(_Settled(run, step * len(forced), forced))
         apart = [[groups[n] for n in own] for own in sorted(overlapping(groups))] if run.reduce else [groups]
         covers = [Cover(own, step, run, self._changed) for own in apart]
         for cover in covers if start else ():
             cover.adopt(start)
         self.parts += covers
 
-        def tree() -> tuple[list[Code], list[tuple[Code, Code]]]:
-            codes: list[Code] = [(letter,) for part in self.parts for letter in sorted(part.vertices)]
-            return codes, list(itertools.pairwise(codes))
-
-        self.tree = tree
-
     def _split_words(self, cheaply: bool, spare_words: int) -> None:
-        space = Buneman(self.groups, self.weights, self.run.reduce, self.run.check)
+        self.space = space = Buneman(self.groups, self.weights, self.run.reduce, self.run.check)
         parts = space.parts(min(MOST_WORDS, spare_words + len(space.site_of)))
         self.run.record(largest_part=max((len(part.words) for part in parts), default=1))
         self.parts += [self._open(part.graph, cheaply) for part in parts]
+        self.steiner.update(zip(self.parts, parts, strict=True))
         if start := self._start_codes():
             for part, state in zip(parts, self.parts, strict=True):
                 if isinstance(state, CutSearch):
                     state.adopt({vertex for vertex, word in enumerate(part.words) if space.decode(word) in start})
 
-        def tree() -> tuple[list[Code], list[tuple[Code, Code]]]:
-            edges = [
-                (part.words[a], part.words[b])
-                for part, state in zip(parts, self.parts, strict=True)
-                for a, b in part.graph.span(state.vertices) or ()
-            ]
-            words = [
-                part.words[v] for part, state in zip(parts, self.parts, strict=True) for v in sorted(state.vertices)
-            ]
-            codes = {word: space.decode(word) for word in dict.fromkeys(words or [space.start])}
-            return list(codes.values()), [(codes[a], codes[b]) for a, b in edges]
-
-        self.tree = tree
+    def solution(self, instead: Mapping[CreditedPart, set[int]]) -> HittingTree:
+        """From the best vertices of the parts, or from others that some have ``instead``."""
+        chosen = {part: instead.get(part, part.vertices) for part in self.parts}
+        if len(self.weights) == 1:
+            letters = [(letter,) for vertices in chosen.values() for letter in sorted(vertices)]
+            return self.problem._solution(letters, itertools.pairwise(letters))
+        words, edges = list[int](), list[tuple[int, int]]()
+        for part, vertices in chosen.items():
+            if parents := self.given_trees.get(part):
+                words += parents
+                edges += [(parent, word) for word, parent in parents.items() if word != parent]
+            else:
+                own = self.steiner[part]
+                words += [own.words[vertex] for vertex in sorted(vertices)]
+                edges += [(own.words[a], own.words[b]) for a, b in own.graph.span(vertices) or ()]
+        codes = {word: self.space.decode(word) for word in dict.fromkeys(words or [self.space.start])}
+        return self.problem._solution(codes.values(), [(codes[a], codes[b]) for a, b in edges])
 
     def _start_codes(self) -> set[Code]:
         """The words of the user's start, with those on one shortest path along each of its edges."""
@@ -158,14 +175,18 @@ class _HittingParts:
     def _open(self, graph: Graph, cheaply: bool) -> CutSearch | _Settled:
         everything = set(range(len(graph.neighbours)))
         if graph.terminals == everything:
-            return _Settled(graph.cost(everything) or 0, everything)
+            return _Settled(self.run, graph.cost(everything) or 0, everything)
         if len(graph.groups) == 1:
-            return _Settled(0, {min(graph.groups[0], key=graph.groups[0].__getitem__)})
+            return _Settled(self.run, 0, {min(graph.groups[0], key=graph.groups[0].__getitem__)})
         if cheaply and len(everything) <= subsets.MOST_POINTS:
             lengths, groups = _dense(graph.neighbours, len(everything)), _dense(graph.groups, len(everything))
             costs, points = subsets.over_points(lengths, list(groups), self.run.check)
-            return _Settled(int(costs.min()), set(points(int(costs.argmin()))))
+            return _Settled(self.run, int(costs.min()), set(points(int(costs.argmin()))), SEARCH)
         return CutSearch(graph, self.run, self._changed)
+
+    def open_parts(self) -> list[Cover | CutSearch]:
+        """Those that the reductions leave, with the smallest gap first."""
+        return sorted((p for p in self.parts if not isinstance(p, _Settled)), key=lambda part: part.cost - part.bound)
 
     def prove(self, solver: str | None, before_solver: Callable[[], object]) -> None:
         self._changed(True)
@@ -175,8 +196,8 @@ class _HittingParts:
                     with self.run.timing("heuristic"):
                         part.pack()
                         part.walk()
-            for part in sorted(self.parts, key=lambda part: part.cost - part.bound):
-                if not isinstance(part, _Settled) and (solver or part.bound < part.cost):
+            for part in self.open_parts():
+                if solver or not part.settled:
                     large = isinstance(part, Cover) and len(part.groups) > _MOST_MAXSAT_GROUPS
                     chosen = solver or ("cpsat" if large else "maxsat")
                     if not solver and self.run.method not in ("cpsat", "branch-and-reduce"):
@@ -208,10 +229,12 @@ class _HittingParts:
         self._pacer.report(partial(self._report, solution), anyway=len(self.parts) == 1)
 
     def _report(self, solution: bool) -> None:
-        self.run.prove(self.problem._objective(self.offset + sum(part.bound for part in self.parts)))
-        if solution:
+        with crediting(credit_of_total(part.prover for part in self.parts)):
+            self.run.prove(self.problem._objective(self.offset + sum(part.bound for part in self.parts)))
+        if solution and all(part.is_solved for part in self.parts):
             cost = self.problem._objective(self.offset + sum(part.cost for part in self.parts))
-            self.run.offer(self.problem._solution(*self.tree()), cost)
+            with crediting(credit_of_total(part.finder for part in self.parts)):
+                self.run.offer(self.solution({}), cost)
 
 
 def _dense(rows: Sequence[dict[int, int]], width: int) -> subsets.Costs:
