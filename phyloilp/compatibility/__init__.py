@@ -8,7 +8,9 @@ from phyloilp.runtime.registry import adder
 
 __all__ = ["CompatibilityRefinement", "CompatibleTree"]
 
-describe(__name__, CompatibilityRefinement, commands=("compatibility",), scene="drawing:scene")
+describe(
+    __name__, CompatibilityRefinement, commands=("compatibility",), scene="drawing:scene", reduced="reduced:reduced"
+)
 
 _add = partial(adder(__name__), CompatibilityRefinement)
 _add("auto", "auto", "auto:solve", "conflicts, and triplets where those are slow to find")

@@ -13,6 +13,7 @@ from phyloilp.compatibility.problem import CompatibilityRefinement, CompatibleTr
 from phyloilp.compatibility.search import CharacterGroup, CompatibilityParts
 from phyloilp.data.cells import bits
 from phyloilp.errors import NotApplicableError
+from phyloilp.runtime.credit import SEARCH, crediting
 from phyloilp.runtime.run import Run
 
 
@@ -85,6 +86,7 @@ def _matching(part: CharacterGroup) -> list[tuple[int, int]]:
     return pairs
 
 
+@crediting(SEARCH)
 def _by_matching(part: CharacterGroup) -> None:
     """Theorem 11: keep one end of each matched pair or neither, and then all other characters that allow it."""
     neighbours, weights, pairs = part.conflicts.neighbours, part.conflicts.weights, _matching(part)

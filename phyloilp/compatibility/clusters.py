@@ -13,6 +13,7 @@ from phyloilp.compatibility.problem import CompatibilityRefinement, CompatibleTr
 from phyloilp.compatibility.search import CharacterGroup, CompatibilityParts
 from phyloilp.data.cells import bits
 from phyloilp.errors import NotApplicableError
+from phyloilp.runtime.credit import SEARCH, crediting
 from phyloilp.runtime.run import Run
 
 MOST_DEGREE = 16
@@ -29,6 +30,7 @@ def solve(problem: CompatibilityRefinement, run: Run[CompatibleTree]) -> None:
     search.each(by_clusters)
 
 
+@crediting(SEARCH)
 def by_clusters(part: CharacterGroup) -> None:
     allowed = _allowed(part)
     weights = np.array([character.weight for character in part.characters], dtype=np.float64)

@@ -7,8 +7,10 @@ from phyloilp.compatibility.heuristic import extend
 from phyloilp.compatibility.oracle import ExhaustedError, Oracle
 from phyloilp.compatibility.search import CharacterGroup
 from phyloilp.data.cells import bits
+from phyloilp.runtime.credit import PREPARATION, crediting
 
 
+@crediting(PREPARATION)
 def exchange(part: CharacterGroup, seconds: float, rng: random.Random) -> None:
     """Force in a dropped character, drop what conflicts with it, add what that frees, and go on if it is no worse."""
     conflicts, oracle, end = part.conflicts, Oracle(part), time.monotonic() + seconds

@@ -1,4 +1,4 @@
-"""Good resolutions and a quick bound, with no proof."""
+"""Good resolutions and a quick bound, with no proof. Under ``model_only`` the heuristics do nothing."""
 
 import random
 from collections.abc import Iterable
@@ -9,6 +9,7 @@ from phyloilp.compatibility.oracle import ExhaustedError, Oracle
 from phyloilp.compatibility.problem import CompatibilityRefinement, CompatibleTree
 from phyloilp.compatibility.search import CharacterGroup, CompatibilityParts
 from phyloilp.data.cells import bits
+from phyloilp.runtime.credit import PREPARATION, crediting
 from phyloilp.runtime.run import Run
 
 _RESTARTS = 20
@@ -23,6 +24,7 @@ def solve(problem: CompatibilityRefinement, run: Run[CompatibleTree]) -> None:
     CompatibilityParts(problem, run).each(by_joining, bound_by_cliques, greedily, *restarts)
 
 
+@crediting(PREPARATION)
 def by_joining(part: CharacterGroup, numbers: Iterable[int] | None = None) -> None:
     """Resolve the wide polytomies by joining subtrees, for some characters or all."""
     weights = [character.weight for character in part.characters]
@@ -33,15 +35,16 @@ def by_joining(part: CharacterGroup, numbers: Iterable[int] | None = None) -> No
         if table.taxa > _WIDE_DEGREE
     }
     for penalty in _PENALTIES:
-        if part.settled or not own:
+        if part.settled or part.run.model_only or not own:
             return
         sides = {node: joined(part.tables[node], w, penalty, part.run.check) for node, w in own.items() if any(w)}
         part.offer(part.resolutions | {node: part.instance.binary(node, each) for node, each in sides.items()})
 
 
+@crediting(PREPARATION)
 def greedily(part: CharacterGroup, rng: random.Random | None = None) -> None:
     """Add characters, those with few conflicts first. Around a wide polytomy, joining gives the first ones."""
-    if part.settled:
+    if part.settled or part.run.model_only:
         return
     conflicts, kept = part.conflicts, set[int]()
     noise = [rng.uniform(0.7, 1) if rng else 1 for _ in part.characters]
@@ -55,6 +58,7 @@ def greedily(part: CharacterGroup, rng: random.Random | None = None) -> None:
     extend(part, Oracle(part), kept, [number for number in order if number not in kept])
 
 
+@crediting(PREPARATION)
 def extend(part: CharacterGroup, oracle: Oracle, kept: set[int], order: list[int]) -> set[int]:
     """Add characters in batches, which double while they fit and are halved when they do not."""
     conflicts, size, spent = part.conflicts, len(order), 0
@@ -81,6 +85,7 @@ def extend(part: CharacterGroup, oracle: Oracle, kept: set[int], order: list[int
     return kept
 
 
+@crediting(PREPARATION)
 def bound_by_cliques(part: CharacterGroup) -> None:
     """Of items that conflict pairwise, all but one are dropped."""
     if part.settled:

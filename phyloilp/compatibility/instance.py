@@ -26,11 +26,13 @@ Resolutions = dict[int, list[int]]
 
 @dataclass
 class Character:
-    """One or more equal characters. ``factors`` come from the cells of one state.
+    """One or more equal characters, the first of which is in the matrix's ``column``.
 
-    If other cells matter, ``cells`` has all of them, with 0 for a missing one, and ``fewest`` states must do.
+    ``factors`` come from the cells of one state. If other cells matter, ``cells`` has all of them, with 0 for a missing
+    one, and ``fewest`` states must do.
     """
 
+    column: int
     weight: int
     factors: Factors
     polytomies: tuple[int, ...]
@@ -72,7 +74,8 @@ class Instance:
                 continue
             cells = masks[:, site] if site in reach else None
             key = (said, cells is None or tuple(cells.tolist())) if self._run.reduce else number
-            known.setdefault(key, Character(0, said, polytomies, cells, int(problem._fewest[site]))).weight += weight
+            first = Character(number, 0, said, polytomies, cells, int(problem._fewest[site]))
+            known.setdefault(key, first).weight += weight
         self.characters = list(known.values())
 
     def crossings(self, masks: Masks) -> Masks:
@@ -132,6 +135,11 @@ class Instance:
         for node, clusters in resolutions.items():
             pairs[node] = merges_of(clusters, len(self.tree.children[node]))[0]
         return resolve(self.tree, pairs)
+
+    def neighbour_taxa(self, node: int) -> list[int]:
+        """For each neighbour of a polytomy, the place in ``tree.taxa`` of a taxon on its side."""
+        first, end = self.tree.spans[node]
+        return [(0 if first else end) if edge == node else self.tree.spans[edge][0] for edge in self.edges[node]]
 
     def binary(self, node: int, splits: Iterable[int]) -> list[int]:
         """A resolution that has these splits, each given by either side."""

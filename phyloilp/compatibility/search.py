@@ -1,6 +1,6 @@
 """Splits an instance into groups of polytomies that no character joins, and adds up their solutions and bounds."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 
 from phyloilp.compatibility.conflict_graph import conflict_graph
@@ -13,10 +13,12 @@ from phyloilp.data.amounts import Exact
 from phyloilp.errors import WrongAnswerError
 from phyloilp.graphs.traversal import overlapping
 from phyloilp.hitting_set.implicit import Conflicts
+from phyloilp.hitting_set.part import CreditedPart, credit_of_total
+from phyloilp.runtime.credit import PREPARATION, crediting
 from phyloilp.runtime.pacing import Pacer
 from phyloilp.runtime.run import Run
-from phyloilp.solvers.model import Model
-from phyloilp.solvers.whole import Whole, summed
+from phyloilp.solvers.model import Assignment, Model
+from phyloilp.solvers.whole import Whole, by_part, summed
 
 
 class CompatibilityParts:
@@ -29,8 +31,9 @@ class CompatibilityParts:
             self.parts = [CharacterGroup(self, group) for group in groups if group]
         run.record(open_characters=len(characters), parts=len(self.parts))
         if run.start is not None:
-            for part in self.parts:
-                part.offer(resolutions_of(self.instance, run.start.tree, part.resolutions, run.check))
+            with crediting(PREPARATION):
+                for part in self.parts:
+                    part.offer(resolutions_of(self.instance, run.start.tree, part.resolutions, run.check))
         self.report()
 
     def each(self, *steps: Callable[["CharacterGroup"], object]) -> None:
@@ -43,12 +46,23 @@ class CompatibilityParts:
         finally:
             self.report()
 
-    def as_whole(self, models: Iterable[Model]) -> Whole:
-        """From a model of each part's loss. The whole one's cost is the imperfection."""
+    def as_whole(self, models: Sequence[Model]) -> Whole:
+        """From a model of each part's loss, whose ``solution_of`` gives resolutions. Its cost is the imperfection."""
         scale = self.problem._coding.scale
         total = int(sum(self.problem.matrix.weights) * scale)
         ruled_out = total - self.instance.constant - sum(part.weight for part in self.parts)
-        return Whole(summed(self.run, models, ruled_out), total, -1, scale)
+        whole = summed(self.run, models, ruled_out)
+
+        def solution_of(values: Assignment) -> CompatibleTree:
+            answers = zip(models, by_part(models, whole, values), strict=True)
+            return self._solution(model.solution_of(own) for model, own in answers if model.solution_of)
+
+        whole.solution_of = solution_of
+        return Whole(whole, total, -1, scale)
+
+    def _solution(self, resolutions: Iterable[Resolutions]) -> CompatibleTree:
+        together = {node: clusters for own in resolutions for node, clusters in own.items()}
+        return CompatibleTree(self.problem, self.instance.resolved(together))
 
     def changed(self) -> None:
         self._pacer.report(self.report)
@@ -58,11 +72,12 @@ class CompatibilityParts:
             kept = self.instance.constant + sum(part.weight for part in self.parts) - sum(losses)
             return self.problem._parsimony.criterion.unscaled(kept)
 
-        self.run.prove(weight(part.bound for part in self.parts))
+        with crediting(credit_of_total(part.prover for part in self.parts)):
+            self.run.prove(weight(part.bound for part in self.parts))
         claim = weight(part.loss for part in self.parts)
-        if self.run.objective is None or claim > self.run.objective:
-            tree = self.instance.resolved({node: own for part in self.parts for node, own in part.resolutions.items()})
-            self.run.offer(CompatibleTree(self.problem, tree), claim)
+        if all(part.is_solved for part in self.parts) and (self.run.objective is None or claim > self.run.objective):
+            with crediting(credit_of_total(part.finder for part in self.parts)):
+                self.run.offer(self._solution(part.resolutions for part in self.parts), claim)
 
 
 def _groups(characters: list[Character]) -> list[list[Character]]:
@@ -70,12 +85,12 @@ def _groups(characters: list[Character]) -> list[list[Character]]:
     return [[characters[number] for number in group] for group in reversed(groups)]
 
 
-class CharacterGroup:
+class CharacterGroup(CreditedPart):
     """``loss`` is the weight that the best resolutions drop, and ``bound`` the weight that all drop."""
 
     def __init__(self, search: CompatibilityParts, characters: list[Character]) -> None:
         self.search, self.instance, self.run, self.characters = search, search.instance, search.run, characters
-        self.weight, self.bound = sum(character.weight for character in characters), 0
+        self.weight = sum(character.weight for character in characters)
         self.patterns: dict[int, list[tuple[int, Pattern]]] = {}
         """At each polytomy, with the numbers of their characters."""
         for number, character in enumerate(characters):
@@ -84,7 +99,11 @@ class CharacterGroup:
         self.tables = {node: self.table(node, [each for _, each in own]) for node, own in self.patterns.items()}
         polytomies = dict.fromkeys(node for each in characters for node in each.polytomies)
         self.resolutions = {node: self.instance.binary(node, ()) for node in polytomies}
-        self.loss = self.weight - self.weight_of(self.fitting(self.resolutions))
+        super().__init__(search.run, self.weight - self.weight_of(self.fitting(self.resolutions)))
+
+    @property
+    def loss(self) -> int:
+        return self.cost
 
     def weight_of(self, numbers: Iterable[int]) -> int:
         return sum(self.characters[number].weight for number in numbers)
@@ -111,10 +130,6 @@ class CharacterGroup:
     def degree(self) -> int:
         return max(len(self.instance.edges[node]) for node in self.resolutions)
 
-    @property
-    def settled(self) -> bool:
-        return self.loss <= self.bound
-
     def as_objective(self, loss: float) -> float:
         """The compatible weight if this part drops so much, and each other part its bound."""
         kept = self.instance.constant + sum(part.weight - part.bound for part in self.search.parts) + self.bound - loss
@@ -136,14 +151,13 @@ class CharacterGroup:
         loss = self.weight - self.weight_of(fitting)
         if loss < self.bound or (claim is not None and loss > claim):
             raise WrongAnswerError(f"a tree drops {loss}, against the claim {claim} and the bound {self.bound}")
-        if loss < self.loss:
-            self.resolutions, self.loss = dict(resolutions), loss
+        if self.lower_cost(loss):
+            self.resolutions = dict(resolutions)
             self.search.changed()
         return fitting
 
     def prove(self, bound: int) -> None:
         if bound > self.loss:
             raise WrongAnswerError(f"a tree drops {self.loss}, which is below the bound {bound}")
-        if bound > self.bound:
-            self.bound = bound
+        if self.raise_bound(bound):
             self.search.changed()

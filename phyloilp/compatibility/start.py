@@ -8,15 +8,13 @@ from phyloilp.data.tree import Tree
 
 def resolutions_of(instance: Instance, tree: Tree, polytomies: Iterable[int], check: Callable[[], None]) -> Resolutions:
     """``tree`` refines the given tree, so one taxon can stand for each neighbour of a polytomy."""
-    given, resolutions = instance.tree, {}
+    resolutions = {}
     leaf_at = dict(zip(instance.problem._parsimony.checked(tree).positions, tree.leaves, strict=True))
     for node in polytomies:
         check()
-        first, end = given.spans[node]
-        outside = 0 if first else end
         below = [0] * len(tree.children)
-        for neighbour, edge in enumerate(instance.edges[node]):
-            below[leaf_at[outside if edge == node else given.spans[edge][0]]] = 1 << neighbour
+        for neighbour, taxon in enumerate(instance.neighbour_taxa(node)):
+            below[leaf_at[taxon]] = 1 << neighbour
         for child, parent in reversed(list(enumerate(tree.parents))):
             if parent is not None:
                 below[parent] |= below[child]

@@ -9,13 +9,19 @@ from numpy.typing import NDArray
 
 from phyloilp.compatibility import blocks
 from phyloilp.compatibility.perfect import Pattern, informative, perfect_phylogeny
-from phyloilp.kernels.lanes import ready
+from phyloilp.kernels.lanes import ready, wait_for
 from phyloilp.parsimony.graft import merges_of
 
 _LEAST_COMPILED_TAXA = 20  # Tests on fewer are over before the kernel is loaded.
 _COMPILED_SPEEDUP = 32  # So much work of the kernel counts as one pattern looked at in Python.
 _WORK_PER_STEP = 100_000
 _FIRST_WORDS, _WORDS_PER_STATE_WORD, _GROWTH = 1 << 16, 16, 4
+
+
+def wait_for_kernel(taxa: int) -> None:
+    """After this, what a test on so many taxa finds does not depend on when the kernel is ready."""
+    if taxa >= _LEAST_COMPILED_TAXA:
+        wait_for(blocks)
 
 
 class PatternTable:

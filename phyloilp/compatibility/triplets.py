@@ -5,7 +5,7 @@ from functools import partial
 from itertools import combinations, permutations
 
 from phyloilp.compatibility.heuristic import greedily
-from phyloilp.compatibility.instance import Character
+from phyloilp.compatibility.instance import Character, Resolutions
 from phyloilp.compatibility.problem import CompatibilityRefinement, CompatibleTree
 from phyloilp.compatibility.search import CharacterGroup, CompatibilityParts
 from phyloilp.data.cells import bits
@@ -27,10 +27,11 @@ def literals(part: CharacterGroup) -> int:
 
 def export(problem: CompatibilityRefinement, run: Run[CompatibleTree]) -> Whole:
     search = CompatibilityParts(problem, run)
-    return search.as_whole(_model(part)[0] for part in search.parts)
+    return search.as_whole([_model(part) for part in search.parts])
 
 
-def _model(part: CharacterGroup) -> tuple[Model, dict[int, "_Triplets"]]:
+def _model(part: CharacterGroup) -> Model:
+    """Its ``solution_of`` gives the resolutions."""
     run, model = part.run, Model(part.run)
     run.reserve(BYTES_PER_LITERAL * literals(part), "the triplet model")
     with run.timing("building"):
@@ -48,14 +49,20 @@ def _model(part: CharacterGroup) -> tuple[Model, dict[int, "_Triplets"]]:
                     trees[node].display(kept, [{n: own[e] for n, e in edges if own[e] != FALSE} for own in crossing])
         if run.reduce:
             part.conflicts.constrain(model, keep)
-    return model, trees
+
+    def resolutions(values: Assignment) -> Resolutions:
+        return {node: part.instance.binary(node, tree.clusters(values)) for node, tree in trees.items()}
+
+    model.solution_of = resolutions
+    return model
 
 
 def by_triplets(part: CharacterGroup, solver: str) -> None:
-    model, trees = _model(part)
+    model = _model(part)
 
     def found(values: Assignment, cost: int) -> None:
-        part.offer({node: part.instance.binary(node, tree.clusters(values)) for node, tree in trees.items()}, cost)
+        assert model.solution_of is not None
+        part.offer(model.solution_of(values), cost)
 
     model.minimize(solver, found, part.prove, known=incumbent(part.run, solver, part.loss), until=lambda: part.settled)
 

@@ -81,7 +81,7 @@ class Buneman:
                 self.forbidden[sibling] |= ruled_out if sibling != letter else 0
 
     def letter(self, word: int, site: int) -> int:
-        return (word & self.site_bits[site]).bit_length() - 1 - self.first[site]
+        return int(word & self.site_bits[site]).bit_length() - 1 - self.first[site]
 
     def with_letters(self, word: int, sites: Iterable[int], letters: Iterable[Hashable]) -> int:
         """The word with other letters at some sites. One that a site lacks stands for its first."""
