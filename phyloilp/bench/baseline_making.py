@@ -100,7 +100,9 @@ def _author(record: Record, role: str) -> str:
     """An outside program is named without its folder, which is of one machine."""
     method = parsed_method(record["method"])
     words = [method.name, *[NO_REDUCE] * (not method.reduce), *[MODEL_ONLY] * method.model_only]
-    words += [f"with {Path(split_words(method.solver_command)[0]).name}"] if method.solver_command else []
+    if method.solver_command:
+        program = record.get("statistics", {}).get("solver") or Path(split_words(method.solver_command)[0]).name
+        words.append(f"with {program}")
     run = f"{' '.join(words)}, seed {record['seed']}, phyloilp {record['versions'].get('phyloilp', 'unknown')}"
     return f"{record[role]}: {run}" if record.get(role) else run
 

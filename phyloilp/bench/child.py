@@ -14,7 +14,6 @@ from pathlib import Path
 from typing import Any
 
 from phyloilp.bench.job import Job, Record, parsed_method
-from phyloilp.bench.process import kill_descendants
 from phyloilp.command_lines.plugins import load_plugin
 from phyloilp.errors import InputError, WrongAnswerError
 from phyloilp.kernels.background import SWITCH
@@ -52,7 +51,6 @@ def main(folder: str) -> None:
 def _end_with_parent() -> None:
     """The parent holds our standard input open, and never writes."""
     os.read(0, 1)
-    kill_descendants(os.getpid())
     if sys.platform != "win32":
         os.killpg(os.getpid(), signal.SIGKILL)
     os._exit(1)

@@ -32,7 +32,7 @@ class Job:
     """``fingerprint`` stands for the instance's command and files. ``plugins`` has names and source code.
 
     ``method`` has the options that were written after its name. ``start`` is a pickled solution. ``baseline`` has
-    the best known ``objective`` and ``bound`` of an instance that is open. A solver command starts in ``folder``.
+    the best known ``objective`` and ``bound`` of an instance that is open. ``folder`` is that of the suite.
     """
 
     group: str

@@ -35,9 +35,13 @@ def _tabular(parts: Sequence[tuple[Group, Table]], key: str, longest: int = _LON
     for group, table in parts:
         lines += [r"\hline", across("l", f"\\emph{{{_escaped(group.name)}}}"), *map(line, table[1:])]
     names = [f"{label} is {name}." for name, label in short.items()]
-    note = " ".join([*names, key, environment_note([record for group, _ in parts for record in group.records])])
+    note = " ".join([*names, key])
     below = across(r"p{0.9\linewidth}", rf"\footnotesize {_escaped(note)}")
     return "\n".join([*lines, r"\hline", below, r"\end{tabular}", ""])
+
+
+def _noted(key: str, groups: Sequence[Group]) -> str:
+    return f"{key} {environment_note([record for group in groups for record in group.records])}"
 
 
 def _pages(table: Table) -> list[Table]:
@@ -50,23 +54,26 @@ def _stacked(tabulars: Sequence[str]) -> str:
 
 
 def summary(groups: Sequence[Group]) -> str:
-    unknown = tables.has_unknown(groups)
-    return _tabular([(group, tables.score_table(group, unknown)) for group in groups], tables.credit_key(groups))
+    unknown, key = tables.has_unknown(groups), _noted(tables.credit_key(groups), groups)
+    return _tabular([(group, tables.score_table(group, unknown)) for group in groups], key)
 
 
 def statistics(groups: Sequence[Group]) -> str:
-    return _tabular([(group, tables.statistics_table(group)) for group in groups], tables.STATISTICS_KEY)
+    return _tabular(
+        [(group, tables.statistics_table(group)) for group in groups], _noted(tables.STATISTICS_KEY, groups)
+    )
 
 
 def instances(groups: Sequence[Group]) -> str:
-    parts = []
+    parts, key = [], _noted(tables.MARKS_KEY, groups)
     for group in groups:
         table = tables.instance_table(group)
         for start in range(2, len(table[0]), _MOST_METHODS):
             parts += [(group, page) for page in _pages([row[:2] + row[start : start + _MOST_METHODS] for row in table])]
-    return _stacked([_tabular([part], tables.MARKS_KEY, _LONGEST_HEADING) for part in parts])
+    return _stacked([_tabular([part], key, _LONGEST_HEADING) for part in parts])
 
 
 def models(groups: Sequence[Group]) -> str:
     parts = [(group, page) for group in groups for page in _pages(tables.model_table(group))]
-    return _stacked([_tabular([part], tables.MODELS_KEY, words=2) for part in parts]) or "% No run had a model.\n"
+    key = _noted(tables.MODELS_KEY, groups)
+    return _stacked([_tabular([part], key, words=2) for part in parts]) or "% No run had a model.\n"

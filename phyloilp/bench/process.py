@@ -65,14 +65,6 @@ def _attempt(job: Job, problem: bytes, environment: dict[str, str], cancelled: C
         return record, certificate.read_bytes() if record["certified"] and certificate.exists() else None
 
 
-def kill_descendants(pid: int) -> None:
-    """An outside solver may have a process group of its own, which the end of the run's group would spare."""
-    with suppress(psutil.Error):
-        for descendant in psutil.Process(pid).children(recursive=True):
-            with suppress(psutil.Error):
-                descendant.kill()
-
-
 class _Child:
     def __init__(self, job: Job, folder: Path, environment: dict[str, str]) -> None:
         self._job, self._log, self._record = job, folder / "log", job.blank_record()
@@ -129,8 +121,6 @@ class _Child:
 
     def _kill(self) -> None:
         """With all that it has started."""
-        if self._process.returncode is None:
-            kill_descendants(self._process.pid)
         with suppress(ProcessLookupError, PermissionError):
             if sys.platform != "win32":
                 os.killpg(self._process.pid, signal.SIGKILL)
