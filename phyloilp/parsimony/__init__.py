@@ -28,6 +28,7 @@ def _describe(needs: set[str], evidence: str | None, refining: str, scoring: str
     parts = {
         "needs": frozenset(needs),
         "scene": "drawing:scene",
+        "reduced": "models.reduced:in_general",
         "solution_data": "evidence.fitch:solution_data",
         **parts,
     }
@@ -45,9 +46,9 @@ def _adders(*needs: str) -> tuple[Any, Any]:
 
 
 _STUDY, _KNOWN = "optima.study:solve", "references.enumeration:as_known"
-_describe({*traits.FITCH}, "fitch", _STUDY)
-_describe({traits.COST_TABLES}, "sankoff", _STUDY)
-_describe({traits.EDITS}, "star_homoplasy", _STUDY)
+_describe({*traits.FITCH}, "fitch", _STUDY, reduced="reduced_run:for_plugin")
+_describe({traits.COST_TABLES}, "sankoff", _STUDY, reduced="models.reduced:by_cost_tables")
+_describe({traits.EDITS}, "star_homoplasy", _STUDY, reduced="models.reduced:by_edits")
 _describe({traits.RELAXABLE}, "relaxable", _STUDY)
 _GENOMES = "genomes.stages:refine", "genomes.stages:score"
 _describe(
@@ -55,6 +56,7 @@ _describe(
     "genomes",
     *_GENOMES,
     present="genomes.command:present",
+    reduced="reduced_run:for_plugin",
     solution_data="evidence.genomes:solution_data",
 )
 _describe(set(), None, _STUDY)
@@ -69,13 +71,16 @@ _PAIRS = "exact.valid_pairs.search"
 _refine("valid-pairs", "tuned", f"{_PAIRS}:solve", "Algorithm I, for few characters", parameter="method")
 _refine("plain-search", "tuned", "exact.plain:solve", "a branch and bound that needs no kernel, for few taxa")
 _score("fitch", "auto", _KNOWN, "Fitch's and Hartigan's rules, on all sites at once")
+_BY_CUTS = "models.cuts.search:solve", "cuts on the lengths of sites, for any degree"
 for _by in ("cpsat", "maxsat"):
     _refine(f"{_by}-table", _by, "models.table.model:solve", "one Boolean a resolution", whole="export")
     _refine(f"{_by}-pairs", _by, f"{_PAIRS}:solve_with", f"valid-pairs:{_by}, for up to 64 sequences")
+    _refine(f"{_by}-cuts", _by, *_BY_CUTS, whole="export")
     _refine(f"{_by}-steiner", _by, "models.steiner:solve", "directed cuts, for little homoplasy", whole="export")
     _refine(f"{_by}-compact", _by, "models.compact:solve", "polynomial size, for any degree", whole="export")
     _score(f"{_by}-compact", _by, "models.compact:solve", "the compact model on a fixed tree", whole="export")
 _refine("mip-table", "mip", "models.mip:by_tables", "resolutions, joined site by site", whole="export_tables")
+_refine("mip-cuts", "mip", *_BY_CUTS, whole="export")
 _refine("mip-steiner", "mip", "models.steiner:solve", "directed cuts, for little homoplasy", whole="export")
 _refine("mip-compact", "mip", "models.mip:by_site_cuts", "any degree, with cuts", whole="export_site_cuts")
 _score("mip-compact", "mip", "models.mip:by_site_cuts", "a state for each node", whole="export_site_cuts")

@@ -182,6 +182,7 @@ def begin(run: Run[Any], request: str) -> Callable[[Run[Any]], None]:
     def attempt(stage: Run[Any]) -> None:
         # Our own ``auto`` ends at a proof by itself, and may run for each of a great many small parts.
         watched = stage.problem.ends_at_proof and chosen[0].name != "auto"
+        stage.has_alternatives = len(chosen) > 1
         if stage.model_only:
             stage.check()
         with stage.limits.until(lambda: stage.proved) if watched else nullcontext():

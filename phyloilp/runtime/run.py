@@ -40,6 +40,8 @@ class Run(Generic[Solution]):
         a solution of its own should begin with this one. A ``subproblem`` has it only if its problem is the same.
     method
         The name in the result. A method that hands over to another sets it.
+    has_alternatives
+        Whether a family was asked for, so that a method may give way to a later one that suits the instance better.
     notes, details, statistics
         What becomes the members of the ``Result`` with these names.
     prepared
@@ -106,6 +108,7 @@ class Run(Generic[Solution]):
     def _begin(self, problem: Problem[Solution], lock: "threading.RLock") -> None:
         self.problem, self.best, self.method = problem, Incumbent(problem, lock), ""
         self.parameter: str | None = None
+        self.has_alternatives = False
         self.start: Solution | None = None
         self.statistics: dict[str, int | float | str] = {}
         self.details: dict[str, object] = {}

@@ -155,13 +155,13 @@ class Model(BooleanProgram):
 
             return cpsat.minimize
         if solver == "maxsat":
-            return self._maxsat_backend()
+            return self._maxsat_backend(known)
         raise InputError(f"there is no solver '{solver}'; choose from cpsat, maxsat, mip, mip:scip, mip:highs")
 
-    def _maxsat_backend(self) -> Callable[..., bool]:
-        from phyloilp.solvers import maxsat
+    def _maxsat_backend(self, known: int | None) -> Callable[..., bool]:
+        from phyloilp.solvers import guided, maxsat
 
-        return maxsat.minimize
+        return partial(guided.minimize, known=known) if guided.applies(self) else maxsat.minimize
 
 
 def incumbent(run: Run[Any], solver: str, cost: int) -> int | None:

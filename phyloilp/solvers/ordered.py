@@ -42,7 +42,7 @@ class OrderedModel(OrderedProgram, Model):
             until=until,
         )
 
-    def _maxsat_backend(self) -> Callable[..., bool]:
+    def _maxsat_backend(self, known: int | None) -> Callable[..., bool]:
         from phyloilp.solvers import sat
 
         return sat.minimize

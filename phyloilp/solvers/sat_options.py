@@ -8,7 +8,9 @@ from phyloilp.runtime.run import Run
 
 _SWITCH = range(2)
 _TRUTH = {"false": "0", "true": "1"}
+_GUIDE = "lp"
 _OPTIONS = {
+    "the choice between them": {_GUIDE: _SWITCH},
     "RC2": {"adapt": _SWITCH, "exhaust": _SWITCH, "minz": _SWITCH, "trim": range(1001)},
     "CaDiCaL": {
         **dict.fromkeys(("elim", "phase", "probe", "stabilize", "stabilizeonly", "subsume", "vivify", "walk"), _SWITCH),
@@ -33,9 +35,14 @@ def parsed(options: Mapping[str, str]) -> dict[str, int]:
     return values
 
 
+def wants_guide(run: Run[Any]) -> bool:
+    """Whether a linear program may guide the search."""
+    return bool(parsed(run.solver_options.get("maxsat", {})).get(_GUIDE, 1))
+
+
 def of_run(run: Run[Any], solver: str) -> dict[str, int]:
     """Those for one of the solvers. The others get a note."""
     options = parsed(run.solver_options.get("maxsat", {}))
-    for name in sorted(options.keys() - _OPTIONS[solver].keys()):
+    for name in sorted(options.keys() - {_GUIDE, *_OPTIONS[solver]}):
         run.note(f"the option '{name}' has no effect on a model that {solver} solves")
     return {name: value for name, value in options.items() if name in _OPTIONS[solver]}

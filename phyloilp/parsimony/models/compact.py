@@ -1,5 +1,8 @@
 """A model of polynomial size, for any degree; see formulations/parsimony-compact.md."""
 
+from collections.abc import Callable
+from typing import TypeVar
+
 import numpy as np
 
 from phyloilp.data.cells import bits
@@ -9,6 +12,7 @@ from phyloilp.parsimony.reductions.fitch import Resolutions
 from phyloilp.solvers.model import BYTES_PER_LITERAL, FALSE, Assignment, Model
 from phyloilp.solvers.whole import Whole
 
+Built = TypeVar("Built", bound="CompactModel")
 States = dict[int, int]
 """The literal of each state that a node may take at one site."""
 
@@ -26,10 +30,15 @@ def prove(search: ReducedRun, solver: str, formulation: type["CompactModel"] | N
 
 @on_reduced
 def export(search: ReducedRun) -> Whole:
-    return as_whole(search, built(search, CompactModel).model)
+    return exported(search, CompactModel)
 
 
-def built(search: ReducedRun, formulation: type["CompactModel"]) -> "CompactModel":
+def exported(search: ReducedRun, formulation: Callable[[ReducedRun], "CompactModel"]) -> Whole:
+    compact = built(search, formulation)
+    return as_whole(search, compact.model, compact.decode)
+
+
+def built(search: ReducedRun, formulation: Callable[[ReducedRun], Built]) -> Built:
     search.run.reserve(BYTES_PER_LITERAL * literals(search), "the compact model")
     with search.run.timing("building"):
         return formulation(search)
@@ -122,11 +131,14 @@ class CompactModel:
         entered = {}
         for state, has in own.items():
             entered[state] = self.model.variable()
-            self.model.add_objective_term(entered[state], weight)
+            self._charge(entered[state], weight)
             self.changes[-1].append(entered[state])
             for internal, hangs in parent.items():
                 self.model.clause(-hangs, -has, internals[internal][state], entered[state])
         return entered
+
+    def _charge(self, literal: int, weight: int) -> None:
+        self.model.add_objective_term(literal, weight)
 
     def _connect(self, children: list[States], top: States, entered: list[States]) -> None:
         """A child's state is the top node's, or arises on the way down. This is implied, but hard to derive."""

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from phyloilp.graphs.traversal import overlapping
 from phyloilp.parsimony.models import compact
 from phyloilp.parsimony.models.compact import CompactModel
-from phyloilp.parsimony.models.solving import as_whole
 from phyloilp.parsimony.models.table import model as table
 from phyloilp.parsimony.models.table.model import Context, TableModel
 from phyloilp.parsimony.reduced_run import ReducedRun, on_reduced
@@ -39,7 +38,7 @@ def by_site_cuts(search: ReducedRun, solver: str) -> None:
 
 @on_reduced
 def export_site_cuts(search: ReducedRun) -> Whole:
-    return as_whole(search, compact.built(search, SiteCutModel).model)
+    return compact.exported(search, SiteCutModel)
 
 
 class MarginalModel(TableModel):

@@ -25,5 +25,6 @@ def as_length(search: ReducedRun, cost: float) -> float:
     return (cost + search.reduced.offset) / search.criterion.scale
 
 
-def as_whole(search: ReducedRun, model: Model, shift: int = 0) -> Whole:
-    return Whole(model, search.reduced.offset + shift, scale=search.criterion.scale)
+def as_whole(search: ReducedRun, model: Model, decode: Callable[[Assignment], Resolutions]) -> Whole:
+    model.solution_of = lambda values: search.solution(search.reduced.assemble(decode(values)))
+    return Whole(model, search.reduced.offset, scale=search.criterion.scale)

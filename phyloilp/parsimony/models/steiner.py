@@ -8,14 +8,17 @@ import numpy as np
 from phyloilp.data.amounts import Exact
 from phyloilp.data.cells import bits
 from phyloilp.errors import InputError, NotApplicableError, suggesting
-from phyloilp.hitting_set import GeneralizedHittingSet
+from phyloilp.hitting_set import GeneralizedHittingSet, HittingTree
 from phyloilp.hitting_set import search as hitting
 from phyloilp.hitting_set.buneman import MOST_WORDS
 from phyloilp.hitting_set.problem import rooted_at
-from phyloilp.parsimony.graft import hang
-from phyloilp.parsimony.models.solving import as_length, as_whole
+from phyloilp.parsimony.graft import Merges, hang
+from phyloilp.parsimony.models.solving import as_length
 from phyloilp.parsimony.reduced_run import ReducedRun, on_reduced
 from phyloilp.parsimony.reductions.fitch import ReducedInstance
+from phyloilp.parsimony.solution import ParsimonyTree
+from phyloilp.runtime.credit import crediting
+from phyloilp.solvers.model import Assignment
 from phyloilp.solvers.whole import Whole
 
 _MOST_POSITIONS = 4_000
@@ -32,11 +35,27 @@ def solve(search: ReducedRun, solver: str) -> None:
 def export(folded: ReducedRun) -> Whole:
     search = folded.unfolded()
     with suggesting("cpsat-compact"):
-        problem, big_m, _ = _as_hitting_set(search, MOST_WORDS)
+        problem, big_m, heavy = _as_hitting_set(search, MOST_WORDS)
         inner = search.run.subproblem(problem)
         whole = hitting.export(problem, inner)
     assert whole is not None
-    return as_whole(search, whole.model, whole.shift - big_m)
+    steiner_tree = whole.model.solution_of
+
+    def solution_of(values: Assignment) -> ParsimonyTree:
+        assert steiner_tree is not None
+        if problem.evaluate(found := steiner_tree(values)) >= big_m + heavy:
+            raise NotApplicableError("this solution of the Steiner model breaks a split of the given tree")
+        return search.solution(_merges(found))
+
+    whole.model.solution_of = solution_of
+    return Whole(whole.model, search.reduced.offset + whole.shift - big_m, scale=search.criterion.scale)
+
+
+def _merges(solution: HittingTree) -> Merges:
+    parents = rooted_at(solution, solution.chosen[0])
+    number = {sequence: vertex for vertex, sequence in enumerate(parents)}
+    tree = {number[sequence]: number[parent] for sequence, parent in parents.items()}
+    return hang(tree, [number[sequence] for _, sequence in solution.choices])
 
 
 def prove(folded: ReducedRun, solver: str | None, spare_sequences: int = MOST_WORDS) -> None:
@@ -44,16 +63,12 @@ def prove(folded: ReducedRun, solver: str | None, spare_sequences: int = MOST_WO
     problem, big_m, heavy = _as_hitting_set(search, spare_sequences)
 
     def bounded(bound: Exact) -> None:
-        search.prove(int(bound) - big_m)
+        search.prove(max(0, int(bound) - big_m))
 
     def offer() -> None:
         if (solution := inner.solution) and inner.objective is not None and inner.objective < big_m + heavy:
-            parents = rooted_at(solution, solution.chosen[0])
-            number = {sequence: vertex for vertex, sequence in enumerate(parents)}
-            tree = {number[sequence]: number[parent] for sequence, parent in parents.items()}
-            search.offer_tree(
-                hang(tree, [number[sequence] for _, sequence in solution.choices]), int(inner.objective) - big_m
-            )
+            with crediting(inner.best.finder):
+                search.offer_tree(_merges(solution), int(inner.objective) - big_m)
 
     def offer_if_optimal(_: object) -> None:
         """The bound of the whole run may be ahead of the model's."""

@@ -6,11 +6,12 @@ Resolved subtrees may have to stay, since their Fitch sets would make complete d
 from collections.abc import Callable, Iterator, Mapping, Set
 from dataclasses import dataclass
 
-from phyloilp.data.tree import Tree
+from phyloilp.data.nodes import Nodes
+from phyloilp.data.tree import Tree, build_tree
 from phyloilp.parsimony.criteria.fitch.criterion import FitchCriterion
 from phyloilp.parsimony.criteria.fitch.sets import Fitch
 from phyloilp.parsimony.criteria.fitch.sites import Sites, compress
-from phyloilp.parsimony.graft import Merges, caterpillar
+from phyloilp.parsimony.graft import Merges, caterpillar, hang
 from phyloilp.parsimony.reductions.rules import FOLD_SUBTREES, MERGE_SITES, PAIR_LEAVES, Reduction, leaders
 
 Resolutions = Mapping[int, Merges]
@@ -60,6 +61,18 @@ class ReducedInstance:
         """The widest polytomy, or the root if there is none, and its neighbours: its children, then any other."""
         first, second = self.children[self.root]
         return (second, [*self.children[second], first]) if second >= self.leaves else (self.root, [first, second])
+
+    def as_tree(self, merges: Merges | None = None) -> Tree:
+        """This tree, or a binary one on its leaves. A leaf is named by its number."""
+        below = self.children if merges is None else [*self.children[: self.leaves], *merges]
+        labels = [str(node) if node < self.leaves else None for node in range(len(below))]
+        size = len(labels)
+        return build_tree(Nodes(list(map(list, below)), labels, [None] * size, [""] * size, size - 1))
+
+    def merges_of(self, tree: Tree) -> Merges:
+        """The reverse of ``as_tree``, which also resolves any polytomy."""
+        places = sorted(tree.leaves, key=lambda leaf: int(tree.labels[leaf] or 0))
+        return hang({node: parent or 0 for node, parent in enumerate(tree.parents)}, places)
 
     def assemble(self, resolutions: Resolutions) -> Merges:
         """The binary tree on the leaves. A node with no resolution gets an arbitrary one."""

@@ -22,10 +22,13 @@ _SAFELY_ABOVE = 0.01  # A margin in units of length, so that the bound survives 
 
 
 class Cutter:
-    """Lengths are in whole weights. Times are those of the processor, so that a busy machine changes little."""
+    """Lengths are in whole weights. Times are those of the processor, so that a busy machine changes little.
 
-    def __init__(self, proof: Proof, run: Run[ParsimonyTree]) -> None:
-        self.proof, self.run, self._rng = proof, run, random.Random(run.seed)
+    Unless it is ``timed``, they are estimates from the steps of the chains, so that the same call finds the same cuts.
+    """
+
+    def __init__(self, proof: Proof, run: Run[ParsimonyTree], timed: bool = True) -> None:
+        self.proof, self.run, self._rng, self._timed = proof, run, random.Random(run.seed), timed
         self.program = Program(proof.pieces.weights, run)
         self._separator = Separator(proof.pieces, proof.problem.tree, run)
         self.tactics, self._pull = Tactics(run.seed), _FIRST_PULL
@@ -52,7 +55,7 @@ class Cutter:
     def separate(self, relaxation: Relaxation, seconds: float) -> None:
         """Add cuts to the pool, for about so long on each worker."""
         self._follow()
-        pull = max(self._pull, self._rng.choice(_LATE_PULLS))
+        pull = max(self._pull, self._rng.choice(_LATE_PULLS)) if self._followed else 0
         point = (1 - pull) * relaxation.excesses + pull * self._separator.known
         tactic, started = self.tactics.choose(), time.process_time()
         chains = tactic.chains(max(_LEAST_ROUND_SECONDS, seconds) * self.run.workers)
@@ -60,7 +63,8 @@ class Cutter:
         values = relaxation.excesses.tolist()
         violations = [(cut.excess - sum(values[each] for each in cut.variables), len(cut.variables)) for cut in new]
         depth = sum(max(0, violation) / size for violation, size in violations)
-        tactic.learn(chains, len(new), depth, time.process_time() - started)
+        seconds = time.process_time() - started if self._timed else chains * tactic.effort.usual_seconds
+        tactic.learn(chains, len(new), depth, seconds)
 
     def restore(self, blocks: Iterable[tuple[int, Sequence[int]]]) -> None:
         """Recompute the cuts of saved blocks, each a node and variables, so that a checkpoint need not be trusted."""

@@ -9,7 +9,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache, reduce
+from functools import cached_property, lru_cache, reduce
 from itertools import combinations
 from operator import or_
 from typing import Any
@@ -56,6 +56,11 @@ class View:
     cells: Words
     least: Words
 
+    @cached_property
+    def most(self) -> Words:
+        """For each column, its length on the star, which no tree exceeds."""
+        return _on_star(self.cells.T)
+
 
 class Pieces:
     """``floor`` is the length of a tree on which no piece has an excess, in whole weights."""
@@ -72,7 +77,7 @@ class Pieces:
         self._tree, self._check = tree, run.check
         self._masks, weights = sites.masks[:, varied].astype(np.int64), sites.weights[varied]
         lengths, below, self._certain = self._down_pass()
-        self.floor = int(lengths @ weights)
+        self.floor, self._varied, self._lengths = int(lengths @ weights), varied, lengths
 
         seen: dict[tuple[int, int], list[tuple[int, Column]]] = defaultdict(list)
         for node, tops, around in self._polytomies(below):
@@ -81,7 +86,7 @@ class Pieces:
         members: dict[Piece, list[tuple[int, int]]] = defaultdict(list)
         for place, piece in seen.items():
             members[tuple(piece)].append(place)
-        self.pieces = list(members)
+        self.pieces, self._places = list(members), list(members.values())
         self.weights = [sum(int(weights[site]) for site, _ in places) for places in members.values()]
 
         columns: dict[int, dict[int, Column]] = defaultdict(dict)
@@ -89,6 +94,24 @@ class Pieces:
             for node, column in piece_seen:
                 columns[node][variable] = column
         self.views = [self._view(node, own) for node, own in columns.items() if len(own) > 1]
+
+    @cached_property
+    def most(self) -> list[int]:
+        """For each variable, the greatest excess that any view can show."""
+        most = np.zeros(len(self.weights), np.int64)
+        for view in self.views:
+            most[view.variables] = np.maximum(most[view.variables], view.most - view.least)
+        return list(most.tolist())
+
+    @cached_property
+    def sites(self) -> dict[int, tuple[int, int, list[int]]]:
+        """For each site that can cost something: its least length, its greatest, and the variable of each piece."""
+        variables: list[list[int]] = [[] for _ in self._lengths]
+        for variable, places in enumerate(self._places):
+            for site, _ in places:
+                variables[site].append(variable)
+        facts = zip(self._lengths.tolist(), _on_star(self._masks).tolist(), variables, strict=True)
+        return dict(zip(np.flatnonzero(self._varied).tolist(), facts, strict=True))
 
     def _down_pass(self) -> tuple[Words, dict[int, Words], dict[int, NDArray[np.bool_]]]:
         """The sites' own lengths, each node's best states, and where those are one state on every refinement."""
@@ -155,6 +178,12 @@ def _columns(cells: Words) -> Iterable[tuple[int, Column]]:
         column = sorted(each for each in own if not any(each & other == each != other for other in own))
         if sum(each.bit_count() > 1 for each in column) > 1:
             yield int(sites[place]), tuple(column)
+
+
+def _on_star(sets: Words) -> Words:
+    """For each column, the rows that lack its commonest state."""
+    holders = [(sets >> state & 1).sum(axis=0) for state in range(int(sets.max(initial=1)).bit_length())]
+    return np.asarray(len(sets) - np.max(holders, axis=0))
 
 
 def _in_all_but_one(sets: Words) -> Words:

@@ -124,6 +124,13 @@ class Program:
         """Whether a cut of the pool is violated."""
         return bool((self._violations(excesses) > _LEAST_VIOLATION).any())
 
+    def most_violated(self, excesses: Floats, count: int) -> list[Cut]:
+        """Of the pool, by their violation for their size."""
+        violations = self._violations(excesses)
+        violated = np.flatnonzero(violations > _LEAST_VIOLATION)
+        depths = violations[violated] / np.sqrt(np.diff(self._starts, append=len(self._members))[violated])
+        return [self._cuts[each] for each in violated[np.argsort(-depths)[:count]]]
+
     def solve(self, limits: Limits, enough: float, passes: int) -> Relaxation | None:
         """An optimum, or None if the solver fails.
 
@@ -182,11 +189,8 @@ class Program:
 
     def _enter(self, excesses: Floats) -> bool:
         """Add the most violated cuts to the LP, reusing the rows of those that have been idle longest."""
-        violations = self._violations(excesses)
-        violated = np.flatnonzero(violations > _LEAST_VIOLATION)
-        depths = violations[violated] / np.sqrt(np.diff(self._starts, append=len(self._members))[violated])
         held, most = set(self._held), max(_LEAST_ENTERING, len(self._costs) // 2)
-        entering = [self._cuts[each] for each in violated[np.argsort(-depths)[:most]] if self._cuts[each] not in held]
+        entering = [cut for cut in self.most_violated(excesses, most) if cut not in held]
         surplus = len(self._held) + len(entering) - _ROWS_PER_USED * self._used - most
         idle = sorted(range(len(self._held)), key=lambda row: self._last_used[self._held[row]])[: max(0, surplus)]
         idle = [row for row in idle if self._last_used[self._held[row]] < self.solves - 1]

@@ -1,5 +1,6 @@
 """Hands the search for violated cuts to the kernel: each polytomy as a table, and chains for all workers."""
 
+import math
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -21,6 +22,7 @@ from phyloilp.runtime.run import Run
 _FRESH_SHARE = 0.3  # The share of chains that start from one column and not from a cut.
 _CALLS_PER_WORKER = 4
 _TOLERANCE = 1e-6
+_STEP_SECONDS, _NODES_PER_STEP = 4e-7, 10  # A rough fit to the chains on virus genes.
 _STEPS_PER_COLUMN = 50  # A polytomy with few columns has few blocks.
 
 
@@ -48,12 +50,17 @@ class Effort:
     nodes: int
     steps: int = 0
 
+    @property
+    def usual_seconds(self) -> float:
+        """Of one chain."""
+        return self.steps * _STEP_SECONDS * math.sqrt(1 + self.nodes / _NODES_PER_STEP)
+
 
 class _AnnealingTable:
-    """A polytomy's view as the kernel reads it. ``known`` has the lengths of its columns on the best tree."""
+    """A polytomy's view as the kernel reads it. ``known`` has its columns' lengths on the best tree, or the star."""
 
     def __init__(self, view: View, rng: np.random.Generator) -> None:
-        self.view, self.known = view, view.least
+        self.view, self.known = view, view.most
         self.column_of = {variable: column for column, variable in enumerate(view.variables.tolist())}
         cells, codes, common = view.cells, np.zeros_like(view.cells), np.zeros_like(view.least)
         for column, own in enumerate(cells):
@@ -104,7 +111,7 @@ class _AnnealingTable:
 
 
 class Separator:
-    """Finds violated cuts. ``known`` has the excesses on the best tree, which satisfy all cuts."""
+    """Finds violated cuts. ``known`` has the excesses on the best tree, or the greatest, which satisfy all cuts."""
 
     def __init__(self, pieces: Pieces, given: Tree, run: Run[Any]) -> None:
         self._given, self._run, self._rng = given, run, np.random.default_rng(run.seed % 2**64)
@@ -114,7 +121,7 @@ class Separator:
         for view in pieces.views:
             run.check()
             self._polytomies.append(_AnnealingTable(view, self._rng))
-        self.known = np.zeros(len(pieces.weights))
+        self.known = np.array(pieces.most, float)
         self._scratch: SimpleQueue[Words] = SimpleQueue()
         size = at.CLASS + max((len(view.neighbours) for view in pieces.views), default=0)
         for _ in range(run.workers):

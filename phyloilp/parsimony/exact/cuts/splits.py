@@ -38,7 +38,7 @@ _Clusters = list[tuple[int, int]]
 class Splitter:
     def __init__(self, cutter: Cutter, goal: Callable[[], int], typical: float) -> None:
         self._cutter, self._goal, self._typical = cutter, goal, typical
-        self._clusters = _clusters(cutter.proof.pieces, cutter.proof.problem.tree)
+        self._clusters = clusters_of(cutter.proof.pieces, cutter.proof.problem.tree)
         self._margin = _FIRST_MARGIN * typical
         self._lifts: dict[int, float] = {}  # What the lack of each split added to the optimum when last tested.
         self._seconds = self._spent = 0.0
@@ -91,7 +91,7 @@ class Splitter:
             return last.parts[2]
 
         for variable in sorted(self._clusters.keys() - top.limits.keys(), key=lambda each: -weights[each]):
-            if optimum.excesses[variable] > 1 / 2 or _crosses(self._clusters[variable], forced):
+            if optimum.excesses[variable] > 1 / 2 or crosses(self._clusters[variable], forced):
                 continue
             lifts[variable] = self._lifts.get(variable, math.inf)
             if lifts[variable] + _NEAR_MISS * self._typical >= short:
@@ -107,7 +107,7 @@ class Splitter:
             if lifts[variable] < _LEAST_LIFT * short or self._spent > self._seconds or not self._surplus(forced):
                 break
             own = self._clusters[variable]
-            if not _crosses(own, forced) and self._surplus(forced + own) < self._surplus(forced):
+            if not crosses(own, forced) and self._surplus(forced + own) < self._surplus(forced):
                 without = Branch({**last.limits, variable: (1, None)}, last.dual)
                 yield from self._cover(without, goal, forced)
                 if self._shown(without) < goal:
@@ -131,10 +131,7 @@ class Splitter:
         return without
 
     def _refined(self, forced: _Clusters) -> Tree:
-        clusters: dict[int, set[int]] = {}
-        for node, cluster in forced:
-            clusters.setdefault(node, set()).add(cluster)
-        return with_clusters(self._cutter.proof.problem.tree, clusters)
+        return refined(self._cutter.proof.problem.tree, forced)
 
     def _surplus(self, forced: _Clusters) -> int:
         return sum(max(0, len(below) - _FEW_CHILDREN) for below in self._refined(forced).children)
@@ -156,11 +153,18 @@ class Splitter:
         return own
 
 
-def _crosses(first: _Clusters, second: _Clusters) -> bool:
+def refined(tree: Tree, forced: _Clusters) -> Tree:
+    clusters: dict[int, set[int]] = {}
+    for node, cluster in forced:
+        clusters.setdefault(node, set()).add(cluster)
+    return with_clusters(tree, clusters)
+
+
+def crosses(first: _Clusters, second: _Clusters) -> bool:
     return any(node == other and 0 != a & b not in (a, b) for node, a in first for other, b in second)
 
 
-def _clusters(pieces: Pieces, tree: Tree) -> dict[int, _Clusters]:
+def clusters_of(pieces: Pieces, tree: Tree) -> dict[int, _Clusters]:
     """The splits that each variable forces if it is 0, each as the side without the node's last neighbour."""
     found: dict[int, _Clusters] = {}
     for variable, piece in enumerate(pieces.pieces):

@@ -37,6 +37,8 @@ def solve(search: ReducedRun) -> None:
 @on_reduced
 def solve_with(search: ReducedRun, solver: str) -> None:
     """The methods ``cpsat-pairs`` and ``maxsat-pairs``. With many sequences the Steiner model is better."""
+    if search.run.model_only:
+        raise NotApplicableError(f"{solver}-pairs is an algorithm of ours on many models; use {solver}-steiner")
     if not has_few_sequences(search, _MOST_FAMILY_SEQUENCES):
         raise NotApplicableError(
             f"{solver}-pairs takes one character or up to {_MOST_FAMILY_SEQUENCES} sequences; use valid-pairs:{solver}"

@@ -44,7 +44,8 @@ def solve_with(search: ReducedRun, solver: str, formulation: type["TableModel"])
 
 def exported(search: ReducedRun, formulation: type["TableModel"]) -> Whole:
     _require_narrow(search, "cpsat-compact")
-    return as_whole(search, formulation(reduced_tables(search)).model)
+    table = formulation(reduced_tables(search))
+    return as_whole(search, table.model, table.decode)
 
 
 def _require_narrow(search: ReducedRun, instead: str) -> None:
