@@ -139,7 +139,8 @@ def score(
 
 def present(result: Result[ParsimonyTree], states: bool) -> Presentation:
     solution = result.solution
-    assert solution is not None  # These problems report a tree before any method runs.
+    if solution is None:
+        return without_tree(result)
     problem = solution.problem
     shown = Presentation([("Length", str(result.objective))], ["", solution.tree.to_newick()], solution.tree)
     shown.is_measured = isinstance(problem, ParsimonyScore)
@@ -152,6 +153,15 @@ def present(result: Result[ParsimonyTree], states: bool) -> Presentation:
     facts = problem.describe_criterion(solution) if isinstance(problem, Parsimony) else {}
     shown.rows[1:1] = criterion_rows(**facts)
     return with_states(shown, solution) if states else shown
+
+
+def without_tree(result: Result[Any]) -> Presentation:
+    """Only a solver that works from its model alone can end with no tree. Its bound may be one under constraints."""
+    shown = Presentation([("Length", "unknown, since the solver found no solution")], [], None)
+    add_constraints(shown, result)
+    if constraints := result.problem.constraints:  # type: ignore[attr-defined]
+        shown.fields["constraints"] = constraints.described()
+    return shown
 
 
 def search_rows(result: Result[Any]) -> list[tuple[str, str]]:

@@ -3,7 +3,7 @@
 import copy
 import threading
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
@@ -105,6 +105,17 @@ class Parsimony(Problem[ParsimonyTree]):
         return starts
 
     @cached_property
+    def stands_for(self) -> "tuple[Parsimony, Callable[[Tree], Tree]] | None":
+        """For the dense form of a sparse problem: that problem, which takes its solutions, and the way back."""
+        return None
+
+    def _tree_of(self, solution: ParsimonyTree | Tree) -> Tree:
+        if not isinstance(solution, ParsimonyTree):
+            return solution
+        origin = getattr(solution.problem, "stands_for", None)
+        return origin[1](solution.tree) if origin is not None and origin[0] is self else solution.tree
+
+    @cached_property
     def _position(self) -> dict[str, int]:
         return {name_key(name): position for position, name in enumerate(self.tree.taxa)}
 
@@ -159,12 +170,12 @@ class Parsimony(Problem[ParsimonyTree]):
 
     def evaluate(self, solution: ParsimonyTree | Tree) -> Exact:
         """Return the length of a tree, or raise ``WrongAnswerError`` if the problem does not allow that tree."""
-        checked = self.checked(tree := solution.tree if isinstance(solution, ParsimonyTree) else solution)
+        checked = self.checked(tree := self._tree_of(solution))
         self.constraints.require_avoided(tree, self.is_rooted)
         return checked.reconstruction.length if self.refines else self.evaluate_given()
 
     def as_solution(self, solution: ParsimonyTree | Tree) -> ParsimonyTree:
-        tree = solution.tree if isinstance(solution, ParsimonyTree) else solution
+        tree = self._tree_of(solution)
         if isinstance(tree, AnnotatedTree) and tree is not self.tree:
             self.starts[:] = [tree]
         if (

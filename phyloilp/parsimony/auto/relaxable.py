@@ -16,6 +16,7 @@ from phyloilp.parsimony.problem import ParsimonyRefinement
 from phyloilp.parsimony.search.space import RelaxableSpace
 from phyloilp.parsimony.search.tree_search import TreeSearch
 from phyloilp.parsimony.solution import ParsimonyTree
+from phyloilp.runtime.credit import REDUCTION, crediting
 from phyloilp.runtime.pausing import Pausable
 from phyloilp.runtime.run import Run
 from phyloilp.runtime.scheduler import Advance, Row, to_its_end
@@ -89,6 +90,7 @@ class _Methods:
             self.deepening,
         ]
 
+    @crediting(REDUCTION)
     def _only_tree(self) -> None:
         self._run.offer(self._problem.as_solution(self._problem.tree))
         self._run.prove(self._problem.evaluate_given())

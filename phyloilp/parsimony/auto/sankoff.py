@@ -27,6 +27,7 @@ from phyloilp.parsimony.reductions.sankoff import Frame
 from phyloilp.parsimony.search.space import UnreducedSpace
 from phyloilp.parsimony.search.tree_search import TreeSearch
 from phyloilp.parsimony.solution import ParsimonyTree
+from phyloilp.runtime.credit import REDUCTION, crediting
 from phyloilp.runtime.run import Run
 from phyloilp.runtime.scheduler import Row, to_its_end
 from phyloilp.runtime.sharing import Outlook, Policy
@@ -52,8 +53,9 @@ def _on_frame(method: Callable[[Frame], None]) -> Callable[[ParsimonyRefinement,
             with suggesting("auto" if method is camin_sokal.solve else "auto, cpsat or maxsat"):
                 method(frame)
         else:
-            frame.offer({})
-            frame.prove(frame.length)
+            with crediting(REDUCTION):
+                frame.offer({})
+                frame.prove(frame.length)
 
     return function
 

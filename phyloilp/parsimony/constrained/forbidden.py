@@ -23,7 +23,9 @@ from phyloilp.parsimony.optima import study
 from phyloilp.parsimony.optima.polytomies import ByPolytomies, prefixes_without
 from phyloilp.parsimony.problem import ParsimonyRefinement
 from phyloilp.parsimony.reductions.penalties import Split
+from phyloilp.parsimony.reductions.totals import credit_of_total
 from phyloilp.parsimony.solution import ParsimonyTree
+from phyloilp.runtime.credit import SEARCH, crediting
 from phyloilp.runtime.pool import splits_key
 from phyloilp.runtime.run import Run
 
@@ -46,7 +48,7 @@ class Avoiding:
         assert shortest.solution is not None
         self._relaxation, self._problem, self._run, self._attempt = relaxation, relaxation.constrained, run, attempt
         self._shortest, self._least = shortest.solution.tree, relaxation.length(shortest)
-        self._proved_by = shortest.method
+        self._proved_by, self._prover = shortest.method, SEARCH
         self._may_search = method in _SEARCHES
         self._listed: dict[int, Tree] = {}
         self._most_listed, self._is_whole = 0, True
@@ -57,7 +59,8 @@ class Avoiding:
 
     def prove(self) -> None:
         if not self._run.proved and self._explore():
-            self._run.prove(self._best)
+            with crediting(self._prover):
+                self._run.prove(self._best)
 
     def trees(self, most: int) -> tuple[list[Tree], bool]:
         """After ``prove``: up to about so many of the shortest trees, and whether those are all."""
@@ -105,6 +108,7 @@ class Avoiding:
             own = case.run_from(shortest, self._run)
             own.parameter = self._run.parameter
             self._attempt(own)
+            self._prover = credit_of_total([self._prover, own.best.prover])
             assert own.solution is not None
             if not (own.proved and self._by_cases([*quartets, quartet], own.solution.tree, case.length(own))):
                 return False

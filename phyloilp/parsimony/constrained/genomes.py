@@ -17,6 +17,7 @@ from phyloilp.parsimony.genomes import dense, stages
 from phyloilp.parsimony.genomes.parts import Attempt
 from phyloilp.parsimony.problem import ParsimonyRefinement
 from phyloilp.parsimony.solution import ParsimonyTree
+from phyloilp.runtime.credit import PREPARATION, crediting
 from phyloilp.runtime.run import Run
 
 _MOST_DENSE_TAXA = 1000  # With more, placing jointly is out of reach, and the dense search is slower than placing.
@@ -39,11 +40,14 @@ def is_large(problem: ParsimonyRefinement) -> bool:
 def solve(problem: ParsimonyRefinement, run: Run[ParsimonyTree], attempt: Attempt, by: Callable[..., None]) -> None:
     """``by`` solves the dense form."""
     criterion, constraints, method = SparseCriterion.of(problem), problem.constraints, run.method
-    run.prove(criterion.least_length())
+    with crediting(PREPARATION):
+        run.prove(criterion.least_length())
     if constraints.only_place and not run.proved:
         assert constraints.backbone is not None
         rows, new_rows = (list(map(problem.row_of, own)) for own in (constraints.backbone.taxa, constraints.placed))
-        run.offer(problem.as_solution(tree := placed(criterion, constraints.backbone, rows, new_rows, run.check)))
+        tree = placed(criterion, constraints.backbone, rows, new_rows, run.check)
+        with crediting(PREPARATION):
+            run.offer(problem.as_solution(tree))
         if is_large(problem) and not (problem.max_trees or problem.support):
             with run.stage(_REFINING_SHARE * run.remaining) as stage:
                 _refine(problem, tree, stage, attempt)

@@ -14,6 +14,7 @@ from phyloilp.parsimony.optima import study
 from phyloilp.parsimony.problem import ParsimonyRefinement
 from phyloilp.parsimony.reductions.penalties import Split, backbone_splits, ballast, penalized
 from phyloilp.parsimony.solution import ParsimonyTree
+from phyloilp.runtime.credit import PREPARATION, crediting
 from phyloilp.runtime.run import Run
 
 
@@ -49,8 +50,9 @@ class Relaxation:
         problem = self.problem.relaxed(**options) if options else self.problem
         own = run.subproblem(problem, on_offer=offer)
         own.start = problem.as_solution(start)
-        own.offer(own.start)
-        own.prove(problem.criterion.quick_bound())
+        with crediting(PREPARATION):
+            own.offer(own.start)
+            own.prove(problem.criterion.quick_bound())
         return own
 
     def solve(self, run: Run[ParsimonyTree], attempt: Attempt) -> Run[ParsimonyTree]:
@@ -60,9 +62,11 @@ class Relaxation:
         wanted = {} if problem.constraints.no_clades else problem.resume_options
         own = self.run_from(run.solution.tree, run, **wanted)
         if wanted:
-            own.prove((run.bound or 0) + self.ballast)
+            with crediting(run.best.prover):
+                own.prove((run.bound or 0) + self.ballast)
         own.best.on_bound = lambda bound: run.prove(bound - self.ballast)
-        run.prove((own.bound or 0) - self.ballast)
+        with crediting(own.best.prover):
+            run.prove((own.bound or 0) - self.ballast)
         try:
             with run.handing_over(own):
                 study.solve(own.problem, own, attempt)  # type: ignore[arg-type]

@@ -17,6 +17,8 @@ from phyloilp.parsimony.graft import merges_of
 from phyloilp.parsimony.problem import ParsimonyRefinement
 from phyloilp.parsimony.reduced_run import ReducedRun
 from phyloilp.parsimony.reductions.fitch import ReducedInstance
+from phyloilp.parsimony.reductions.totals import credit_of_total
+from phyloilp.runtime.credit import PREPARATION, crediting
 from phyloilp.runtime.registry import prepare
 from phyloilp.runtime.run import Run
 
@@ -51,7 +53,8 @@ def solve_apart(search: ReducedRun) -> bool:
     attempts = [prepare(half, "auto") for half in halves]
 
     def report(_: object = None) -> None:
-        search.prove(int(sum(half.bound or 0 for half in halves)))
+        with crediting(credit_of_total(half.best.prover for half in halves)):
+            search.prove(int(sum(half.bound or 0 for half in halves)))
         splits = set()
         for half, leaves in zip(halves, (side, ~side), strict=True):
             if half.solution is None:
@@ -60,7 +63,8 @@ def solve_apart(search: ReducedRun) -> bool:
             for node in range(len(tree.children)):
                 cluster = sum(1 << int(name) for name in tree.cluster(node))
                 splits.add(own & ~cluster if cluster & ~own else cluster)
-        search.offer_tree(merges_of(splits, reduced.leaves)[0], int(sum(half.objective or 0 for half in halves)))
+        with crediting(credit_of_total(half.best.finder for half in halves)):
+            search.offer_tree(merges_of(splits, reduced.leaves)[0], int(sum(half.objective or 0 for half in halves)))
 
     run.record(independent_blocks=2)
     try:
@@ -117,7 +121,8 @@ class BlockBound:
                 prepare(own, "auto")()
             self._bounds[block] = max(int(own.bound or 0), sum(self._bounds.pop(part, 0) for part in parts))
             (self._solved if own.proved else self._unsolved).append(block)
-            self._search.prove(self.bound)
+            with crediting(PREPARATION):
+                self._search.prove(self.bound)
             run.record(packing_bound=self.bound + self._reduced.offset)
 
     def _tree(self) -> Tree:

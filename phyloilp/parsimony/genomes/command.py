@@ -18,7 +18,8 @@ _MOST_LISTED_STATES = 10_000_000
 
 def present(result: Result[Any], states: bool) -> Presentation:
     solution = result.solution
-    assert solution is not None
+    if solution is None:
+        return command.without_tree(result)
     tree, matrix = solution.tree, SparseCriterion.of(result.problem).matrix
     # FASTA has no ancestor. Its JSON keeps the fields that it has as a dense matrix, for as long as that can be made.
     most = _MOST_LISTED_STATES if matrix.has_ancestor else 2 * MOST_CELLS

@@ -14,6 +14,7 @@ from phyloilp.parsimony.criteria.sparse.criterion import SparseCriterion
 from phyloilp.parsimony.genomes.parts import Attempt
 from phyloilp.parsimony.problem import Parsimony
 from phyloilp.parsimony.solution import ParsimonyTree
+from phyloilp.runtime.credit import PREPARATION, crediting
 from phyloilp.runtime.registry import in_stages
 from phyloilp.runtime.run import Run
 
@@ -37,6 +38,7 @@ class DenseForm:
         dense, tree = build_matrix(taxa, cells, matrix.source, weights=weights), self.outward(sparse.tree)
         backbone = (constraints := sparse.constraints).backbone and self.outward(constraints.backbone)
         self.problem = sparse.with_data(dense, tree, constraints=replace(constraints, backbone=backbone))
+        vars(self.problem).update(stands_for=(sparse, self.inward))
 
     def outward(self, tree: Tree) -> Tree:
         if self.ancestor is None:
@@ -72,10 +74,12 @@ def solve(
 
     inner = run.subproblem(form.problem, on_offer=offer, on_bound=run.prove)
     try:
-        form.problem.start(inner)
+        with crediting(PREPARATION):
+            form.problem.start(inner)
         if best is not None and best.tree is not sparse.tree:
             inner.start = form.problem.as_solution(form.outward(best.tree))
-            inner.offer(inner.start)
+            with crediting(run.best.finder):
+                inner.offer(inner.start)
         with run.handing_over(inner):
             inner.saved = inner.cluster = None
             stages(inner, attempt)

@@ -15,7 +15,9 @@ from phyloilp.parsimony.criteria.sparse.sweep import REFINED, Sweep
 from phyloilp.parsimony.genomes.blocks import Block
 from phyloilp.parsimony.genomes.pieces import Cluster, Piece, fused, improvable_pieces
 from phyloilp.parsimony.graft import Families
+from phyloilp.parsimony.reductions.totals import credit_of_total
 from phyloilp.parsimony.solution import ParsimonyTree
+from phyloilp.runtime.credit import PREPARATION, Credit, crediting
 from phyloilp.runtime.run import Run
 
 Attempt = Callable[[Run[Any]], None]
@@ -38,6 +40,8 @@ class PieceGroup:
         No refinement gives its pieces a smaller length.
     seconds
         The time limit of its next attempt. At 0, it is not tried again.
+    finder
+        Who gets the credit for its clusters.
     """
 
     pieces: list[Piece]
@@ -47,6 +51,7 @@ class PieceGroup:
     members: Sequence["PieceGroup"] = ()
     seconds: float = _FIRST_SECONDS
     best: ParsimonyTree | None = field(default=None, repr=False)
+    finder: Credit = PREPARATION
 
     @property
     def least(self) -> int:
@@ -57,10 +62,10 @@ class Parts:
     def __init__(self, tree: MutationTree, run: Run[Any], attempt: Attempt) -> None:
         self._run, self._attempt = run, attempt
         self._sweep, self._parents = Sweep(tree, REFINED, run.check), tree.parents()
-        self.bound = self._sweep.least
+        self.bound, self.prover = self._sweep.least, PREPARATION
         self._parts: dict[PieceGroup, None] = {}
         self._owners: dict[tuple[int, int], PieceGroup] = {}  # By node and site.
-        self._solved: dict[object, tuple[ParsimonyTree, int]] = {}  # Small problems recur.
+        self._solved: dict[object, tuple[ParsimonyTree, int, Credit, Credit]] = {}  # Small problems recur.
 
     def split(self) -> None:
         for piece, clusters in improvable_pieces(self._sweep, self._parents, self._run.check):
@@ -69,6 +74,10 @@ class Parts:
     @property
     def parts(self) -> list[PieceGroup]:
         return list(self._parts)
+
+    @property
+    def finder(self) -> Credit:
+        return credit_of_total(part.finder for part in self._parts)
 
     def _add(self, part: PieceGroup) -> None:
         if part.clusters or part.members:
@@ -130,9 +139,8 @@ class Parts:
             for member in members:
                 self._parts.pop(member, None)
             clusters = [cluster for member in members for cluster in member.clusters]
-            self._add(
-                PieceGroup(self._pieces(members), clusters, None, sum(member.bound for member in members), members)
-            )
+            bound, finder = sum(each.bound for each in members), credit_of_total(each.finder for each in members)
+            self._add(PieceGroup(self._pieces(members), clusters, None, bound, members, finder=finder))
 
     def _pieces(self, parts: list[PieceGroup]) -> list[Piece]:
         return fused([piece for part in parts for piece in part.pieces], self._parents)
@@ -145,16 +153,18 @@ class Parts:
         end, problem = self._run.elapsed + seconds, block.problem()
         key = problem.tree.children, problem.matrix.weights, problem.matrix.masks.tobytes()
         if key in self._solved:
-            part.best, part.length = self._solved[key]
+            part.best, part.length, part.finder, prover = self._solved[key]
             part.clusters = block.clusters(part.best)
-            self._raise_bound(part, part.length)
+            self._raise_bound(part, part.length, prover)
             return
         start = part.best.tree if part.best else block.tree_with(_laminar([part], lambda *_: None))
         part.seconds *= _GROWTH
         with self._run.turn(problem, max(0, end - self._run.elapsed)) as inner:
             inner.certifying, inner.start = False, problem.as_solution(start)
-            inner.offer(inner.start)
-            inner.prove(part.bound)
+            with crediting(part.finder):
+                inner.offer(inner.start)
+            with crediting(self.prover):
+                inner.prove(part.bound)
             try:
                 if not inner.proved:
                     self._attempt(inner)
@@ -164,14 +174,15 @@ class Parts:
                 part.seconds = 0
             finally:  # Also when the whole run is stopped.
                 assert inner.solution is not None
-                part.best, part.length = inner.solution, int(inner.objective or 0)
+                part.best, part.length, part.finder = inner.solution, int(inner.objective or 0), inner.best.finder
                 part.clusters = block.clusters(part.best)
-                self._raise_bound(part, int(inner.bound or 0))
+                self._raise_bound(part, int(inner.bound or 0), inner.best.prover)
             if inner.proved:
-                self._solved[key] = part.best, part.length
+                self._solved[key] = part.best, part.length, part.finder, inner.best.prover
 
-    def _raise_bound(self, part: PieceGroup, bound: int) -> None:
+    def _raise_bound(self, part: PieceGroup, bound: int, prover: Credit) -> None:
         if bound > part.bound:
+            self.prover = credit_of_total([self.prover, prover])
             self.bound, part.bound = self.bound + bound - part.bound, bound
 
 

@@ -11,6 +11,7 @@ from phyloilp.parsimony.genomes.parts import Attempt, Parts
 from phyloilp.parsimony.graft import binary_refinement
 from phyloilp.parsimony.problem import Parsimony, ParsimonyRefinement
 from phyloilp.parsimony.solution import ParsimonyTree
+from phyloilp.runtime.credit import PREPARATION, crediting
 from phyloilp.runtime.limits import Stopped
 from phyloilp.runtime.run import Run
 from phyloilp.runtime.stopping import rule_of
@@ -30,7 +31,8 @@ def score(problem: Parsimony, run: Run[ParsimonyTree], attempt: Attempt) -> None
 
 def refine(problem: ParsimonyRefinement, run: Run[ParsimonyTree], attempt: Attempt) -> None:
     criterion = SparseCriterion.of(problem)
-    run.prove(criterion.least_length())
+    with crediting(PREPARATION):
+        run.prove(criterion.least_length())
     if problem.max_trees or problem.support:
         dense.solve(problem, run, attempt, "listing the optimal trees" if problem.max_trees else "Bremer support")
     elif run.method not in _SPARSE_METHODS or not run.reduce:
@@ -52,7 +54,8 @@ def _search(problem: ParsimonyRefinement, run: Run[ParsimonyTree], attempt: Atte
         return
     rule = rule_of(run.parameter, hits=1)
     run.method, proving = "regrafting", small and method == "auto"
-    exhausted = TreeImprover(problem, run, attempt, _SEARCH_SHARE if proving else 1).search(rule)
+    with crediting(PREPARATION):
+        exhausted = TreeImprover(problem, run, attempt, _SEARCH_SHARE if proving else 1).search(rule)
     if run.proved:
         return
     if proving:
@@ -68,18 +71,21 @@ def _by_parts(problem: ParsimonyRefinement, run: Run[ParsimonyTree], attempt: At
     parts = Parts(SparseReconstruction.of(problem.as_solution(problem.tree)).mutation_tree, run, attempt)
     rooted = ROOTED in problem.criterion_traits or has_root(problem.tree)
     run.evidence.append(parts)
-    run.prove(problem.criterion.unscaled(parts.bound))
+    with crediting(parts.prover):
+        run.prove(problem.criterion.unscaled(parts.bound))
     offer_seconds = _SWEEPS_PER_OFFER * (time.monotonic() - started)
     next_offer, offered = time.monotonic() + max(1, offer_seconds / 2), None
 
     def report(now: bool = False) -> None:
         nonlocal next_offer, offer_seconds, offered
-        run.prove(problem.criterion.unscaled(parts.bound))
+        with crediting(parts.prover):
+            run.prove(problem.criterion.unscaled(parts.bound))
         if now or time.monotonic() > next_offer:
             _record(parts, run)
             started = time.monotonic()
             if (families := parts.families()) != offered:
-                run.offer(problem.as_solution(binary_refinement(problem.tree.to_nodes(), families, rooted)))
+                with crediting(parts.finder):
+                    run.offer(problem.as_solution(binary_refinement(problem.tree.to_nodes(), families, rooted)))
                 offer_seconds, offered = _MARGIN * (time.monotonic() - started), families
             next_offer = time.monotonic() + max(1, _WORK_PER_OFFER * offer_seconds)
 

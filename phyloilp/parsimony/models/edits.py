@@ -4,6 +4,7 @@ from phyloilp.data.cells import bits
 from phyloilp.parsimony.criteria.star_homoplasy.criterion import StarHomoplasy
 from phyloilp.parsimony.problem import ParsimonyScore
 from phyloilp.parsimony.solution import ParsimonyTree
+from phyloilp.runtime.credit import crediting
 from phyloilp.runtime.run import Run
 from phyloilp.solvers.model import FALSE, TRUE, Assignment, Model
 from phyloilp.solvers.whole import Whole
@@ -20,14 +21,16 @@ def solve(problem: ParsimonyScore, run: Run[ParsimonyTree], solver: str) -> None
         found.append((events, sum(price for event, price in prices.items() if values(event))))
 
     model.minimize(solver, keep, lambda _: None)
-    run.offer(problem.as_solution(problem.tree), length := problem.criterion.unscaled(min(found)[1]))
-    run.prove(length)
+    with crediting(model.credit):
+        run.offer(problem.as_solution(problem.tree), length := problem.criterion.unscaled(min(found)[1]))
+        run.prove(length)
 
 
 def export(problem: ParsimonyScore, run: Run[ParsimonyTree]) -> Whole:
     model, prices = _model(problem, run)
     for event, price in prices.items():
         model.add_objective_term(event, price)
+    model.solution_of = lambda _: problem.as_solution(problem.tree)
     return Whole(model, scale=problem.criterion.scale)
 
 

@@ -11,10 +11,11 @@ from phyloilp.data.amounts import Exact
 from phyloilp.data.character_types import CONTINUOUS
 from phyloilp.errors import NotApplicableError
 from phyloilp.parsimony.criteria.implied_weights.criterion import ImpliedWeights, distortion
+from phyloilp.parsimony.criteria.interface import IMPLIED_WEIGHTS, MONOTONE
 from phyloilp.parsimony.criteria.sankoff.columns import Family, Vectors
 from phyloilp.parsimony.criteria.sankoff.costs import costs_of
 from phyloilp.parsimony.models.sankoff import CompactModel
-from phyloilp.parsimony.problem import ParsimonyRefinement
+from phyloilp.parsimony.problem import Parsimony, ParsimonyRefinement
 from phyloilp.parsimony.solution import ParsimonyTree
 from phyloilp.runtime.run import Run
 from phyloilp.solvers.model import BYTES_PER_LITERAL, FALSE, TRUE, Assignment
@@ -33,7 +34,8 @@ def solve(problem: ParsimonyRefinement, run: Run[ParsimonyTree], solver: str) ->
         run.offer(problem.as_solution(tree))
 
     def bounded(bound: int) -> None:
-        run.prove(min(Fraction(bound) / scale, run.objective or 0))
+        least = Fraction(bound) / scale  # Of the trees that are not ruled out.
+        run.prove(least if run.objective is None else min(least, run.objective))
 
     def none_left() -> None:
         run.prove(run.objective or 0)
@@ -55,6 +57,24 @@ def export(problem: ParsimonyRefinement, run: Run[ParsimonyTree]) -> Whole:
     return Whole(built.model, scale=int(built.scale))
 
 
+def has_model(problem: Parsimony) -> bool:
+    fits = problem.refines and {IMPLIED_WEIGHTS, MONOTONE} <= problem.criterion_traits
+    return fits and all(problem.matrix.types[character] != CONTINUOUS for character in problem.matrix.special)
+
+
+def counted_characters(problem: Parsimony) -> dict[int, tuple[Exact, int, int]]:
+    """The first of each set of equal characters that can have extra steps: their weight, least steps and most steps."""
+    criterion, matrix = ImpliedWeights.of(problem), problem.matrix
+    highest = criterion.steps(problem.tree, criterion.given_rows)  # No refinement has more.
+    alike: dict[tuple[bool, tuple[int, ...]], int] = {}
+    weights = Counter[int]()
+    for character, weight in enumerate(matrix.weights):
+        if weight and highest[character] > criterion.least[character]:
+            key = matrix.ordered[character], tuple(matrix.masks[:, character].tolist())
+            weights[alike.setdefault(key, character)] += weight  # type: ignore[assignment]
+    return {each: (weight, int(criterion.least[each]), int(highest[each])) for each, weight in weights.items()}
+
+
 def _column(criterion: ImpliedWeights, character: int) -> tuple[Family, Vectors]:
     """Its costs, whose levels are single steps, and for each taxon 0 at the states of its cell."""
     matrix = criterion.matrix
@@ -69,23 +89,14 @@ class _CountingModel(CompactModel):
 
     def __init__(self, problem: ParsimonyRefinement, run: Run[ParsimonyTree], most: int) -> None:
         criterion, matrix = ImpliedWeights.of(problem), problem.matrix
-        if any(matrix.types[character] == CONTINUOUS for character in matrix.special):
+        if not has_model(problem):
             raise NotApplicableError("under implied weights the model takes no continuous characters; use auto")
-        highest = criterion.steps(problem.tree, criterion.given_rows)  # No refinement has more.
-        alike: dict[tuple[bool, tuple[int, ...]], int] = {}
-        weights = Counter[int]()
-        for character, weight in enumerate(matrix.weights):
-            if weight and highest[character] > criterion.least[character]:
-                key = matrix.ordered[character], tuple(matrix.masks[:, character].tolist())
-                weights[alike.setdefault(key, character)] += weight  # type: ignore[assignment]
+        counted = counted_characters(problem)
         size = sum(len(below) ** 2 for below in problem.tree.children) * 5 + len(problem.tree.children) ** 2
-        run.reserve(BYTES_PER_LITERAL * size * sum(len(matrix.states[each]) for each in weights), "the compact model")
+        run.reserve(BYTES_PER_LITERAL * size * sum(len(matrix.states[each]) for each in counted), "the compact model")
         costs = {
-            each: [
-                weight * distortion(extra, criterion.k)
-                for extra in range(int(highest[each] - criterion.least[each]) + 1)
-            ]
-            for each, weight in weights.items()
+            each: [weight * distortion(extra, criterion.k) for extra in range(highest - least + 1)]
+            for each, (weight, least, highest) in counted.items()
         }
         self.scale: Exact = math.lcm(*(cost.denominator for own in costs.values() for cost in own))
         total = sum(own[-1] for own in costs.values())
@@ -96,7 +107,7 @@ class _CountingModel(CompactModel):
             super().__init__(problem, run, rooted=False)
             for character, own in costs.items():
                 steps = [literal for literal, _ in self.add_column(*_column(criterion, character))[0]]
-                self._charge_count(character, steps, int(criterion.least[character]), own)
+                self._charge_count(character, steps, counted[character][1], own)
 
     def _charge_count(self, character: int, steps: list[int], least: int, costs: list[Exact]) -> None:
         """A counter in unary: after each literal, one literal for each number that the count may have reached."""

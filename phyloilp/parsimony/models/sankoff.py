@@ -25,11 +25,12 @@ def solve(problem: Parsimony, run: Run[ParsimonyTree], solver: str) -> None:
     def found(values: Assignment, cost: int) -> None:
         run.offer(problem.as_solution(built.decode(values)), problem.criterion.unscaled(cost + built.shift))
 
+    def bounded(bound: int) -> None:
+        run.prove(problem.criterion.unscaled(max(0, bound + built.shift)))
+
     built.model.as_objective = lambda cost: (cost + built.shift) / problem.criterion.scale
     known = int((run.objective or 0) * problem.criterion.scale) - built.shift
-    built.model.minimize(
-        solver, found, lambda bound: run.prove(problem.criterion.unscaled(bound + built.shift)), known=known
-    )
+    built.model.minimize(solver, found, bounded, known=known)
 
 
 def export(problem: Parsimony, run: Run[ParsimonyTree]) -> Whole:
@@ -49,6 +50,7 @@ class CompactModel:
     def __init__(self, problem: Parsimony, run: Run[ParsimonyTree], rooted: bool) -> None:
         self._tree, self.model, self._refines = problem.tree, Model(run), problem.refines
         self._shapes = self._add_shapes(rooted)
+        self.model.solution_of = lambda values: problem.as_solution(self.decode(values))
 
     def _add_shapes(self, rooted: bool) -> dict[int, Shape]:
         """Where the root does not matter, the last child of the base hangs from it."""

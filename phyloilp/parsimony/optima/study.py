@@ -37,12 +37,16 @@ def solve(problem: ParsimonyRefinement, run: Run[ParsimonyTree], attempt: Callab
     if not (wanted and run.proved):
         return
     run.notes[place := run.notes.index(UNPROVED)] = UNFINISHED
+    asked = run.model_only, run.solver_command
+    run.model_only, run.solver_command = False, None  # The other trees are our own work.
     try:
         with run.timing("other_trees"):
             _study(search_for(problem)(problem, run))
         del run.notes[place]
     except NotApplicableError as error:
         run.notes[place] = f"the other trees could not be searched: {error}"
+    finally:
+        run.model_only, run.solver_command = asked
 
 
 def search_for(problem: ParsimonyRefinement) -> Any:

@@ -21,6 +21,7 @@ from phyloilp.parsimony.search.remote import RemoteStarts
 from phyloilp.parsimony.search.reporting import Reporter
 from phyloilp.parsimony.search.rounds import Parameters, Scale, Searcher, Start
 from phyloilp.parsimony.search.space import Costing, TreeSpace
+from phyloilp.runtime.credit import PREPARATION, REDUCTION, crediting
 from phyloilp.runtime.run import Run
 from phyloilp.runtime.sharing import Outlook
 from phyloilp.runtime.stopping import Hits, MaxRounds, Rule, rule_of
@@ -65,7 +66,8 @@ class TreeSearch:
             merges = (
                 backbone.merges(self._space.first_links) if backbone.leaves > 2 else caterpillar(len(backbone.taxa))
             )
-            run.offer(space.problem.as_solution(space.tree(merges)))
+            with crediting(REDUCTION):
+                run.offer(space.problem.as_solution(space.tree(merges)))
             return
         size = self._work + 4 * self._space.backbone.leaves
         is_there = loaded if size <= _LITTLE_WORK else at_hand if size <= _MUCH_WORK else ready
@@ -206,6 +208,7 @@ class TreeSearch:
         for task in tasks:
             task.result()
 
+    @crediting(PREPARATION)
     def _rounds(self, searcher: Searcher, is_over: Callable[[], bool], started: float | None) -> None:
         """One thread's work. The one that knows when the turn ``started`` also serves the cluster."""
         while True:

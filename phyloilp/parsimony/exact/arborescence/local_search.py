@@ -5,6 +5,7 @@ import numpy as np
 from phyloilp.parsimony.exact.arborescence.branching import Subproblem
 from phyloilp.parsimony.exact.arborescence.columns import Columns
 from phyloilp.parsimony.exact.arborescence.polytomy import LineagePolytomy, Steps
+from phyloilp.runtime.credit import PREPARATION, crediting
 from phyloilp.runtime.stopping import Tally
 
 _PARTNERS, _MOST_TRIED = 4, 60  # The new meets for each node, and the nodes that are tried for them.
@@ -32,9 +33,10 @@ class NearMeetsHeuristic:
                 search.step()
                 yield
         self._last_tree = {labels[node] for node in search.nodes()}
-        polytomy.offer(self._last_tree)
-        if polytomy.ancestors - self._last_tree:
-            polytomy.offer(self._last_tree | polytomy.ancestors)
+        with crediting(PREPARATION):
+            polytomy.offer(self._last_tree)
+            if polytomy.ancestors - self._last_tree:
+                polytomy.offer(self._last_tree | polytomy.ancestors)
         self.tally.count_round()
         polytomy.run.pool.tally.count_round()
         if polytomy.upper < before:

@@ -4,6 +4,8 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import Any
 
 from phyloilp.data.cells import bits
+from phyloilp.data.nodes import Nodes
+from phyloilp.data.tree import Tree, build_tree
 from phyloilp.parsimony.criteria.star_homoplasy.criterion import least_cost
 from phyloilp.parsimony.criteria.star_homoplasy.labels import Edits, Index, checked, meet
 from phyloilp.parsimony.exact.arborescence import greedy, subsets
@@ -12,6 +14,7 @@ from phyloilp.parsimony.exact.arborescence.meets import all_meets, needed_arcs
 from phyloilp.parsimony.exact.arborescence.network import Arcs
 from phyloilp.parsimony.exact.arborescence.rows import distinct_rows, reduce_rows, restricted
 from phyloilp.parsimony.graft import Merges
+from phyloilp.runtime.credit import PREPARATION, REDUCTION, crediting, current_credit
 from phyloilp.runtime.run import Run
 
 Steps = Iterator[None]
@@ -33,6 +36,8 @@ class LineagePolytomy:
         The labels of the inner nodes of the best tree on the rows, which costs at most ``upper``.
     blocks
         Where the meets are too many: disjoint sets of sites, each with the polytomy on those sites alone.
+    finder, prover
+        Who gets the credit for ``upper`` and for ``lower``.
     """
 
     def __init__(self, edits: Edits, labels: Sequence[int], run: Run[Any], reduce: bool = True) -> None:
@@ -41,6 +46,7 @@ class LineagePolytomy:
         self.rows = sorted(self.reduced.rows.values())
         self.lower = self.reduced.constant + least_cost(edits, self.rows)
         self.upper = self.reduced.constant + sum(edits.cost(0, row) for row in self.rows)
+        self.finder = self.prover = REDUCTION if self.upper == self.reduced.constant else PREPARATION
         self.ancestors: set[int] = set()
         self._groups = [list(range(len(self.rows)))]
         self.blocks: list[tuple[list[int], LineagePolytomy]] = []
@@ -51,6 +57,15 @@ class LineagePolytomy:
     @property
     def closed(self) -> bool:
         return self.lower >= self.upper
+
+    def forget_first_answers(self) -> None:
+        """Keep only what the reductions have settled. Until a tree is offered, ``upper`` is ``NO_TREE``."""
+        if self.finder != REDUCTION:
+            self.lower, self.upper, self.prover = self.reduced.constant, NO_TREE, REDUCTION
+
+    def raise_lower(self, bound: int) -> None:
+        if bound > self.lower:
+            self.lower, self.prover = bound, current_credit()
 
     @property
     def hard_to_check(self) -> bool:
@@ -76,12 +91,13 @@ class LineagePolytomy:
         while True:
             if constant + search.upper < self.upper:
                 self.offer(meets[node] for node in search.nodes())
-            self.lower = max(self.lower, constant + search.lower)
+            self.raise_lower(constant + search.lower)
             if self.lower >= min(ceiling, self.upper):
                 return
             yield
             search.step(min(ceiling, self.upper) - constant)
 
+    @crediting(PREPARATION)
     def join_greedily(self) -> None:
         self.offer(greedy.joined_ancestors(self.edits, self.rows, self.run.check))
 
@@ -90,7 +106,8 @@ class LineagePolytomy:
         total = self.reduced.constant
         for row, cost in greedy.own_costs(self.edits, self.rows, self.run.check):
             self._order.append((row, cost))
-            self.lower = max(self.lower, total := total + cost)
+            with crediting(PREPARATION):
+                self.raise_lower(total := total + cost)
             if not len(self._order) % _ROWS_A_STEP:
                 yield
         yield
@@ -99,12 +116,20 @@ class LineagePolytomy:
         """Solve it by a table of all subsets of the rows, which must be few."""
         least, ancestors = subsets.shortest(self.edits, self.rows, self.run.check)
         self.offer(ancestors)
-        self.lower, self._tabulated = self.reduced.constant + least, True
+        self.raise_lower(self.reduced.constant + least)
+        self._tabulated = True
 
     def offer(self, ancestors: Iterable[int]) -> None:
-        """Hang each row and each of these labels from its cheapest ancestor, and keep that tree unless it is worse."""
-        edits, check = self.edits, self.run.check
-        labels = sorted({0, *self.rows, *ancestors})
+        """Keep the tree on these labels, unless it is worse."""
+        groups, labels, cost = self._hung(ancestors, self.run.check)
+        if cost < self.upper:
+            self.finder = current_credit()
+        if cost <= self.upper:
+            self._groups, self.ancestors, self.upper = groups, labels, cost
+
+    def _hung(self, ancestors: Iterable[int], check: Callable[[], None]) -> tuple[list[list[int]], set[int], int]:
+        """Hang each row and each label from its cheapest ancestor. Returns the inner nodes, their labels, the cost."""
+        edits, labels = self.edits, sorted({0, *self.rows, *ancestors})
         sequences = [edits.states(label) for label in checked(labels, check)]
         index, items = Index(sequences, check), list(self.rows)
         below = {label: [item] for item, label in enumerate(self.rows)}
@@ -122,15 +147,23 @@ class LineagePolytomy:
                 made, above = edits.made(items[group[0]]), bits(index.above(sequences[node]) ^ 1 << node)
                 parent = min(reversed(above), key=lambda other: edits.total(made & ~labels[other]))
                 below.setdefault(labels[parent], []).append(group[0])
-        if (cost := cost + edits.cost(0, items[-1])) <= self.upper:
-            self._groups, self.ancestors, self.upper = groups, set(items[len(self.rows) :]), cost
+        return groups, set(items[len(self.rows) :]), cost + edits.cost(0, items[-1])
 
     def projected(self, labels: Collection[int]) -> list[int]:
         """Labels of the whole matrix, restricted to the edits that the reductions have kept."""
         return list(labels) if self.reduced.kept < 0 else restricted(self.edits, labels, self.reduced.kept)
 
-    def merges(self) -> Merges:
-        """The best tree as a binary one on the children. What the edits leave open is resolved into halves."""
+    def tree_on(self, names: Sequence[str]) -> Tree:
+        """The best tree on the rows, which get these names."""
+        children = [list[int]() for _ in names] + [list(group) for group in self._groups]
+        count = len(children)
+        return build_tree(
+            Nodes(children, [*names, *[None] * len(self._groups)], [None] * count, [""] * count, count - 1)
+        )
+
+    def merges(self, ancestors: Iterable[int] | None = None) -> Merges:
+        """The best tree, or that on some labels, as a binary one on the children. What is left open is halved."""
+        groups = self._groups if ancestors is None else self._hung(ancestors, lambda: None)[0]
         merges, top = list[tuple[int, int]](), list(range(self.degree))
 
         def join(items: list[int]) -> int:
@@ -144,7 +177,7 @@ class LineagePolytomy:
         for group in self.reduced.groups:
             top[group[0]] = join([top[item] for item in group])
         nodes = [top[item] for item in sorted(self.reduced.rows, key=self.reduced.rows.__getitem__)]
-        for group in self._groups:
+        for group in groups:
             nodes.append(join([nodes[item] for item in group]))
         return merges
 

@@ -4,10 +4,13 @@ from collections.abc import Callable
 
 from phyloilp.parsimony.criteria.star_homoplasy.criterion import StarHomoplasy
 from phyloilp.parsimony.exact.arborescence import strategies
+from phyloilp.parsimony.exact.arborescence.branching import NO_TREE
 from phyloilp.parsimony.exact.arborescence.polytomy import LineagePolytomy, Steps
 from phyloilp.parsimony.graft import resolve
 from phyloilp.parsimony.problem import ParsimonyRefinement
+from phyloilp.parsimony.reductions.totals import credit_of_total
 from phyloilp.parsimony.solution import ParsimonyTree
+from phyloilp.runtime.credit import crediting
 from phyloilp.runtime.pacing import Pacer
 from phyloilp.runtime.run import Run
 from phyloilp.runtime.stopping import Rule, rule_of
@@ -32,7 +35,10 @@ class Polytomies:
         if run.reduce and not anew:
             run.evidence.append(self)
         if run.start is not None and not anew:
-            self._begin_with(run.start)
+            with crediting(run.best.finder):
+                self._begin_with(run.start)
+        for each in self.polytomies.values() if run.model_only else ():
+            each.forget_first_answers()
 
     def _begin_with(self, start: ParsimonyTree) -> None:
         solution = self.problem.as_solution(start)
@@ -69,13 +75,16 @@ class Polytomies:
         return self.criterion.rest + sum(each.upper for each in self.polytomies.values())
 
     def _prove(self) -> None:
-        self._run.prove(self.criterion.unscaled(self.criterion.rest + sum(p.lower for p in self.polytomies.values())))
+        polytomies = self.polytomies.values()
+        with crediting(credit_of_total(each.prover for each in polytomies)):
+            self._run.prove(self.criterion.unscaled(max(0, self.criterion.rest + sum(p.lower for p in polytomies))))
 
     def _offer(self) -> None:
         problem, polytomies = self.problem, self.polytomies
-        if (upper := self._upper()) != self._reported:
+        if (upper := self._upper()) != self._reported and all(each.upper < NO_TREE for each in polytomies.values()):
             tree = resolve(problem.tree, {node: each.merges() for node, each in polytomies.items()})
-            self._run.offer(problem.as_solution(tree), length := self.criterion.unscaled(upper))
+            with crediting(credit_of_total(each.finder for each in polytomies.values())):
+                self._run.offer(problem.as_solution(tree), length := self.criterion.unscaled(upper))
             self._run.pool.add(length, tree)
             self._reported = upper
 

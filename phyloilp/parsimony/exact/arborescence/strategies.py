@@ -9,6 +9,7 @@ from phyloilp.parsimony.exact.arborescence import subsets
 from phyloilp.parsimony.exact.arborescence.branching import NO_TREE
 from phyloilp.parsimony.exact.arborescence.local_search import NearMeetsHeuristic
 from phyloilp.parsimony.exact.arborescence.polytomy import LineagePolytomy, Steps
+from phyloilp.runtime.credit import PREPARATION, crediting
 from phyloilp.runtime.stopping import NoImprovement, Rule
 
 FEW_MEETS, MOST_MEETS = 30_000, 250_000  # Between these, the local search comes before the exact search.
@@ -108,7 +109,8 @@ def _by_blocks(polytomy: LineagePolytomy) -> Steps:
         mask = sum(edits.spans[site] for site in half)
         polytomy.blocks.append((half, LineagePolytomy(edits, [row & mask for row in polytomy.rows], polytomy.run)))
     for _ in in_turns(_bound(block) for _, block in polytomy.blocks):
-        polytomy.lower = max(polytomy.lower, polytomy.reduced.constant + sum(b.lower for _, b in polytomy.blocks))
+        with crediting(PREPARATION):
+            polytomy.raise_lower(polytomy.reduced.constant + sum(block.lower for _, block in polytomy.blocks))
         yield
         if polytomy.closed:
             return

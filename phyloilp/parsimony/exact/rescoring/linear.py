@@ -19,6 +19,7 @@ from phyloilp.parsimony.exact.rescoring.items import refinement_with
 from phyloilp.parsimony.graft import clusters_of
 from phyloilp.parsimony.problem import ParsimonyRefinement
 from phyloilp.parsimony.solution import ParsimonyTree
+from phyloilp.runtime.credit import PREPARATION, crediting
 from phyloilp.runtime.registry import prepare
 from phyloilp.runtime.run import Run
 
@@ -37,7 +38,8 @@ def solve(problem: ParsimonyRefinement, run: Run[ParsimonyTree]) -> None:
     relaxation, tree = relaxation_of(problem.criterion, run.check), numbered(problem.tree, problem.is_rooted)
     characters, constant = relaxation.characters, relaxation.constant
     if not characters:
-        run.prove(constant)
+        with crediting(PREPARATION):
+            run.prove(constant)
         return
     floors = relaxation.site_bounds(tree)
     lows, highs = relaxation.counts(floors), relaxation.counts(relaxation.site_bounds(tree, BySite.join))

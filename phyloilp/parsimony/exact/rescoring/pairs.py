@@ -9,11 +9,13 @@ from phyloilp.parsimony.criteria.relaxation import RelaxedCharacter, relaxation_
 from phyloilp.parsimony.criteria.sankoff.relaxed import numbered
 from phyloilp.parsimony.problem import ParsimonyRefinement
 from phyloilp.parsimony.solution import ParsimonyTree
+from phyloilp.runtime.credit import PREPARATION, crediting
 from phyloilp.runtime.run import Run
 
 _WINDOW = 512  # Sites are paired among so many.
 
 
+@crediting(PREPARATION)
 def solve(problem: ParsimonyRefinement, run: Run[ParsimonyTree]) -> None:
     """Floats only choose the pairs. No character is in two."""
     relaxation, tree = relaxation_of(problem.criterion, run.check), numbered(problem.tree, problem.is_rooted)
