@@ -48,6 +48,7 @@ _ON_DEMAND = {
     "certificates.reading": ("Verification", "verify"),
     "command_lines.generating": ("Generated", "generate"),
     "exporting": ("Export", "export"),
+    "exporting.reading": ("read_answer",),
     "parsimony.genomes.writing": ("write_genomes",),
     "pictures.picture": ("Picture", "draw"),
     "valid_pairs": ("ValidPair", "local_score"),
@@ -61,6 +62,7 @@ if TYPE_CHECKING:
     from phyloilp.certificates.reading import Verification, verify
     from phyloilp.command_lines.generating import Generated, generate
     from phyloilp.exporting import Export, export
+    from phyloilp.exporting.reading import read_answer
     from phyloilp.parsimony.genomes.writing import write_genomes
     from phyloilp.pictures.picture import Picture, draw
     from phyloilp.valid_pairs import ValidPair, local_score
@@ -131,6 +133,7 @@ __all__ = [
     "methods",
     "on_reduced",
     "prune",
+    "read_answer",
     "read_graph",
     "read_hitting_set",
     "read_matrix",

@@ -7,6 +7,7 @@ from typing import Annotated
 
 from typer import Option, Typer
 
+from phyloilp.cli.read_answer import read_answer_app
 from phyloilp.cli.solving import AsJson, MemoryLimit, NoReduce, Seed
 from phyloilp.command_lines.building import new_app
 from phyloilp.command_lines.statements import add_problems
@@ -21,7 +22,7 @@ def _write(
     task: Task,
     *,
     output: Annotated[
-        Path, Option("--output", "-o", metavar="FILE", help="Ends in .wcnf, .cnf, .mps, .lp, .pb or .pbtxt.")
+        Path, Option("--output", "-o", metavar="FILE", help="Ends in .wcnf, .old.wcnf, .cnf, .mps, .lp, .pb or .pbtxt.")
     ],
     method: Annotated[str, Option(metavar="NAME", help="A model or its family.")] = "auto",
     bound: Annotated[float | None, Option(metavar="K", help="Ask only for a solution at least this good.")] = None,
@@ -44,4 +45,5 @@ def _write(
 def export_app() -> Typer:
     app = new_app("Write the model of a problem to a file, for other solvers.")
     add_problems(app, _write)
+    app.add_typer(read_answer_app(), name="read-answer")
     return app

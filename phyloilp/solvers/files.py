@@ -2,10 +2,13 @@
 
 import tempfile
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 from phyloilp.solvers.boolean_program import TRUE, BooleanProgram, linear_terms
 from phyloilp.solvers.linear import rows_of
+
+LINEAR_FORMATS = ("mps", "lp")
 
 _TERMS_PER_LINE = 10
 _SENSES = {">=": "G", "<=": "L", "=": "E"}
@@ -15,7 +18,7 @@ def write_model(model: BooleanProgram, kind: str, comment: str) -> bytes:
     model._validate()
     if kind in ("pb", "pbtxt"):
         return _cpsat(model, kind, comment)
-    lines = {"wcnf": _wcnf, "cnf": _cnf, "lp": _lp, "mps": _mps}[kind](model, comment)
+    lines = {"wcnf": _wcnf, "old.wcnf": _old_wcnf, "cnf": _cnf, "lp": _lp, "mps": _mps}[kind](model, comment)
     return "".join(line + "\n" for line in lines).encode()
 
 
@@ -25,7 +28,21 @@ def _wcnf(model: BooleanProgram, comment: str) -> Iterator[str]:
 
     yield f"c {comment}"
     yield from (f"h {' '.join(map(str, clause))} 0" for clause in Formula(model).clauses())
-    yield from (f"{cost} {-literal} 0" for literal, cost in [(TRUE, model.offset), *model._costs.items()] if cost)
+    yield from _soft_clauses(model)
+
+
+def _old_wcnf(model: BooleanProgram, comment: str) -> Iterator[str]:
+    """The format until 2021. A hard clause weighs more than all soft ones together."""
+    from phyloilp.solvers.cnf import Formula
+
+    formula, soft, top = Formula(model), _soft_clauses(model), model.offset + sum(model._costs.values()) + 1
+    yield f"c {comment}\np wcnf {formula.variables} {formula.size + len(soft)} {top}"
+    yield from (f"{top} {' '.join(map(str, clause))} 0" for clause in formula.clauses())
+    yield from soft
+
+
+def _soft_clauses(model: BooleanProgram) -> list[str]:
+    return [f"{cost} {-literal} 0" for literal, cost in [(TRUE, model.offset), *model._costs.items()] if cost]
 
 
 def _cnf(model: BooleanProgram, comment: str) -> Iterator[str]:
@@ -52,6 +69,12 @@ def _objective(model: BooleanProgram) -> dict[int, int]:
     """The constant is the cost of variable 1, since readers disagree on other ways to give it."""
     terms, constant = linear_terms(model._costs.items())
     return {TRUE: model.offset + constant, **terms}
+
+
+def column_order(model: BooleanProgram, kind: str) -> list[int]:
+    """The variables as a reader of the file numbers them, which is by their first mention."""
+    early = chain(_objective(model), *(terms for terms, _, _ in rows_of(model))) if kind == "lp" else ()
+    return list(dict.fromkeys(chain(early, range(1, model.variables + 1))))
 
 
 def _lp(model: BooleanProgram, comment: str) -> Iterator[str]:
