@@ -10,8 +10,8 @@ from phyloilp.runtime.registry import adder
 __all__ = ["EllPhylogeny", "FixedEllPhylogeny", "LabeledTree", "Rank", "RestrictedEllPhylogeny"]
 
 _describe = partial(describe, __name__, scene="drawing:scene", read_start="start:read")
-_describe(EllPhylogeny, RestrictedEllPhylogeny, commands=("ell_phylogeny",))
-_describe(FixedEllPhylogeny, stages="ranking:rank")
+_describe(EllPhylogeny, RestrictedEllPhylogeny, commands=("ell_phylogeny",), reduced="reduced:on_open_tree")
+_describe(FixedEllPhylogeny, stages="ranking:rank", reduced="reduced:on_fixed_tree")
 
 _add = partial(adder(__name__), FixedEllPhylogeny)
 _add("auto", "auto", "fixed:auto", "bounds, then the quickest way for each character that is left")

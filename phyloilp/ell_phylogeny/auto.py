@@ -9,9 +9,10 @@ from phyloilp.ell_phylogeny.problem import PhylogeneticNumber
 from phyloilp.ell_phylogeny.search import TopologySearch
 from phyloilp.ell_phylogeny.solution import LabeledTree
 from phyloilp.ell_phylogeny.spanning import heaviest_tree
-from phyloilp.ell_phylogeny.topology import TreeModel, with_more_sites
+from phyloilp.ell_phylogeny.topology import ModelledSites, TreeModel, with_more_sites
 from phyloilp.errors import NotApplicableError
 from phyloilp.graphs.traversal import adjacency, parents_from
+from phyloilp.runtime.credit import PREPARATION, crediting
 from phyloilp.runtime.run import Run
 
 _FIRST_EFFORT = 4000
@@ -19,6 +20,7 @@ _CONFLICTS_PER_STEP = 40
 _LONG_WALK = 300
 
 
+@crediting(PREPARATION)
 def solve(problem: PhylogeneticNumber, run: Run[LabeledTree]) -> None:
     search = TopologySearch(problem, run)
     if len(search.sites) <= 2 and all(site.unambiguous for site in search.sites):
@@ -40,11 +42,12 @@ def solve(problem: PhylogeneticNumber, run: Run[LabeledTree]) -> None:
                 raise
 
 
-def _take_turns(search: TopologySearch, model: TreeModel) -> None:
+def _take_turns(search: TopologySearch, chosen: ModelledSites) -> None:
     from phyloilp.solvers.sat import Descent
 
-    descent = Descent(model, model.found, model.bounded)
-    search.walk(len(model._active))
+    model = TreeModel(chosen)
+    descent = Descent(model, model.found, chosen.prove)
+    search.walk(len(chosen.active))
     descent.alternate(
         lambda effort: search.walk(effort // _CONFLICTS_PER_STEP),
         lambda: search.load,

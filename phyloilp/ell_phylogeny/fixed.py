@@ -13,12 +13,13 @@ from phyloilp.ell_phylogeny.problem import FixedEllPhylogeny
 from phyloilp.ell_phylogeny.sites import Packed
 from phyloilp.ell_phylogeny.solution import LabeledTree
 from phyloilp.ell_phylogeny.start import site_labels
-from phyloilp.ell_phylogeny.tally import Tally
+from phyloilp.ell_phylogeny.tally import UNSOLVED, Tally
 from phyloilp.errors import NotApplicableError, WrongAnswerError
+from phyloilp.runtime.credit import PREPARATION, Credit, credit_of_total, crediting, current_credit
 from phyloilp.runtime.run import Run
 from phyloilp.solvers.model import FALSE, TRUE, Assignment, incumbent
 from phyloilp.solvers.ordered import OrderedModel
-from phyloilp.solvers.whole import Whole, greatest
+from phyloilp.solvers.whole import Whole, by_part, greatest
 
 _ROUNDS = 32, 512
 _MOST_CONFIGURATIONS = 300
@@ -27,14 +28,22 @@ _BYTES_PER_CONFIGURATION = 150
 
 
 class LabelingSearch(Tally):
-    """The best labels, their load, and a bound, for each site."""
+    """The best labels, their load, and a bound, for each site.
 
+    ``gains`` has, for each better labelling that a task found, the load before it and who found it.
+    """
+
+    @crediting(PREPARATION)
     def __init__(self, problem: FixedEllPhylogeny, run: Run[LabeledTree], balanced: bool) -> None:
         super().__init__(problem, run)
         (self._tree,) = problem.trees
         self._parents, self._rows = problem._frame()
         packed = Packed(self.sites, len(problem.matrix.taxa))
-        if balanced:
+        self.gains: list[tuple[int, Credit]] = []
+        if run.model_only:
+            self.labels = np.zeros((len(self._parents), len(self.sites)), np.int32)
+            self.loads, self.bounds = np.full(len(self.sites), UNSOLVED), np.zeros(len(self.sites), np.int64)
+        elif balanced:
             self._balance(packed)
         else:
             self.labels = self.first_states[[self._rows[self._tree.leaves[start]] for start, _ in self._tree.spans]]
@@ -71,15 +80,17 @@ class LabelingSearch(Tally):
     def report(self) -> None:
         self.prove(int(self.bounds.max()), ())
         self.name(np.flatnonzero(self.bounds == self.bound) if self.bound > 1 else ())
-        if self.wanted(load := int(self.loads.max())):
-            self.run.offer(self.problem._labeled(self._tree, self.labels), load)
+        if self.wanted(load := int(self.loads.max())) and load < UNSOLVED:
+            needed = [credit for before, credit in self.gains if before > load]
+            with crediting(credit_of_total(needed or [PREPARATION])):
+                self.run.offer(self.problem._labeled(self._tree, self.labels), load)
 
     def settle(self, solve: Callable[["Task"], None], at_least_once: bool = False) -> None:
         """Find the number, skipping the sites that cannot raise it, and then which sites need it."""
         solved = 0
         try:
             stages: list[Callable[[], int]] = [lambda: self.floor, self._below]
-            for enough in stages if self.run.reduce else [lambda: self.problem.limit or 1]:
+            for enough in stages if self.run.reduce else [lambda: self.problem.limit or self.least]:
                 for site in self._open(enough):
                     solve(Task(self, site, enough()))
                     solved += 1
@@ -97,10 +108,10 @@ class Task:
     def __init__(self, search: LabelingSearch, site: int, floor: int) -> None:
         self.run, self._search, self._site = search.run, search, site
         self.run.check()
-        whole = Labeling.of(search.sites[site], search._parents, search._rows)
+        self._whole = whole = Labeling.of(search.sites[site], search._parents, search._rows)
         self.labeling, self._image = whole.reduced() if self.run.reduce else (whole, list(range(len(whole.parents))))
-        self.most = search.cap(int(search.loads[site]))
-        self.floor = min(self.most, max(floor, int(search.bounds[site])))
+        self.most = search.cap(self.load if self.load < UNSOLVED else max(whole.site.ceilings))
+        self.floor = min(self.most, max(floor, self.bound))
 
     @property
     def load(self) -> int:
@@ -108,15 +119,36 @@ class Task:
         return int(self._search.loads[self._site])
 
     @property
-    def settled(self) -> bool:
-        return bool(self._search.loads[self._site] <= max(self.floor, self._search.bounds[self._site]))
+    def bound(self) -> int:
+        return int(self._search.bounds[self._site])
 
-    def offer(self, labels: Sequence[int], claim: int) -> None:
-        search, lifted = self._search, [labels[node] for node in self._image]
+    @property
+    def settled(self) -> bool:
+        return self.load <= max(self.floor, self.bound)
+
+    def best_labels(self) -> list[int]:
+        """On the reduced tree, where a node takes the state of the branching node or of a leaf that it stands for."""
+        whole, image, given = self._whole, self._image, self._search.labels[:, self._site].tolist()
+        if not self.run.reduce:
+            return list(given)
+        labels = [0] * len(self.labeling.parents)
+        for node, parent in enumerate(whole.parents):
+            if node and image[node] != image[parent]:
+                labels[image[parent]] = given[parent]
+            if not whole.children[node] and whole.domains[node] != whole.site.everything:
+                labels[image[node]] = given[node]
+        return labels
+
+    def lifted(self, labels: Sequence[int]) -> list[int]:
+        return [labels[node] for node in self._image]
+
+    def offer(self, labels: Sequence[int], claim: int = UNSOLVED) -> None:
+        search, lifted = self._search, self.lifted(labels)
         load = self.labeling.site.load(search._parents, lifted)
         if load > claim:
             raise WrongAnswerError(f"labels that were to have at most {claim} components have {load}")
-        if load < search.loads[self._site]:
+        if load < self.load:
+            search.gains.append((self.load, current_credit()))
             search.labels[:, self._site], search.loads[self._site] = lifted, load
 
     def prove(self, bound: int) -> None:
@@ -125,6 +157,7 @@ class Task:
         search.prove(bound, [self._site])
 
 
+@crediting(PREPARATION)
 def _by_steiner_trees(task: Task, most: int = 2) -> None:
     for load, decide in enumerate((steiner.one_component, steiner.two_components)[:most], 1):
         labels = decide(task.labeling)
@@ -168,11 +201,15 @@ def _model(task: Task) -> tuple[OrderedModel, list[dict[int, int]]]:
     return model, has
 
 
+def _labels(has: list[dict[int, int]], values: Assignment) -> list[int]:
+    return [next(state for state, literal in own.items() if values(literal)) for own in has]
+
+
 def _by_model(task: Task, solver: str) -> None:
     model, has = _model(task)
 
     def found(values: Assignment, cost: int) -> None:
-        task.offer([next(state for state, literal in own.items() if values(literal)) for own in has], cost)
+        task.offer(_labels(has, values), cost)
 
     model.minimize(solver, found, task.prove, known=incumbent(task.run, solver, task.load), until=lambda: task.settled)
 
@@ -207,8 +244,19 @@ def by_model(problem: FixedEllPhylogeny, run: Run[LabeledTree], solver: str) -> 
 
 def export(problem: FixedEllPhylogeny, run: Run[LabeledTree]) -> Whole:
     search = LabelingSearch(problem, run, run.reduce)
-    models = [_model(Task(search, site, search.floor))[0] for site in search._open(lambda: search.floor)]
-    return Whole(greatest(run, models, search.floor))
+    tasks = [Task(search, site, search.floor) for site in search._open(lambda: search.floor)]
+    built = [_model(task) for task in tasks]
+    models = [model for model, _ in built]
+    whole = greatest(run, models, search.floor)
+
+    def solution_of(values: Assignment) -> LabeledTree:
+        labels = search.labels.copy()
+        for task, (_, has), own in zip(tasks, built, by_part(models, whole, values), strict=True):
+            labels[:, task._site] = task.lifted(_labels(has, own))
+        return problem._labeled(search._tree, labels)
+
+    whole.solution_of = solution_of
+    return Whole(whole)
 
 
 def by_configurations(problem: FixedEllPhylogeny, run: Run[LabeledTree]) -> None:

@@ -18,6 +18,7 @@ from phyloilp.graphs.traversal import parents_from
 from phyloilp.solvers.model import BYTES_PER_LITERAL, TRUE, Assignment
 
 _MOST_FLOW_VARIABLES = 100_000
+_MOST_FLOW_VARIABLES_UNAIDED = 3000  # Larger ones give a good bound, but take minutes to give a tree.
 _LITERALS_PER_FLOW = 4
 
 Sequence = tuple[int, ...]
@@ -55,7 +56,9 @@ class FlowModel(TreeModel):
     def _with_ancestors(self, sites: list[Site]) -> None:
         states = [sorted({state for cell in site.cells for state in bits(cell)}) for site in sites]
         arcs = math.prod(map(len, states)) * sum(len(own) - 1 for own in states)
-        if arcs * len(self._rows) > _MOST_FLOW_VARIABLES:
+        if arcs * len(self.chosen.rows) > (
+            _MOST_FLOW_VARIABLES_UNAIDED if self.run.model_only else _MOST_FLOW_VARIABLES
+        ):
             super()._with_ancestors(sites)
         else:
             self._sequences = _SequenceGraph(self, sites, states)

@@ -12,7 +12,7 @@ from phyloilp.ell_phylogeny.sites import Labels, Packed
 from phyloilp.ell_phylogeny.solution import LabeledTree
 from phyloilp.ell_phylogeny.spanning import Relaxation
 from phyloilp.ell_phylogeny.start import as_parents
-from phyloilp.ell_phylogeny.tally import Tally
+from phyloilp.ell_phylogeny.tally import UNSOLVED, Tally
 from phyloilp.runtime.run import Run
 
 _MOST_PAIRED_CELLS = 1_000_000
@@ -30,8 +30,9 @@ class TopologySearch(Tally):
         super().__init__(problem, run)
         self.restricted, self.taxa = isinstance(problem, RestrictedEllPhylogeny), len(problem.matrix.taxa)
         self.packed = Packed(self.sites, self.taxa)
-        self.load, self.trouble = 2**40, np.zeros(len(self.sites))
-        self.offer(range(-1, self.taxa - 1), self.first_states)
+        self.load, self.trouble = UNSOLVED, np.zeros(len(self.sites))
+        if not run.model_only:
+            self.offer(range(-1, self.taxa - 1), self.first_states)
         if run.start is not None and (start := as_parents(problem, run.start)) is not None:
             self.offer(*start)
 

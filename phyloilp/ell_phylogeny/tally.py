@@ -10,13 +10,17 @@ from phyloilp.ell_phylogeny.sites import Labels
 from phyloilp.ell_phylogeny.solution import LabeledTree
 from phyloilp.runtime.run import Run
 
+UNSOLVED = 2**40
+"""The load where there are no labels yet."""
+
 
 class Tally:
     """With a limit for each state, a load is not the objective: it only says whether the limits are kept."""
 
     def __init__(self, problem: PhylogeneticNumber, run: Run[LabeledTree]) -> None:
         self.problem, self.run = problem, run
-        self.sites, self.bound = list(problem._sites), 1
+        self.least = 0 if run.model_only else 1  # The bound that needs no proof.
+        self.sites, self.bound = list(problem._sites), self.least
         self.forcing: list[int] = []
 
     @cached_property
@@ -40,7 +44,7 @@ class Tally:
         """No solution has a lower load on these sites."""
         if bound > self.bound:
             self.bound = bound
-            self.name(sites)
+            self.name(sites if bound > 1 else ())
             if not self.problem._uneven or not self.wanted(bound):
                 self.run.prove(bound)
 

@@ -14,6 +14,7 @@ from phyloilp.ell_phylogeny.search import TopologySearch
 from phyloilp.ell_phylogeny.sites import Labels, Packed, Site, top_down
 from phyloilp.ell_phylogeny.solution import LabeledTree
 from phyloilp.ell_phylogeny.spanning import Relaxation
+from phyloilp.ell_phylogeny.tally import UNSOLVED
 from phyloilp.errors import WrongAnswerError
 from phyloilp.runtime.run import Run
 from phyloilp.solvers.model import FALSE, TRUE, Assignment
@@ -37,30 +38,81 @@ class _TooLoadedError(Exception):
         self.sites = sites
 
 
-class TreeModel(OrderedModel):
-    """Its first nodes are taxa. ``_parent[v][u]`` says that u is above v, and node 0 is the root.
+class ModelledSites:
+    """The reduced instance that one model gets: the ``active`` sites, on the ``rows`` of the taxa that differ there.
 
-    Unless it must be ``better``, the best tree so far is one of its solutions.
+    A load is sought from ``floor`` to ``most``. Unless it must be ``better``, that of the best tree so far is in range.
+    A ``trial`` seeks only a tree on the taxa alone that meets the floor.
     """
 
     def __init__(self, search: TopologySearch, active: Sequence[int], trial: bool = False, better: bool = True) -> None:
-        self._restricted, self._trial = search.restricted or trial, trial and not search.restricted
-        self._search, self._active = search, list(active)
-        most = search.floor if trial else search.cap(search.load - (better and not search.settled))
-        super().__init__(search.run, min(search.floor, most), most, linear=self._restricted)
-        with self.run.timing("building"):
+        self.search, self.active, self.restricted = search, list(active), search.restricted or trial
+        most = search.load - (better and not search.settled)
+        if search.load == UNSOLVED:
+            most = max(max(site.ceilings) for site in search.sites)
+        self.most = search.floor if trial else search.cap(most)
+        self.floor, reducing = min(search.floor, self.most), search.run.reduce
+        with search.run.timing("building"):
             sites = [search.sites[site] for site in active]
-            eased = sites if self._restricted or not self.run.reduce else [_eased(site, self.offset) for site in sites]
-            self._twins = _twins(eased, self._restricted) if self.run.reduce else list(range(search.taxa))
-            self._rows = sorted(set(self._twins))
-            self._eased, own = eased, [site.on(self._rows) for site in eased]
-            if self._restricted or len(self._rows) < 3:
-                rounds = min(_ROUNDS, len(self._rows) ** 2) if self.run.reduce else 0
-                usable = Relaxation(Packed(own, len(self._rows)), self.offset, self.run).usable_edges(most, rounds)
-                self._parent = self._spanning_tree(usable)
-                self._has = [self._count(site) for site in own]
+            self._eased = sites if self.restricted or not reducing else [_eased(site, self.floor) for site in sites]
+            self._twins = _twins(self._eased, self.restricted) if reducing else list(range(search.taxa))
+            self.rows = sorted(set(self._twins))
+            self.sites = [site.on(self.rows) for site in self._eased]
+
+    def usable_edges(self) -> NDArray[np.bool_]:
+        """Between taxa. They are ruled out by a bound, so under ``model_only`` none is."""
+        run, size = self.search.run, len(self.rows)
+        rounds = min(_ROUNDS, size**2) if run.reduce and not run.model_only else 0
+        return Relaxation(Packed(self.sites, size), self.floor, run).usable_edges(self.most, rounds)
+
+    def prove(self, bound: int) -> None:
+        if self.restricted == self.search.restricted:
+            self.search.prove(bound, self.active)
+
+    def lifted(self, tree: NodeTree, cost: int) -> NodeTree:
+        """The tree with all taxa and sites. For the other sites, labels are sought that keep to the cost."""
+        from phyloilp.ell_phylogeny.balance import Balancer
+
+        # Each taxon hangs from its twin's node, which is a taxon itself only if the problem is restricted.
+        (above, states), search, taxa = tree, self.search, self.search.taxa
+        place = {row: node for node, row in enumerate(self.rows)}
+        number = self.rows if self.restricted else list(range(taxa, taxa + len(above)))
+        parents = [number[place[twin]] for twin in self._twins] + [-1] * (0 if self.restricted else len(number))
+        for node, parent in enumerate(above):
+            parents[number[node]] = number[parent] if parent >= 0 else -1
+
+        balancer = Balancer(search.packed, parents, [*range(taxa), *[-1] * (len(parents) - taxa)], search.run)
+        balancer.improve([site for site in range(len(search.sites)) if site not in self.active], cost, 32)
+        for site, eased, column in zip(self.active, self._eased, states.T, strict=True):
+            labels, original = balancer.labels[:, site], search.sites[site]
+            labels[number] = column
+            for taxon, twin in enumerate(self._twins):
+                labels[taxon] = labels[number[place[twin]]]
+                if eased.cells[taxon] != original.cells[taxon] and not original.cells[taxon] >> labels[taxon] & 1:
+                    labels[taxon] = min(bits(original.cells[taxon]), key=original.ceilings.__getitem__)
+        return pruned(parents, balancer.labels, taxa)
+
+    def offer(self, tree: NodeTree, cost: int) -> None:
+        loads = self.search.offer(*self.lifted(tree, cost))
+        over = sorted((site for site, load in enumerate(loads) if load > cost), key=lambda site: -loads[site])
+        if set(over) & set(self.active):
+            raise WrongAnswerError("the model's tree has more components than the model counted")
+        if over:
+            raise _TooLoadedError(over)
+
+
+class TreeModel(OrderedModel):
+    """Its first nodes are taxa. ``_parent[v][u]`` says that u is above v, and node 0 is the root."""
+
+    def __init__(self, chosen: ModelledSites) -> None:
+        super().__init__(chosen.search.run, chosen.floor, chosen.most, linear=chosen.restricted)
+        self.chosen = chosen
+        with self.run.timing("building"):
+            if chosen.restricted or len(chosen.rows) < 3:
+                self._parent = self._spanning_tree(chosen.usable_edges())
+                self._has = [self._count(site) for site in chosen.sites]
             else:
-                self._with_ancestors(own)
+                self._with_ancestors(chosen.sites)
 
     def _with_ancestors(self, sites: list[Site]) -> None:
         self._parent = self._binary_tree()
@@ -84,7 +136,7 @@ class TreeModel(OrderedModel):
 
     def _binary_tree(self) -> list[dict[int, int]]:
         """Inner nodes are numbered in the order of their higher children, so each tree has one numbering."""
-        taxa = len(self._rows)
+        taxa = len(self.chosen.rows)
         last = 2 * taxa - 3
         parent = [{}, *(self._choice(range(max(taxa, v + 1), last + 1)) for v in range(1, last)), {0: TRUE}]
         for node in range(taxa, last + 1):
@@ -116,10 +168,6 @@ class TreeModel(OrderedModel):
             self.within_objective(starts)
         return has
 
-    def bounded(self, bound: int) -> None:
-        if not self._trial:
-            self._search.prove(bound, self._active)
-
     def _decode(self, values: Assignment) -> NodeTree:
         def chosen(options: dict[int, int]) -> int:
             return next((option for option, literal in options.items() if values(literal)), -1)
@@ -127,87 +175,72 @@ class TreeModel(OrderedModel):
         return list(map(chosen, self._parent)), np.array([list(map(chosen, has)) for has in self._has], np.int32).T
 
     def found(self, values: Assignment, _: int = 0) -> None:
-        from phyloilp.ell_phylogeny.balance import Balancer
+        self.chosen.offer(self._decode(values), self.cost(values))
 
-        above, states = self._decode(values)
-        # Each taxon hangs from its twin's node, which is a taxon itself only if the problem is restricted.
-        search, cost, taxa = self._search, self.cost(values), self._search.taxa
-        place = {row: node for node, row in enumerate(self._rows)}
-        number = self._rows if self._restricted else list(range(taxa, taxa + len(above)))
-        parents = [number[place[twin]] for twin in self._twins] + [-1] * (0 if self._restricted else len(number))
-        for node, parent in enumerate(above):
-            parents[number[node]] = number[parent] if parent >= 0 else -1
 
-        balancer = Balancer(search.packed, parents, [*range(taxa), *[-1] * (len(parents) - taxa)], self.run)
-        balancer.improve([site for site in range(len(search.sites)) if site not in self._active], cost, 32)
-        for site, eased, column in zip(self._active, self._eased, states.T, strict=True):
-            labels, original = balancer.labels[:, site], search.sites[site]
-            labels[number] = column
-            for taxon, twin in enumerate(self._twins):
-                labels[taxon] = labels[number[place[twin]]]
-                if eased.cells[taxon] != original.cells[taxon] and not original.cells[taxon] >> labels[taxon] & 1:
-                    labels[taxon] = min(bits(original.cells[taxon]), key=original.ceilings.__getitem__)
-        loads = search.offer(*pruned(parents, balancer.labels, taxa))
-        over = sorted((site for site, load in enumerate(loads) if load > cost), key=lambda site: -loads[site])
-        if set(over) & set(self._active):
-            raise WrongAnswerError("the model's tree has more components than the model counted")
-        if over:
-            raise _TooLoadedError(over)
+def prepared(problem: PhylogeneticNumber, run: Run[LabeledTree]) -> TopologySearch:
+    search = TopologySearch(problem, run)
+    if run.reduce and not run.model_only:
+        search.prepare()
+    return search
 
 
 def solve(
     problem: PhylogeneticNumber, run: Run[LabeledTree], solver: str, formulation: type[TreeModel] = TreeModel
 ) -> None:
-    def minimize(model: TreeModel) -> None:
-        model.minimize(solver, model.found, model.bounded, until=lambda: search.settled)
+    def minimize(chosen: ModelledSites) -> None:
+        model = formulation(chosen)
+        model.minimize(solver, model.found, chosen.prove, until=lambda: search.settled)
 
-    search = TopologySearch(problem, run)
-    if run.reduce:
-        search.prepare()
+    search = prepared(problem, run)
     if not run.refuted:
-        with_more_sites(search, minimize, formulation)
+        with_more_sites(search, minimize)
 
 
 def export(
     problem: PhylogeneticNumber, run: Run[LabeledTree], formulation: type[TreeModel] = TreeModel
 ) -> Whole | None:
     """The model on all sites."""
-    search = TopologySearch(problem, run)
-    if run.reduce:
-        search.prepare()
-    return None if run.refuted else Whole(formulation(search, range(len(search.sites)), better=False))
+    search = prepared(problem, run)
+    if run.refuted:
+        return None
+    chosen = ModelledSites(search, range(len(search.sites)), better=False)
+    model = formulation(chosen)
+    model.solution_of = lambda values: problem._grown(*chosen.lifted(model._decode(values), model.cost(values)))
+    return Whole(model)
 
 
-def with_more_sites(
-    search: TopologySearch, minimize: Callable[[TreeModel], None], formulation: type[TreeModel] = TreeModel
-) -> None:
-    """A bound for some sites holds for all. A tree for some is labelled for the rest, and those that fail join them."""
+def with_more_sites(search: TopologySearch, minimize: Callable[[ModelledSites], None]) -> None:
+    """A bound for some sites holds for all. A tree for some is labelled for the rest, and those that fail join them.
+
+    That labelling is a heuristic, so under ``model_only`` the model has all sites at once.
+    """
     run = search.run
-    active = search.worst_first()[: 2 if run.reduce else None]
-    if run.reduce and not search.settled:
+    gradually = run.reduce and not run.model_only
+    active = search.worst_first()[: 2 if gradually else None]
+    if gradually and not search.settled:
         if len(search.forcing) <= _MOST_FIRST_SITES:
             active = list(dict.fromkeys([*search.forcing, *active]))
         if search.taxa <= _MOST_TRIAL_TAXA and all(site.complete for site in search.sites):
-            _try_without_ancestors(search, minimize, formulation)
+            _try_without_ancestors(search, minimize)
             if search.settled:
                 return
     while True:
         run.record(characters_modelled=len(active))
         try:
-            minimize(formulation(search, active))
+            minimize(ModelledSites(search, active))
         except _TooLoadedError as error:
             active += error.sites[: max(1, len(active) // 2)]
-        if search.settled:
-            return
+            if not search.settled:
+                continue
+        return
 
 
-def _try_without_ancestors(
-    search: TopologySearch, minimize: Callable[[TreeModel], None], formulation: type[TreeModel]
-) -> None:
+def _try_without_ancestors(search: TopologySearch, minimize: Callable[[ModelledSites], None]) -> None:
     """Where the bound leaves hardly a change to spare, few edges between taxa are usable, and that is a quick way."""
     edges = Relaxation(search.packed, search.floor, search.run).usable_edges(search.floor, 1).sum() // 2
     if 0 < edges <= _MOST_TRIAL_EDGES_PER_TAXON * search.taxa:
-        minimize(formulation(search, range(len(search.sites)), trial=True))
+        minimize(ModelledSites(search, range(len(search.sites)), trial=True))
 
 
 def _eased(site: Site, floor: int) -> Site:

@@ -9,7 +9,14 @@ from phyloilp.supertree.problem import FewestTripletsSupertree, MinimalSupertree
 
 __all__ = ["Clade", "MinimalSupertree", "Stage", "Supertree"]
 
-describe(__name__, MinimalSupertree, FewestTripletsSupertree, commands=("supertree",), stages="stages:solve")
+describe(
+    __name__,
+    MinimalSupertree,
+    FewestTripletsSupertree,
+    commands=("supertree",),
+    stages="stages:solve",
+    reduced="reduced:reduced",
+)
 
 _add = partial(adder(__name__), MinimalSupertree)
 _add("auto", "auto", "auto:solve", "closure and bounds, then SAT and local search by turns")

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
+from phyloilp.runtime.credit import PREPARATION, crediting
 from phyloilp.runtime.run import Run
 from phyloilp.runtime.scheduler import Advance, Rounds, Row, Scheduler
 from phyloilp.supertree import shallow
@@ -20,6 +21,7 @@ _LAST_WALK = 800_000  # If the model does not fit into memory.
 _MOST_CONSTRAINTS_UNAIDED = 300  # Up to here the SAT solver starts alone while the local search is being compiled.
 
 
+@crediting(PREPARATION)
 def solve(problem: MinimalSupertree, run: Run[Supertree]) -> None:
     run.method = "build"
     if not run.proved:

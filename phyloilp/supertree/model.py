@@ -1,5 +1,6 @@
 """The cluster model. See formulations/supertree-clusters.md."""
 
+from collections.abc import Iterator
 from functools import partial
 from itertools import combinations, permutations
 from operator import add
@@ -8,7 +9,7 @@ from phyloilp.coloring.models import ColorModel
 from phyloilp.data.cells import bits
 from phyloilp.runtime.run import Run
 from phyloilp.solvers.model import FALSE, TRUE, Assignment
-from phyloilp.solvers.whole import Whole, summed
+from phyloilp.solvers.whole import Whole, by_part, summed
 from phyloilp.supertree.build import build
 from phyloilp.supertree.problem import MinimalSupertree, Supertree
 from phyloilp.supertree.search import Grouping, SupertreeParts
@@ -56,7 +57,7 @@ class ClusterModel(ColorModel):
         self.apart[first, second] = literals.get((0, 0), FALSE)
 
 
-class _AllConstraints(Grouping):
+class AllConstraints(Grouping):
     """All constraints, where the tree may need clusters that none of them asks for."""
 
     def __init__(self, search: SupertreeParts) -> None:
@@ -69,9 +70,10 @@ class _AllConstraints(Grouping):
 
     @property
     def most(self) -> int:
-        """A caterpillar needs no cluster that no constraint asks for."""
-        best, limit = self.run.objective, self.search.problem.max_nodes
-        most = len(self.masks) if best is None else int(best) - 1
+        """A caterpillar needs no cluster that no constraint asks for. Other trees need at most as many again."""
+        problem, best = self.search.problem, self.run.objective
+        enough = len(self.masks) * (1 if problem.max_internal_children == 1 else 2)
+        most, limit = enough if best is None else int(best) - 1, problem.max_nodes
         return min(most, len(self.taxa) - 2, most if limit is None else limit - 1)
 
     def prove(self, bound: int) -> None:
@@ -84,7 +86,7 @@ class _AllConstraints(Grouping):
 class RestrictedModel(ClusterModel):
     """The model of all constraints, under a limit on internal children."""
 
-    def __init__(self, part: _AllConstraints) -> None:
+    def __init__(self, part: AllConstraints) -> None:
         super().__init__(part)
         self._problem, self.start = part.search.problem, []
         widest = self._problem.max_internal_children
@@ -115,12 +117,32 @@ class RestrictedModel(ClusterModel):
             for first, second in combinations(children, 2):
                 self.clause(-child[first, parent], -child[second, parent], self.apart[first, second])
 
-    def found(self, values: Assignment, _: int = 0) -> None:
+    def tree(self, values: Assignment) -> Supertree:
         used = [holds for cluster, holds in enumerate(self.holds) if values(self.exceeds(cluster))]
         clusters = {frozenset(leaf for leaf in self.leaves if values(holds[leaf])) for holds in used}
         proper = sorted(sorted(cluster) for cluster in clusters if 1 < len(cluster) < len(self.leaves))
         sides = [(cluster, sorted(set(self.leaves) - set(cluster))) for cluster in proper]
-        self.run.offer(self._problem._solution(build(len(self.leaves), sides)), len(sides) + 1)
+        return self._problem._solution(build(len(self.leaves), sides))
+
+    def found(self, values: Assignment, _: int = 0) -> None:
+        self.run.offer(self.tree(values), self.cost(values) + 1)
+
+
+def modelled(search: SupertreeParts) -> Iterator[Grouping]:
+    """What needs a model: each part, and then all constraints if a limit on internal children leaves a gap."""
+    run, widest = search.run, search.problem.max_internal_children
+    if widest != 1:
+        _first_walks(search)
+        yield from (part for part in search.parts if not run.refuted)
+    if widest == 1 or (widest and not run.proved):
+        yield from _whole(search)
+
+
+def _whole(search: SupertreeParts) -> Iterator[AllConstraints]:
+    if search.masks and not search.run.refuted:
+        whole = AllConstraints(search)
+        if not search.run.refuted:
+            yield whole
 
 
 def solve(
@@ -131,15 +153,13 @@ def solve(
     restricted: type[RestrictedModel] = RestrictedModel,
 ) -> None:
     search = SupertreeParts(problem, run)
-    if problem.max_internal_children != 1:
-        _first_walks(search)
-        for part in search.parts:
-            if not run.refuted:
-                model = formulation(part)
-                model.as_objective = partial(add, search.bound - part.bound)
-                model.minimize(solver, model.found, part.prove, known=part.count)
-    if problem.max_internal_children == 1 or (problem.max_internal_children and not run.proved):
-        solve_restricted(search, solver, restricted)
+    for part in modelled(search):
+        if isinstance(part, AllConstraints):
+            _minimize_whole(part, solver, restricted)
+        else:
+            model = formulation(part)
+            model.as_objective = partial(add, search.bound - part.bound)
+            model.minimize(solver, model.found, part.prove, known=part.count)
 
 
 def export(
@@ -154,23 +174,34 @@ def export(
     unlimited.start(inner)
     search = SupertreeParts(unlimited, inner)
     if problem.max_internal_children and search.masks:
-        whole = _AllConstraints(search)
-        if not inner.refuted:
-            return Whole(restricted(whole), 1)
+        for part in _whole(search):
+            model = restricted(part)
+            model.solution_of = model.tree
+            return Whole(model, 1)
         run.prove_infeasible()
         return None
     _first_walks(search)
-    return Whole(summed(run, map(formulation, search.parts), 1 + len(search._fixed)))
+    models = [formulation(part) for part in search.parts]
+    whole = summed(run, models, 1 + len(search._fixed))
+
+    def solution_of(values: Assignment) -> Supertree:
+        owns = zip(models, by_part(models, whole, values), strict=True)
+        return problem._solution(search.shape([model.colors(own) for model, own in owns]))
+
+    whole.solution_of = solution_of
+    return Whole(whole)
 
 
 def _first_walks(search: SupertreeParts) -> None:
-    search.first_walks(search.parts if search.run.reduce else (), FIRST_WALK)
+    search.first_walks(search.parts if search.run.reduce and not search.run.model_only else (), FIRST_WALK)
 
 
-def solve_restricted(search: SupertreeParts, solver: str, restricted: type[RestrictedModel] = RestrictedModel) -> None:
-    if search.masks and not search.run.refuted:
-        whole = _AllConstraints(search)
-        if not search.run.refuted:
-            model = restricted(whole)
-            model.as_objective = partial(add, 1)
-            model.minimize(solver, model.found, whole.prove, until=lambda: search.run.proved)
+def solve_restricted(search: SupertreeParts, solver: str) -> None:
+    for whole in _whole(search):
+        _minimize_whole(whole, solver, RestrictedModel)
+
+
+def _minimize_whole(whole: AllConstraints, solver: str, restricted: type[RestrictedModel]) -> None:
+    model = restricted(whole)
+    model.as_objective = partial(add, 1)
+    model.minimize(solver, model.found, whole.prove, until=lambda: whole.run.proved)

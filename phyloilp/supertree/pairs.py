@@ -10,6 +10,7 @@ from phyloilp.data.cells import bits
 from phyloilp.errors import WrongAnswerError
 from phyloilp.graphs.bitsets import mask
 from phyloilp.graphs.cliques import edge_clique_cover
+from phyloilp.runtime.credit import PREPARATION, crediting, current_credit
 from phyloilp.solvers import maxsat
 from phyloilp.solvers.model import Assignment, Model
 from phyloilp.supertree.conflicts import Oracle
@@ -37,7 +38,7 @@ def solve(part: Grouping) -> None:
         conflicts = pairs.repair(model.groups(values))
         return [[-model.together[pair] for pair in conflict] for conflict in conflicts]
 
-    with suppress(_SettledError), part.run.timing("solving"):
+    with suppress(_SettledError), part.run.timing("solving"), crediting(model.credit):
         maxsat.minimize(model, lambda _: None, bounded, violated)
         raise WrongAnswerError("the model of pairs ended without a tree that meets its bound")
 
@@ -102,7 +103,10 @@ class Pairs:
         return new
 
     def repair(self, wanted: list[list[int]]) -> list[list[int]]:
-        """Offer a grouping with as much of these groups as fits. Returns the conflicts that the rest has met."""
+        """Offer a grouping with as much of these groups as fits. Returns the conflicts that the rest has met.
+
+        Unless all of them fit, the grouping is the work of a heuristic.
+        """
         self._oracle.kept, conflicts = 0, list[list[int]]()
         group_of = [[constraint] for constraint in range(len(self.partners))]
         for number in self._rng.permutation(len(wanted)):
@@ -110,6 +114,7 @@ class Pairs:
             for constraint in others:
                 if self._join(constraint, group_of[head], conflicts):
                     group_of[constraint] = group_of[head]
+        fits = all(len(group_of[group[0]]) == len(group) for group in wanted)
         for constraint, partners in enumerate(self.partners):
             for other in self._rng.permutation(sorted(partners)).tolist():
                 alone = len(group_of[constraint]) == 1
@@ -119,7 +124,8 @@ class Pairs:
                     and self._join(constraint, group_of[other], conflicts)
                 ):
                     group_of[constraint] = group_of[other]
-        self.part.offer([group[0] for group in group_of])
+        with crediting(current_credit() if fits else PREPARATION):
+            self.part.offer([group[0] for group in group_of])
         return conflicts
 
     def _join(self, constraint: int, group: list[int], conflicts: list[list[int]]) -> bool:

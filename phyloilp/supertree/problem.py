@@ -18,6 +18,7 @@ from phyloilp.data.tree import Tree, build_tree
 from phyloilp.errors import InputError, WrongAnswerError, whole_limit
 from phyloilp.problem import Problem, Reporter
 from phyloilp.result import json_value
+from phyloilp.runtime.credit import PREPARATION, REDUCTION, crediting
 from phyloilp.supertree.build import InconsistentError, Shape, build, narrowed
 from phyloilp.supertree.constraints import CladeConstraint, Sides, compact, displayed
 from phyloilp.supertree.sources import Source, numbered, sources_of, tree_numbers
@@ -211,6 +212,7 @@ class MinimalSupertree(Problem[Supertree]):
         if len(self._constraints) <= _MOST_CONSTRAINTS_AT_ONCE:
             self._report_build(run, lambda: None)
 
+    @crediting(PREPARATION)
     def _report_build(self, run: Reporter, check: Callable[[], None]) -> None:
         """Leaves on the run the taxa on which BUILD fails, or none."""
         try:
@@ -218,7 +220,8 @@ class MinimalSupertree(Problem[Supertree]):
         except InconsistentError as error:
             run.prepared = error.taxa
             if self.conflicts == "fail":
-                run.prove_infeasible()
+                with crediting(REDUCTION):
+                    run.prove_infeasible()
             return
         run.prepared, run.details["build_nodes"] = set(), len(shape)
         if self.max_internal_children != 1 or len(shape) == 1:

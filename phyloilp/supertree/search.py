@@ -5,7 +5,7 @@ A solution is a grouping of the constraints in which each group has one cluster.
 Two constraints are incompatible if no cluster can meet both, so a grouping is a colouring of the graph that they form.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from phyloilp.coloring.part import GraphPart
 from phyloilp.data.cells import bits
 from phyloilp.data.names import name_key
 from phyloilp.data.tree import Tree
+from phyloilp.runtime.credit import PREPARATION, REDUCTION, credit_of_total, crediting, current_credit
 from phyloilp.runtime.run import Run
 from phyloilp.supertree import kernels
 from phyloilp.supertree.build import Shape, build, narrowed
@@ -28,23 +29,32 @@ _BYTES_PER_INCOMPATIBILITY = 150
 
 
 class SupertreeParts:
-    """The problem without its limit on internal children, in independent parts."""
+    """The problem without its limit on internal children, in independent parts.
+
+    Under such a limit the parts give only a start and a bound, so with ``model_only`` there are none.
+    """
 
     def __init__(self, problem: MinimalSupertree, run: Run[Supertree]) -> None:
         self.problem, self.run, self._deferring = problem, run, False
         size = len(problem.taxa)
-        with run.timing("reduction"):
+        self.parts: list[Grouping] = []
+        with run.timing("reduction"), crediting(PREPARATION):
             self.masks = masks_of(problem._constraints, size, run)
             self._fixed: list[Sides] = []
             pieces = [(list(range(size)), self.masks)] if self.masks else []
             if run.reduce and self.masks:
                 self.masks = closed(size, self.masks, run)
+            if run.model_only and problem.max_internal_children:
+                return
+            if run.reduce and self.masks:
                 self._fixed, pieces = split(size, self.masks, run)
-                run.prove(1 + len(self._fixed) + len(pieces))
+                with crediting(PREPARATION if pieces else REDUCTION):
+                    run.prove(1 + len(self._fixed) + len(pieces))
             self.parts = [Grouping(self, *piece) for piece in sorted(pieces, key=lambda piece: len(piece[1]))]
             run.record(clade_constraints=len(self.masks), fixed_clusters=len(self._fixed), parts=len(self.parts))
             self.offer()
-            run.prove(self.bound)
+            if run.reduce or not (run.model_only and self.parts):
+                self.prove()
             for part in self.parts:
                 if part.bounds and not part.settled:
                     part.prove(part.bounds.mycielski())
@@ -75,16 +85,37 @@ class SupertreeParts:
     def offer(self) -> None:
         """Report the tree that BUILD makes of the groups."""
         problem = self.problem
-        if problem.max_internal_children != 1 and not self._deferring:
-            claim = None if problem.max_internal_children else self.nodes
-            self.run.offer(problem._solution(narrowed(self.shape(), problem.max_internal_children)), claim)
+        if problem.max_internal_children != 1 and not self._deferring and all(part.is_solved for part in self.parts):
+            tree = problem._solution(narrowed(self.shape(), problem.max_internal_children))
+            with crediting(credit_of_total(part.finder for part in self.parts)):
+                self.run.offer(tree, None if problem.max_internal_children else self.nodes)
 
-    def shape(self) -> Shape:
-        return build(len(self.problem.taxa), self._fixed + [each for part in self.parts for each in part.sides()])
+    def prove(self) -> None:
+        with crediting(credit_of_total(part.prover for part in self.parts)):
+            self.run.prove(self.bound)
+
+    def shape(self, groupings: Sequence[Sequence[int]] | None = None) -> Shape:
+        """For a grouping of each part, by default its best."""
+        sides = list(self._fixed)
+        for number, part in enumerate(self.parts):
+            sides += sides_of(part.colors if groupings is None else groupings[number], part.masks, part.taxa)
+        return build(len(self.problem.taxa), sides)
+
+
+def sides_of(groups: Sequence[int], masks: Sequence[Masks], taxa: Sequence[int]) -> list[Sides]:
+    """One constraint for each group, on the taxa that stand for the leaves."""
+    unions = {group: [0, 0] for group in sorted(set(groups))}
+    for group, (inside, outside) in zip(groups, masks, strict=True):
+        unions[group][0] |= inside
+        unions[group][1] |= outside
+    return [([taxa[t] for t in bits(inside)], [taxa[t] for t in bits(outside)]) for inside, outside in unions.values()]
 
 
 class Grouping(GraphPart):
-    """Constraints on some leaves, for each of which one taxon stands."""
+    """Constraints on some leaves, for each of which one taxon stands.
+
+    ``finder`` and ``prover`` have the credit for its best grouping and its bound.
+    """
 
     def __init__(self, search: SupertreeParts, taxa: list[int], masks: list[Masks]) -> None:
         self.search, self.taxa, self.masks, run = search, taxa, masks, search.run
@@ -104,9 +135,11 @@ class Grouping(GraphPart):
         for row in self._incompatibilities:
             run.check()
             neighbours.append(set(bits(integer(row))))
-        groupings = [self._by_build()] + ([self._by_tree(run.start.tree)] if run.start is not None else [])
+        groupings = [list(range(len(masks))) if run.model_only else self._by_build()]
+        groupings += [] if run.start is None else [self.by_tree(run.start.tree)]
         super().__init__(neighbours, min(groupings, key=lambda groups: len(set(groups))), run)
-        self.bound = max(1, len(self.clique))
+        self.bound = 0 if run.model_only else max(1, len(self.clique))
+        self.finder = self.prover = REDUCTION if run.model_only else PREPARATION
         self._rng = np.random.default_rng(run.seed)
 
     def _by_build(self) -> list[int]:
@@ -118,8 +151,8 @@ class Grouping(GraphPart):
             clusters[node] = sum(1 << child if child >= 0 else clusters[~child] for child in shape[node])
         return self.by_clusters(clusters)
 
-    def _by_tree(self, tree: Tree) -> list[int]:
-        """The same for a tree on all taxa that displays the constraints."""
+    def by_tree(self, tree: Tree) -> list[int]:
+        """The same for a tree that has the part's taxa, and displays the constraints."""
         bit = {name_key(self.search.problem.taxa[taxon]): 1 << leaf for leaf, taxon in enumerate(self.taxa)}
         clusters = [0] * len(tree.children)
         for node in reversed(range(len(clusters))):
@@ -145,21 +178,17 @@ class Grouping(GraphPart):
     @property
     def most(self) -> int:
         limit = self.search.limit
-        return self.count if limit is None else min(self.count, limit - self.search.bound + self.bound)
+        most = self.count if self.is_solved else min(len(self.masks), len(self.taxa) - 2)
+        return most if limit is None else min(most, limit - self.search.bound + self.bound)
 
     def prove(self, bound: int) -> None:
-        self.bound = max(self.bound, bound)
-        self.run.prove(self.search.bound)
+        if bound > self.bound:
+            self.bound, self.prover = bound, current_credit()
+            self.search.prove()
 
     def _improved(self) -> None:
+        self.finder = current_credit()
         self.search.offer()
-
-    def sides(self) -> list[Sides]:
-        unions = [[0, 0] for _ in range(self.count)]
-        for group, (inside, outside) in zip(self.colors, self.masks, strict=True):
-            unions[group][0] |= inside
-            unions[group][1] |= outside
-        return [([self.taxa[t] for t in bits(inside)], [self.taxa[t] for t in bits(out)]) for inside, out in unions]
 
     @cached_property
     def _walker(self) -> tuple[Table, kernels.Words]:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from phyloilp.errors import WrongAnswerError
+from phyloilp.runtime.credit import PREPARATION, START, crediting
 from phyloilp.runtime.registry import SOLVERS
 from phyloilp.runtime.run import Run
 from phyloilp.supertree.build import InconsistentError, build, narrowed
@@ -17,7 +18,7 @@ _SHARE_OF_FIRST_STAGE = 0.7
 
 
 def solve(problem: MinimalSupertree, run: Run[Supertree], attempt: Attempt) -> None:
-    if run.prepared is None or (run.prepared and problem.conflicts == "drop"):
+    if not run.model_only and (run.prepared is None or (run.prepared and problem.conflicts == "drop")):
         _offer_largest_source(problem, run)
     if run.prepared is None:
         problem._report_build(run, run.check)
@@ -31,6 +32,7 @@ def solve(problem: MinimalSupertree, run: Run[Supertree], attempt: Attempt) -> N
         attempt(run)
 
 
+@crediting(PREPARATION)
 def _offer_largest_source(problem: MinimalSupertree, run: Run[Supertree]) -> None:
     """In case the time runs out first: the source with the most clades, and all other taxa at its root."""
     counts = Counter(constraint.source for constraint in problem._constraints)
@@ -71,11 +73,13 @@ def _in_two_stages(problem: MinimalSupertree, run: Run[Supertree], attempt: Atte
     def report(_: object = None) -> None:
         """A bound for a set that may not be a largest one is no bound for the problem."""
         if second.solution is not None:
-            run.offer(second.solution)
-        if first.proved and second.best.infeasible:
-            run.prove_infeasible()
-        elif first.proved and second.bound is not None:
-            run.prove(second.bound)
+            with crediting(second.best.finder):
+                run.offer(second.solution)
+        with crediting(second.best.prover):
+            if first.proved and second.best.infeasible:
+                run.prove_infeasible()
+            elif first.proved and second.bound is not None:
+                run.prove(second.bound)
         objective, bound = (None if value is None else int(value) for value in (second.objective, second.bound))
         run.details["stages"] = (
             first,
@@ -87,7 +91,8 @@ def _in_two_stages(problem: MinimalSupertree, run: Run[Supertree], attempt: Atte
     try:
         second.problem._report_build(second, run.check)
         if second.start is not None:
-            second.offer(second.start)
+            with crediting(START):
+                second.offer(second.start)
         attempt(second)
     finally:
         report()
@@ -107,6 +112,7 @@ def _largest_set(problem: MinimalSupertree, run: Run[Supertree]) -> tuple[tuple[
             name="dropped", proved=search.bound == search.dropped, objective=search.dropped, bound=search.bound
         )
 
+    @crediting(PREPARATION)
     def improved() -> None:
         if problem.max_internal_children != 1:
             shape = build(size, compact(search.kept))

@@ -4,6 +4,7 @@ from functools import partial
 from itertools import combinations
 
 from phyloilp.errors import NotApplicableError
+from phyloilp.runtime.credit import PREPARATION, crediting
 from phyloilp.runtime.registry import try_in_turn
 from phyloilp.runtime.run import Run
 from phyloilp.supertree.build import Shape
@@ -48,6 +49,7 @@ def exact(problem: MinimalSupertree, run: Run[Supertree]) -> None:
     _exact(problem, Table(blocks, blocks.forced() if run.reduce and blocks.size <= MOST_TAXA_FORCED else {}), run)
 
 
+@crediting(PREPARATION)
 def _heuristic(problem: MinimalSupertree, blocks: Blocks, run: Run[Supertree]) -> "Table | None":
     table = Table(blocks, blocks.forced()) if blocks.size <= MOST_TAXA_FORCED else None
     if table is None:

@@ -1,8 +1,10 @@
 """A Boolean for each triplet. See formulations/supertree-triplets.md."""
 
 from itertools import combinations, permutations
+from math import comb
 
 from phyloilp.data.cells import bits
+from phyloilp.runtime.credit import PREPARATION, REDUCTION, crediting
 from phyloilp.runtime.run import Run
 from phyloilp.solvers.model import BYTES_PER_LITERAL, FALSE, TRUE, Assignment, Model
 from phyloilp.solvers.whole import Whole
@@ -17,7 +19,20 @@ def solve(problem: MinimalSupertree, run: Run[Supertree], solver: str) -> None:
 
 
 def export(problem: MinimalSupertree, run: Run[Supertree]) -> Whole:
-    return Whole(TripletModel(problem, run))
+    model = TripletModel(problem, run)
+    model.solution_of = model.tree
+    return Whole(model)
+
+
+def forced_triplets(problem: MinimalSupertree, run: Run[Supertree]) -> Forced:
+    """Those that the reductions fix. Their number is reported, so that no solver gets the credit for that bound."""
+    if not run.reduce:
+        return {}
+    forced = Blocks(problem, run).forced()
+    count = sum(outer.bit_count() for outer in forced.values())
+    with crediting(REDUCTION if count == comb(len(problem.taxa), 3) else PREPARATION):
+        run.prove(count)
+    return forced
 
 
 class TripletModel(Model):
@@ -28,7 +43,7 @@ class TripletModel(Model):
         self._problem, self._taxa = problem, range(len(problem.taxa))
         run.reserve(BYTES_PER_LITERAL * len(self._taxa) ** 3, "the model")
         with run.timing("building"):
-            self._variables(Blocks(problem, run).forced() if run.reduce else {})
+            self._variables(forced_triplets(problem, run))
             self._display_the_sources()
             self._form_a_tree()
 
@@ -60,11 +75,14 @@ class TripletModel(Model):
                 if b < d:
                     self.clause(-shown[a, b, c], -shown[a, d, c], shown[b, d, c])
 
-    def found(self, values: Assignment, cost: int) -> None:
+    def tree(self, values: Assignment) -> Supertree:
         taxa, everything = self._taxa, (1 << len(self._taxa)) - 1
         outsides = {
             sum(1 << c for c in taxa if c not in (a, b) and values(self.shown[a, b, c]))
             for a, b in combinations(taxa, 2)
         }
         clusters = [(bits(everything ^ outside), bits(outside)) for outside in sorted(outsides) if outside]
-        self.run.offer(self._problem._solution(build(len(taxa), clusters)), cost)
+        return self._problem._solution(build(len(taxa), clusters))
+
+    def found(self, values: Assignment, cost: int) -> None:
+        self.run.offer(self.tree(values), cost)
