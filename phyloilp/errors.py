@@ -41,6 +41,10 @@ class WrongAnswerError(RuntimeError):
         return printable_lines(super().__str__())
 
 
+class OutsideAnswerError(WrongAnswerError):
+    """The wrong answer is that of the user's own solver."""
+
+
 @contextmanager
 def suggesting(methods: str) -> Iterator[None]:
     """Name the methods to use instead in a refusal. The outermost caller knows best, and has the last word."""

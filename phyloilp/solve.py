@@ -234,6 +234,10 @@ def search(
             _join_cluster(run, stack, client)
         if checkpoint is not None:
             progress = _saving(run, stack, Path(checkpoint), method, progress)
+        if run.solver_command:
+            from phyloilp.solvers.outside.judge import blaming
+
+            stack.enter_context(blaming(f"'{run.solver_command}'"))
         if run.certifying:
             from phyloilp.certificates.writing import leaving_time
 

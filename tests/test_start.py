@@ -12,7 +12,7 @@ from phyloilp.coloring.search import ColoringParts
 from phyloilp.compatibility.search import CompatibilityParts
 from phyloilp.ell_phylogeny.fixed import LabelingSearch
 from phyloilp.ell_phylogeny.search import TopologySearch
-from phyloilp.hitting_set.search import _HittingParts
+from phyloilp.hitting_set.search import HittingParts
 from phyloilp.parsimony.reduced_run import ReducedRun
 from phyloilp.solve import new_run, read_start
 from phyloilp.supertree.search import SupertreeParts
@@ -25,7 +25,7 @@ fewer = settings(max_examples=settings().max_examples // 10)
 
 
 def first_hitting_set(problem, own):
-    search = _HittingParts(problem, own)
+    search = HittingParts(problem, own)
     search.split(False, 10**4)
     search._report(True)
 

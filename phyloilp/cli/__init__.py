@@ -14,7 +14,7 @@ from phyloilp.cli.analyze import analyze
 from phyloilp.cli.solving import carry_out
 from phyloilp.command_lines.building import command, new_app
 from phyloilp.command_lines.statements import add_problems
-from phyloilp.errors import InputError, InputWarning, WrongAnswerError
+from phyloilp.errors import InputError, InputWarning, OutsideAnswerError, WrongAnswerError
 from phyloilp.runtime.supervisor import has_stragglers
 from phyloilp.version import __version__
 
@@ -106,7 +106,8 @@ def run(arguments: list[str] | None = None) -> int:
             print("error: the input does not fit in memory", file=sys.stderr)
             return 2
         except WrongAnswerError as error:
-            print(f"internal error: an answer failed its check, so none is given: {error}", file=sys.stderr)
+            kind = "error" if isinstance(error, OutsideAnswerError) else "internal error"
+            print(f"{kind}: an answer failed its check, so none is given: {error}", file=sys.stderr)
             return 3
     return 0
 

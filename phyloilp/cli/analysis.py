@@ -10,7 +10,9 @@ from phyloilp.analysis.analyzing import Plan
 from phyloilp.analysis.findings import Analysis
 from phyloilp.cli.results import Output
 from phyloilp.cli.solving import Solving
+from phyloilp.errors import InputError
 from phyloilp.result import Result
+from phyloilp.runtime.run import Run
 
 
 @dataclass(kw_only=True)
@@ -55,8 +57,10 @@ class Analyzing(Solving):
     def check_content(self, output: Path) -> None:
         written.check_names(output, self.plan.problem.tree.taxa)
 
-    def search(self, *arguments: Any) -> Result[Any]:
-        self._found = self.plan.carried_out(*arguments)
+    def search(self, run: Run[Any], *arguments: Any) -> Result[Any]:
+        if run.model_only or run.solver_command:
+            raise InputError("--model-only and --solver-command are for comparing solvers; use parsimony or refine")
+        self._found = self.plan.carried_out(run, *arguments)
         return self._found.result
 
     def output(self, result: Result[Any], plain_newick: bool) -> Output:

@@ -87,6 +87,9 @@ class Output:
         if genomes.format_of(path) and self.result.solution is not None:
             return genomes.file_content(self.result.solution, path)
         shown, suffix = self.shown, path.suffix.lower()
+        needs_tree = genomes.format_of(path) or suffix not in (".json", ".csv", ".txt", *SUFFIXES)
+        if needs_tree and self.result.solution is None and self.result.details.get("model_only"):
+            raise InputError("nothing was written, since the solver found no solution", str(path))
         if suffix == ".json":
             return self.json() + "\n"
         if suffix in SUFFIXES:

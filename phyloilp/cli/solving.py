@@ -44,8 +44,8 @@ class Solving:
     def check_content(self, output: Path) -> None:
         check_result_content(output, self.task.problem)
 
-    def search(self, *arguments: Any) -> Result[Any]:
-        return search(*arguments)
+    def search(self, run: Run[Any], *arguments: Any) -> Result[Any]:
+        return search(run, *arguments)
 
     def output(self, result: Result[Any], plain_newick: bool) -> Output:
         finished = self.task.finished(result)

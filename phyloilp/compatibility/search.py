@@ -13,8 +13,8 @@ from phyloilp.data.amounts import Exact
 from phyloilp.errors import WrongAnswerError
 from phyloilp.graphs.traversal import overlapping
 from phyloilp.hitting_set.implicit import Conflicts
-from phyloilp.hitting_set.part import CreditedPart, credit_of_total
-from phyloilp.runtime.credit import PREPARATION, crediting
+from phyloilp.hitting_set.part import CreditedPart
+from phyloilp.runtime.credit import PREPARATION, credit_of_total, crediting
 from phyloilp.runtime.pacing import Pacer
 from phyloilp.runtime.run import Run
 from phyloilp.solvers.model import Assignment, Model

@@ -1,13 +1,11 @@
-"""Parts whose costs add up, and who gets the credit for their total. Compatibility has such parts too."""
+"""Parts whose costs add up, each with the credit for its share. Compatibility has such parts too."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from phyloilp.runtime.credit import OUTSIDE_SOLVER, PREPARATION, REDUCTION, SEARCH, SOLVER, Credit, current_credit
+from phyloilp.runtime.credit import PREPARATION, Credit, current_credit
 from phyloilp.runtime.run import Run
-
-_PRECEDENCE = (REDUCTION, PREPARATION, SEARCH, SOLVER, OUTSIDE_SOLVER)
 
 
 class CreditedPart:
@@ -43,11 +41,6 @@ class CreditedPart:
         if better := self._counts(current_credit()) and (bound > self.bound or is_first):
             self.bound, self.prover = bound, current_credit()
         return better
-
-
-def credit_of_total(credits: Iterable[Credit]) -> Credit:
-    """A total is the solver's if one of its terms is, and that of the reductions only if all are."""
-    return max(credits, key=_PRECEDENCE.index, default=REDUCTION)
 
 
 @contextmanager

@@ -11,25 +11,25 @@ from phyloilp.hitting_set.covering import Cover
 from phyloilp.hitting_set.cuts import CutSearch
 from phyloilp.hitting_set.part import lifting_relaxation
 from phyloilp.hitting_set.problem import GeneralizedHittingSet, HittingSet, HittingTree, rooted_at
-from phyloilp.hitting_set.search import _HittingParts
+from phyloilp.hitting_set.search import HittingParts
 from phyloilp.runtime.run import Run
 
 
 def reduced(problem: GeneralizedHittingSet, run: Run[HittingTree], attempt: Callable[..., None]) -> None:
     if not problem.blocks or run.best.infeasible:
         return
-    search = _HittingParts(problem, run)
+    search = HittingParts(problem, run)
     with run.timing("reduction"), suggesting("reference"):
         search.split(False, MOST_WORDS)
-    search._report(True)
+    search.report(True)
     try:
         for part in search.open_parts():
             _attempt(search, part, attempt)
     finally:
-        search._report(True)
+        search.report(True)
 
 
-def _attempt(search: _HittingParts, part: Cover | CutSearch, attempt: Callable[..., None]) -> None:
+def _attempt(search: HittingParts, part: Cover | CutSearch, attempt: Callable[..., None]) -> None:
     """``shift`` is by how much the part's cost exceeds the objective of its problem."""
     if isinstance(part, Cover):
         is_plain = isinstance(search.problem, HittingSet)
@@ -38,7 +38,7 @@ def _attempt(search: _HittingParts, part: Cover | CutSearch, attempt: Callable[.
         run, shift = _on_words(search, part), 0
     run.prove(part.bound - shift)
     run.best.on_bound = lambda bound: part._raise(math.ceil(bound) + shift)
-    with lifting_relaxation(search.run, lambda objective: search._as_objective(part, objective + shift)):
+    with lifting_relaxation(search.run, lambda objective: search.as_objective(part, objective + shift)):
         attempt(run)
 
 
@@ -55,7 +55,7 @@ def _on_letters(part: Cover, is_plain: bool) -> Run[HittingTree]:
     return run
 
 
-def _on_words(search: _HittingParts, part: CutSearch) -> Run[HittingTree]:
+def _on_words(search: HittingParts, part: CutSearch) -> Run[HittingTree]:
     """The words have a letter for each of the part's sites. A tree on them need not keep to the part's graph."""
     space, steiner, directed = search.space, search.steiner[part], part.directed
     words = [tuple(space.letter(word, site) for site in steiner.sites) for word in steiner.words]

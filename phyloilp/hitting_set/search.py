@@ -13,9 +13,9 @@ from phyloilp.hitting_set.buneman import MOST_WORDS, Buneman, SteinerPart
 from phyloilp.hitting_set.covering import Cover
 from phyloilp.hitting_set.cuts import CutSearch
 from phyloilp.hitting_set.graph import Graph, merge_groups
-from phyloilp.hitting_set.part import CreditedPart, credit_of_total
+from phyloilp.hitting_set.part import CreditedPart
 from phyloilp.hitting_set.problem import Code, GeneralizedHittingSet, HittingTree
-from phyloilp.runtime.credit import REDUCTION, SEARCH, Credit, crediting
+from phyloilp.runtime.credit import REDUCTION, SEARCH, Credit, credit_of_total, crediting
 from phyloilp.runtime.pacing import Pacer
 from phyloilp.runtime.registry import try_in_turn
 from phyloilp.runtime.run import Run
@@ -48,7 +48,7 @@ def solve(
     """
     if not problem.blocks or run.best.infeasible:
         return
-    search = _HittingParts(problem, run)
+    search = HittingParts(problem, run)
     with run.timing("reduction"), suggesting("reference"):
         search.split(solver is None, spare_words)
     search.prove(solver, before_solver)
@@ -57,7 +57,7 @@ def solve(
 def export(problem: GeneralizedHittingSet, run: Run[HittingTree]) -> Whole | None:
     if not problem.blocks or run.best.infeasible:
         return None
-    search = _HittingParts(problem, run)
+    search = HittingParts(problem, run)
     search.split(False, MOST_WORDS)
     models = {part: part.final_model() for part in search.parts if not isinstance(part, _Settled)}
     settled = sum(part.cost for part in search.parts if isinstance(part, _Settled))
@@ -80,7 +80,7 @@ class _Settled(CreditedPart):
         self.vertices = vertices
 
 
-class _HittingParts:
+class HittingParts:
     """For words of more letters, ``steiner`` has each part's place in ``space``.
 
     ``given_trees`` has the trees of a plugin, as the parent of each word. They stand in for their parts' vertices.
@@ -167,7 +167,7 @@ class _HittingParts:
                 codes.update(first[:position] + last[position:] for position in range(len(first) + 1))
         return codes
 
-    def _as_objective(self, part: Cover | CutSearch, cost: float) -> float:
+    def as_objective(self, part: Cover | CutSearch, cost: float) -> float:
         """The objective if a part costs so much, and each other part its bound."""
         others = self.offset + sum(each.bound for each in self.parts) - part.bound
         return float(self.problem._objective(others)) + cost / self.problem._scale
@@ -206,9 +206,9 @@ class _HittingParts:
                     if not solver and large and isinstance(part, Cover) and part.is_small_graph:
                         self._branch_by_turns(part)
                     else:
-                        part.prove(chosen, partial(self._as_objective, part))
+                        part.prove(chosen, partial(self.as_objective, part))
         finally:
-            self._report(True)
+            self.report(True)
 
     def _branch_by_turns(self, part: Cover) -> None:
         """Branching wins on most graphs. CP-SAT wins where the linear relaxation is tight, and has the better bound."""
@@ -217,7 +217,7 @@ class _HittingParts:
         def by_solver(seconds: float) -> None:
             with run.turn(run.problem, seconds) as turn:
                 turn.statistics = run.statistics
-                part.prove("cpsat", partial(self._as_objective, part), turn)
+                part.prove("cpsat", partial(self.as_objective, part), turn)
 
         table = [
             Row("branch-and-reduce", lambda: part.branch, essential=True),
@@ -226,9 +226,9 @@ class _HittingParts:
         Scheduler(table, run, lambda: part.bound >= part.cost, rounds=_ROUNDS).run()
 
     def _changed(self, solution: bool) -> None:
-        self._pacer.report(partial(self._report, solution), anyway=len(self.parts) == 1)
+        self._pacer.report(partial(self.report, solution), anyway=len(self.parts) == 1)
 
-    def _report(self, solution: bool) -> None:
+    def report(self, solution: bool) -> None:
         with crediting(credit_of_total(part.prover for part in self.parts)):
             self.run.prove(self.problem._objective(self.offset + sum(part.bound for part in self.parts)))
         if solution and all(part.is_solved for part in self.parts):

@@ -1,7 +1,7 @@
 """Who gets the credit for a solution or a bound, so that a solver is not praised for the work of our own code."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -23,12 +23,18 @@ SEARCH = Credit("search", "search")
 SOLVER = Credit("solver", "solver")
 OUTSIDE_SOLVER = Credit("outside solver", "outside solver")
 
+_PRECEDENCE = (REDUCTION, START, PREPARATION, SEARCH, SOLVER, OUTSIDE_SOLVER)
 _this_thread = threading.local()
 
 
 def current_credit() -> Credit:
     """Code that reports later what it learns now keeps this, and reports within ``crediting``."""
     return getattr(_this_thread, "credit", SEARCH)
+
+
+def credit_of_total(shares: Iterable[Credit]) -> Credit:
+    """A sum over parts belongs to the last stage that some part needed."""
+    return max(shares, key=_PRECEDENCE.index, default=REDUCTION)
 
 
 @contextmanager

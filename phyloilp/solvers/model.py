@@ -29,7 +29,7 @@ class Model(BooleanProgram):
     run
         The ``Run`` that the method was called with.
     linear
-        Whether the linear relaxation is strong, so that CP-SAT should search with it first.
+        Whether the linear relaxation is strong, so that CP-SAT should search with it first, and MaxSAT be guided by it.
 
     Attributes
     ----------

@@ -10,7 +10,7 @@ _SWITCH = range(2)
 _TRUTH = {"false": "0", "true": "1"}
 _GUIDE = "lp"
 _OPTIONS = {
-    "the choice between them": {_GUIDE: _SWITCH},
+    "the choice of the two": {_GUIDE: _SWITCH},
     "RC2": {"adapt": _SWITCH, "exhaust": _SWITCH, "minz": _SWITCH, "trim": range(1001)},
     "CaDiCaL": {
         **dict.fromkeys(("elim", "phase", "probe", "stabilize", "stabilizeonly", "subsume", "vivify", "walk"), _SWITCH),

@@ -48,7 +48,7 @@ def judged(text, kind="mps", log="", **options):
 @pytest.mark.parametrize("line_end", ["\n", "\r\n"])
 def test_an_optimum(name, line_end):
     verdict = judged(stored(name).replace("\n", line_end), FORMATS.get(name, "mps"))
-    assert (verdict.flaw, verdict.cost, verdict.bound) == (None, 14, None if name == "gurobi" else 14)
+    assert (verdict.flaw, verdict.cost, verdict.bound) == (None, 14, None if name in ("gurobi", "highs") else 14)
     assert [verdict.solution(variable) for variable, _ in VALUES] == [value for _, value in VALUES]
 
 
@@ -103,13 +103,13 @@ def test_other_statuses_prove_nothing(name, old, new):
 @pytest.mark.parametrize(
     ("name", "log", "bound"),
     [
-        ("highs", "", 20_012),
-        ("cplex", "", 20_012),
+        ("highs", "", None),
+        ("cplex", "", None),
         ("cbc", "", 20_014),
         ("gurobi", "", None),
         ("highs", "  Dual bound        20014\n", 20_014),
         ("highs", "  Dual bound        19000.004\n", 19_000),
-        ("highs", "  Dual bound        -inf\n", 20_012),
+        ("highs", "  Dual bound        -inf\n", None),
         ("cbc", "Lower bound:                    20012.667\n", 20_013),
         ("scip", "Dual Bound         : +2.00135000000000e+04\n", 20_014),
         ("gurobi", "Best objective 2.001400000000e+04, best bound 2.001300000000e+04, gap 0.0050%\n", 20_013),

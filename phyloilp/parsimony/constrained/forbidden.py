@@ -23,9 +23,8 @@ from phyloilp.parsimony.optima import study
 from phyloilp.parsimony.optima.polytomies import ByPolytomies, prefixes_without
 from phyloilp.parsimony.problem import ParsimonyRefinement
 from phyloilp.parsimony.reductions.penalties import Split
-from phyloilp.parsimony.reductions.totals import credit_of_total
 from phyloilp.parsimony.solution import ParsimonyTree
-from phyloilp.runtime.credit import SEARCH, crediting
+from phyloilp.runtime.credit import SEARCH, credit_of_total, crediting
 from phyloilp.runtime.pool import splits_key
 from phyloilp.runtime.run import Run
 

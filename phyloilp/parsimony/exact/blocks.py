@@ -17,8 +17,7 @@ from phyloilp.parsimony.graft import merges_of
 from phyloilp.parsimony.problem import ParsimonyRefinement
 from phyloilp.parsimony.reduced_run import ReducedRun
 from phyloilp.parsimony.reductions.fitch import ReducedInstance
-from phyloilp.parsimony.reductions.totals import credit_of_total
-from phyloilp.runtime.credit import PREPARATION, crediting
+from phyloilp.runtime.credit import PREPARATION, credit_of_total, crediting
 from phyloilp.runtime.registry import prepare
 from phyloilp.runtime.run import Run
 

@@ -15,9 +15,8 @@ from phyloilp.parsimony.criteria.sparse.sweep import REFINED, Sweep
 from phyloilp.parsimony.genomes.blocks import Block
 from phyloilp.parsimony.genomes.pieces import Cluster, Piece, fused, improvable_pieces
 from phyloilp.parsimony.graft import Families
-from phyloilp.parsimony.reductions.totals import credit_of_total
 from phyloilp.parsimony.solution import ParsimonyTree
-from phyloilp.runtime.credit import PREPARATION, Credit, crediting
+from phyloilp.runtime.credit import PREPARATION, Credit, credit_of_total, crediting
 from phyloilp.runtime.run import Run
 
 Attempt = Callable[[Run[Any]], None]

@@ -36,7 +36,7 @@ class Answer:
     by_column
         Whether the numbers are those of the file's columns, and not of the variables.
     gap
-        The relative gap within which the program, by default, calls a solution optimal.
+        The relative gap within which the program calls a solution optimal, or None if that is the user's to set.
     bound
         The dual bound that its log states.
     """
@@ -47,7 +47,7 @@ class Answer:
     solutions: Sequence[dict[int, float]] = ()
     sparse: bool = False
     by_column: bool = False
-    gap: float = 0
+    gap: float | None = 0
     bound: float | None = None
 
 

@@ -55,8 +55,9 @@ def minimize(model: BooleanProgram, found: OnSolution, bounded: OnBound, *, fami
         if verdict.infeasible and model.start:
             raise WrongAnswerError("it calls a model infeasible that has a solution")
         if verdict.infeasible or verdict.bound is not None:
-            for note in (f"the bounds from {name} rest on its word; only its solutions are checked", *verdict.notes):
-                run.note(note)
+            run.note(f"the bounds from {name} rest on its word; only its solutions are checked")
+        for note in verdict.notes:
+            run.note(note)
         bound = 0 if verdict.cost == 0 else verdict.bound  # No cost is negative.
         if bound is not None:
             bounded(model.offset + unit * bound)

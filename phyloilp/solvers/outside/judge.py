@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from phyloilp.errors import WrongAnswerError
+from phyloilp.errors import OutsideAnswerError, WrongAnswerError
 from phyloilp.solvers.boolean_program import Assignment, BooleanProgram
 from phyloilp.solvers.files import LINEAR_FORMATS, column_order
 from phyloilp.solvers.outside import mip_answers, sat_answers
@@ -47,10 +47,10 @@ def blaming(program: str) -> Iterator[None]:
     """Name the program, once, in an error about its answer."""
     try:
         yield
+    except OutsideAnswerError:
+        raise
     except WrongAnswerError as error:
-        if str(error).startswith("the answer of "):
-            raise
-        raise WrongAnswerError(f"the answer of {program} is wrong: {error}") from None
+        raise OutsideAnswerError(f"the answer of {program} is wrong: {error}") from None
 
 
 class Judge:
@@ -154,10 +154,10 @@ class Judge:
             verdict.notes.append(f"no bound is taken from the answer, since {self.tolerance.refusal}")
         elif answer.bound is not None:  # It holds whatever gap the solver was allowed.
             verdict.bound = self.tolerance.rounded(answer.bound)
-        elif optimal and answer.value is not None and verdict.cost is not None:
+        elif optimal and answer.gap is None:
+            verdict.notes.append(f"the status '{answer.status}' may hold only within a gap, so a bound needs the log")
+        elif optimal and answer.gap is not None and answer.value is not None and verdict.cost is not None:
             value = min(answer.value, verdict.cost)
             verdict.bound = self.tolerance.rounded(value - answer.gap * abs(value))
-            if answer.gap >= mip_answers.USUAL_GAP or verdict.bound < verdict.cost:
-                verdict.notes.append(
-                    f"the status '{answer.status}' is taken to hold within the solver's default gap of {answer.gap:g}"
-                )
+            if verdict.bound < verdict.cost:
+                verdict.notes.append(f"the status '{answer.status}' holds only within a gap of {answer.gap:g}")

@@ -9,7 +9,6 @@ from collections.abc import Iterable
 
 from phyloilp.solvers.outside.answer import Answer, Claim, CutOffError, UnreadableError, last_match
 
-USUAL_GAP = 1e-4  # The default of mip_rel_gap in HiGHS, and of mipgap in CPLEX.
 _GLPK_GAP = 1e-7  # Its tol_obj.
 _NO_BOUND = 1e15  # The solvers write a large number for "none".
 _NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
@@ -126,7 +125,7 @@ def highs(text: str, log: str) -> Answer | None:
     header = _required(r"^Objective (\S+)\n# Columns [0-9]+\n", text, "the values")
     claim: Claim = "optimal" if status == "Optimal" else "feasible"
     value, solutions = _number(header[1]), _listed(r"([^#\s]+) (\S+)", header)
-    return Answer(claim=claim, status=status, value=value, solutions=solutions, gap=USUAL_GAP, bound=bound)
+    return Answer(claim=claim, status=status, value=value, solutions=solutions, gap=None, bound=bound)
 
 
 def gurobi(text: str, log: str) -> Answer | None:
@@ -158,6 +157,6 @@ def cplex(text: str, log: str) -> Answer | None:
         value=_number(header.get("objectiveValue", "")),
         solutions=_named((each.get("name", ""), each.get("value", "")) for each in elements("variable")),
         sparse=True,
-        gap=0 if code == "101" else USUAL_GAP,
+        gap=0 if code == "101" else None,
         bound=_bound("^Current MIP best bound =", log),
     )

@@ -8,9 +8,8 @@ from phyloilp.parsimony.exact.arborescence.branching import NO_TREE
 from phyloilp.parsimony.exact.arborescence.polytomy import LineagePolytomy, Steps
 from phyloilp.parsimony.graft import resolve
 from phyloilp.parsimony.problem import ParsimonyRefinement
-from phyloilp.parsimony.reductions.totals import credit_of_total
 from phyloilp.parsimony.solution import ParsimonyTree
-from phyloilp.runtime.credit import crediting
+from phyloilp.runtime.credit import credit_of_total, crediting
 from phyloilp.runtime.pacing import Pacer
 from phyloilp.runtime.run import Run
 from phyloilp.runtime.stopping import Rule, rule_of

@@ -85,16 +85,21 @@ class _Steps:
         return self._run.bound is not None and self._run.bound >= self._goal
 
     def run(self) -> None:
-        while not self._is_settled():
+        while True:
             self.rows.tighten(self._goal)
             excesses = self._least_excesses()
             if not self._is_settled():
-                refuted = excesses is not None and self.rows.refute(excesses)
-                proposed = self.rows.excesses if excesses is None else excesses
-                if whole := self._restrictions.choose(proposed, self.rows.firmness):
-                    self._solve_restricted(whole)
-                elif not refuted or self._run.objective is None:
-                    self._solve_whole()
+                self._seek_trees(excesses)
+            if self._is_settled():
+                return
+
+    def _seek_trees(self, excesses: Floats | None) -> None:
+        """If the solver has found no excesses in its time, those of the linear relaxation stand in."""
+        refuted = excesses is not None and self.rows.refute(excesses)
+        if whole := self._restrictions.choose(self.rows.excesses if excesses is None else excesses, self.rows.firmness):
+            self._solve_restricted(whole)
+        elif not refuted or self._run.objective is None:
+            self._solve_whole()
 
     def _turn(self, work: Callable[[Run[ParsimonyTree]], object]) -> None:
         """The goal is the length of a tree that this method has reported, so a solver may know it in any case."""
