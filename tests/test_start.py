@@ -27,7 +27,7 @@ fewer = settings(max_examples=settings().max_examples // 10)
 def first_hitting_set(problem, own):
     search = HittingParts(problem, own)
     search.split(False, 10**4)
-    search._report(True)
+    search.report(True)
 
 
 FIRST_STEPS = {

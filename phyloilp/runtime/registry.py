@@ -280,6 +280,11 @@ def _with_solver(function: Callable[..., None], family: str, problem: Problem[An
         function(problem, run, solver=f"mip:{run.parameter or MIP_SOLVERS[0]}" if family == "mip" else family)
 
 
+def _with_mip_solver(function: Callable[..., None], problem: Problem[Any], run: Run[Any]) -> None:
+    """The methods in pickles of 0.2.0 call this."""
+    _with_solver(function, "mip", problem, run)
+
+
 def adder(package: str) -> Callable[..., None]:
     """A function that registers a method of one of our packages in a line. Models are told their family's solver.
 

@@ -57,7 +57,7 @@ def test_no_heuristic_runs_for_a_solver_alone(method, monkeypatch):
 def test_the_command_with_no_solution(suffix, file, tmp_path, capsys):
     path = file("".join(f">t{number}\n{row}\n" for number, row in enumerate(CROSSING)), "matrix.fasta")
     options = ["--method", "maxsat", "--model-only", "--time-limit", "0", "-o", str(tmp_path / f"result{suffix}")]
-    assert command(["compatibility", path, *options]) == 0
+    assert command(["compatibility", path, *options]) == (2 if suffix in (".nwk", ".nex") else 0)
     assert "unknown" in capsys.readouterr().out
 
 

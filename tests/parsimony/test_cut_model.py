@@ -30,7 +30,7 @@ def taking(way):
         if way == "whole model":
             patch.setattr(restriction.Restrictions, "choose", lambda *_: [])
         if way == "exclusions":
-            patch.setattr(Rows, "tighten", lambda *_: None)
+            patch.setattr(Rows, "tighten", lambda *_: 0)
             patch.setattr(Rows, "refute", lambda *_: False)
         yield
 

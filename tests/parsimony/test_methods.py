@@ -175,7 +175,7 @@ def test_a_family_falls_back_on_other_models_for_a_wide_polytomy(family):
     instances = {
         "pairs": (noise(40, 2), len(set(noise(40, 2).values())) - 1),  # Single steps connect the words.
         "steiner": ([[taxon < edge for edge in range(12)] for taxon in range(12)], 11),
-        "compact": (hard_to_list(12), 3 + 20 + 11),
+        "cuts": (hard_to_list(12), 3 + 20 + 11),
     }
     for model, (rows, optimum) in instances.items():
         problem = pi.ParsimonyRefinement(rows)

@@ -49,18 +49,19 @@ class Rows:
         """High for a heavy piece that the relaxation leaves without an excess."""
         return float(self._pieces.weights[piece] * (1 - self._broken[piece]))
 
-    def tighten(self, goal: float) -> None:
-        """Cut off the relaxation's optimum, until it reaches the goal or stalls."""
+    def tighten(self, goal: float, seconds: float = math.inf) -> float:
+        """Cut off the relaxation's optimum, until it reaches the goal or stalls. Returns the seconds that it took."""
         pieces, idle = self._pieces, 0
         if not pieces.views:
-            return
+            return 0
         rounds, patience = (_FIRST_ROUNDS, _FIRST_PATIENCE) if goal == math.inf else (_ROUNDS, _PATIENCE)
         aim = int(min(goal, pieces.floor + 1 + np.dot(pieces.weights, pieces.most)))
         with self._run.timing("cuts"):
             cutter = self._cutter
+            started = self._run.elapsed  # Waiting for the kernel does not count.
             self._relaxation = cutter.relax(cutter.proof.root, aim, _PASSES)
             for _ in range(rounds):
-                if cutter.proof.bound >= aim or idle >= patience:
+                if cutter.proof.bound >= aim or idle >= patience or self._run.elapsed > started + seconds:
                     break
                 before = self.relaxation
                 cutter.separate(self._relaxation, _ROUND_SECONDS)
@@ -69,6 +70,7 @@ class Rows:
                 if self.relaxation - before < _SLOW * (aim - self.relaxation):
                     cutter.try_harder()
                 idle = idle + 1 if self.relaxation - before < _SLOW * self._unit else 0
+        return self._run.elapsed - started
 
     def refute(self, excesses: Floats) -> bool:
         """List cuts that a solution violates, and say whether there are any."""

@@ -28,6 +28,7 @@ from phyloilp.solvers.whole import Whole
 
 # A solver gets so many seconds for one model, and more each time that they were too few. Tuned on virus genes.
 _FIRST_SECONDS, _GROWTH = 1.0, 1.4
+_SOLVING_SHARE = 3  # At least so many times as long as the search for cuts took, since that grows with the model.
 _EXPORTED_TURNS = 3
 _FEW_SEQUENCES = 1024
 
@@ -86,7 +87,8 @@ class _Steps:
 
     def run(self) -> None:
         while True:
-            self.rows.tighten(self._goal)
+            cutting = self.rows.tighten(self._goal, self._seconds)
+            self._seconds = max(self._seconds, _SOLVING_SHARE * cutting)
             excesses = self._least_excesses()
             if not self._is_settled():
                 self._seek_trees(excesses)
