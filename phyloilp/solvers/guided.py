@@ -20,7 +20,8 @@ from phyloilp.solvers.cnf import Formula
 
 _PARTS = 2**20  # The parts of a unit of cost, in which shares are counted.
 _LEVELS = 48  # The steps in which a SAT call counts the room that is left, so that it propagates.
-_CONFLICTS = 1000  # Between two looks at the limits.
+_CONFLICTS = 1000  # Between two looks at the limits, and fewer on a large formula.
+_MOST_SIMPLIFIED = 250_000  # On more clauses, simplifying the formula takes seconds, and cannot be interrupted.
 
 
 class _Row(NamedTuple):
@@ -106,14 +107,17 @@ def _solve(model: BooleanProgram, costs: _ReducedCosts, most: int) -> Assignment
     _limit_roughly(added, terms, room)
     added.inequality(model._costs.items(), most)
     with Cadical195() as solver:
-        solver.configure({"seed": run.seed % 2_000_000_000, **sat_options.of_run(run, "CaDiCaL")})
-        for own in (formula, Formula(added)):
+        formulas = formula, Formula(added)
+        size = sum(own.size for own in formulas)
+        is_small, conflicts = int(size <= _MOST_SIMPLIFIED), 1 + _CONFLICTS * min(size, _MOST_SIMPLIFIED) // size
+        solver.configure(sat_options.of_cadical(run, elim=is_small, probe=is_small, subsume=is_small))
+        for own in formulas:
             for clause in own.clauses():
                 solver.add_clause(clause)
         answer = None
         while answer is None:
             run.check()
-            solver.conf_budget(_CONFLICTS)
+            solver.conf_budget(conflicts)
             answer = solver.solve_limited()
         run.record(conflicts=solver.accum_stats()["conflicts"])
         return assignment_of(solver.get_model()) if answer else None

@@ -44,7 +44,7 @@ class Descent:
         formula = Formula(model)
         self._slice = max(_LEAST_SLICE, min(_MOST_SLICE, _SLICE_CLAUSES // formula.size))
         self._solver = Cadical195()
-        self._solver.configure({"seed": model.run.seed % 2_000_000_000, **sat_options.of_run(model.run, "CaDiCaL")})
+        self._solver.configure(sat_options.of_cadical(model.run))
         for clause in formula.clauses():
             self._solver.add_clause(clause)
         if model.start and self._solve(model.start, FIRST_EFFORT) is False:

@@ -40,6 +40,10 @@ def wants_guide(run: Run[Any]) -> bool:
     return bool(parsed(run.solver_options.get("maxsat", {})).get(_GUIDE, 1))
 
 
+def of_cadical(run: Run[Any], **defaults: int) -> dict[str, int]:
+    return {"seed": run.seed % 2_000_000_000, **defaults, **of_run(run, "CaDiCaL")}
+
+
 def of_run(run: Run[Any], solver: str) -> dict[str, int]:
     """Those for one of the solvers. The others get a note."""
     options = parsed(run.solver_options.get("maxsat", {}))

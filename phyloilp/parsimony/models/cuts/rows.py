@@ -19,7 +19,7 @@ _MEMORY = 0.8
 
 
 class Rows:
-    """It reports no bound. Its effort is counted and not timed, so that the same call gives the same rows."""
+    """It reports no bound. Its effort is counted, so that with no time limit the same call gives the same rows."""
 
     def __init__(self, proof: Proof, run: Run[ParsimonyTree]) -> None:
         self._proof, pieces = proof, proof.pieces

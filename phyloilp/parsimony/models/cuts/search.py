@@ -115,8 +115,10 @@ class _Steps:
         def bounded(bound: float) -> None:
             self._run.prove(int(min(bound, self._goal)))
 
-        known = None if self._goal == math.inf else int(self._goal)
-        none_left = partial(bounded, math.inf) if self._exclusions or known is not None else None
+        # OR-Tools fails if SCIP ends with only solutions above a known cost, so there that cost must have a solution.
+        is_reached = not self._exclusions and self._goal == self._run.objective
+        known = int(self._goal) if is_reached or (self._solver == "maxsat" and self._goal < math.inf) else None
+        none_left = partial(bounded, math.inf) if self._exclusions else None
         model.minimize(self._solver, found, bounded, known=known, infeasible=none_left, until=self._is_settled)
 
     def _least_excesses(self) -> Floats | None:
