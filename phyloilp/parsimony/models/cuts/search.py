@@ -68,10 +68,8 @@ class _Steps:
         self._problem = cast("ParsimonyRefinement", run.problem)
         sites, tree = search.reduced.sites, self._problem.tree
         self._pieces = Pieces(tree, Sites(sites.masks[list(map(int, tree.taxa))], sites.weights), run)
-        self.rows, self._restrictions = (
-            Rows(Proof(self._problem, self._pieces), run),
-            Restrictions(self._pieces, tree, run.check),
-        )
+        self.rows = Rows(Proof(self._problem, self._pieces), run)
+        self._restrictions = Restrictions(self._pieces, tree, run.check)
         self._exclusions: list[list[int]] = []
 
     @property
@@ -104,7 +102,7 @@ class _Steps:
             self._solve_whole()
 
     def _turn(self, work: Callable[[Run[ParsimonyTree]], object]) -> None:
-        """The goal is the length of a tree that this method has reported, so a solver may know it in any case."""
+        """The goal is the length of a tree that this method has reported, so ``model_only`` need not hide it."""
         seconds, self._seconds = self._seconds, self._seconds * _GROWTH
         with self._run.stage(seconds) as turn:
             turn.model_only = False
