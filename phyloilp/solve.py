@@ -122,8 +122,10 @@ def solve(
     4
     """
     run = new_run(problem, time_limit, memory_limit, workers, seed, reduce)
-    choices: dict[str, Any] = {"model_only": model_only, "solver_command": solver_command}
-    configure(run, method, start, solver_options or {}, solver_log, certificate, **choices)
+    options = solver_options or {}
+    configure(
+        run, method, start, options, solver_log, certificate, model_only=model_only, solver_command=solver_command
+    )
     result = search(run, method, progress, checkpoint, client)
     return result if certificate is None else certified(result, run, Path(certificate))
 

@@ -41,12 +41,15 @@ class ColoringParts:
                 with run.timing("reduction"):
                     self._reduce_alone() if run.model_only else self._reduce()
 
-    def _reduce_alone(self) -> None:
-        """With no bound, and no first colouring."""
+    def _find_core(self) -> None:
         neighbours = self.problem.graph.neighbours
         self.removed = removable(neighbours, self.floor, self.run)
         self._groups = components(neighbours, self.removed)
         self.run.record(core_vertices=len(neighbours) - len(self.removed))
+
+    def _reduce_alone(self) -> None:
+        """With no bound, and no first colouring."""
+        self._find_core()
         if not self._groups:
             with crediting(REDUCTION):
                 self.offer()
@@ -57,9 +60,8 @@ class ColoringParts:
         run.prove(len(bounds.clique))
         if not run.proved:
             run.prove(bounds.mycielski())
-        self.removed = removable(neighbours, self.floor, run)
-        self._groups = components(neighbours, self.removed)
-        run.record(clique=len(bounds.clique), core_vertices=len(neighbours) - len(self.removed))
+        self._find_core()
+        run.record(clique=len(bounds.clique))
         for group in self._groups:
             again = dsatur(induced(neighbours, group), run)
             self.assign(group, min(renumbered([self.colors[vertex] for vertex in group]), again, key=max))

@@ -48,7 +48,7 @@ class Built:
 
     def __init__(self, run: Run[Any], settings: Settings, kind: str) -> None:
         self.run, self.limit = run, limit_of(run.problem, settings.bound, kind)
-        self._stage: Run[Any] | None = None
+        self._has_model = False
         self._whole = whole = self._build(with_models(run.problem, settings.method, kind))
         # The file gets another offset and other costs, and ``solution_of`` may rely on the model's own.
         self.model, self.most = copy.copy(whole.model), 0
@@ -67,19 +67,19 @@ class Built:
 
     def _build(self, chosen: list[Method]) -> Whole:
         run, problem = self.run, self.run.problem
-        built: list[tuple[Whole | None, Run[Any]]] = []
+        built: list[Whole | None] = []
 
         def build(method: Method, stage: Run[Any]) -> None:
             assert method.model is not None
             made = method.model(stage.problem, stage)
-            built.append((Whole(made, sign=-1 if problem.maximize else 1) if isinstance(made, Model) else made, stage))
+            built.append(Whole(made, sign=-1 if problem.maximize else 1) if isinstance(made, Model) else made)
 
         run.method = chosen[0].name
         problem.start(run)
         in_stages(run, lambda stage: try_in_turn(((each.name, partial(build, each, stage)) for each in chosen), stage))
-        if built and built[0][0] is not None and not run.refuted:
-            self._stage = built[0][1]
-            return built[0][0]
+        if built and built[0] is not None and not run.refuted:
+            self._has_model = True
+            return built[0]
         whole = Whole(Model(run))  # The instance is trivial, or was refuted before there was a model.
         if run.refuted:
             whole.model.clause()
@@ -105,19 +105,12 @@ class Built:
         return int(value) if value.denominator == 1 else value
 
     def solution_of(self, values: Assignment) -> Any:
-        """As a solution of the run's own problem. The run may lose its best solution and bound by this."""
-        run, stage = self.run, self._stage
-        if stage is None:
-            return run.solution
+        """One that the run's problem takes. Sparse genomes take those of their dense form."""
+        if not self._has_model:
+            return self.run.solution
         if self.model.solution_of is None:
             raise InputError(f"the model of {self.described.method} sets no solution_of, so no answer can be read back")
-        solution = self.model.solution_of(values)
-        if stage.problem is run.problem:
-            return solution
-        for best in (stage.best, run.best):  # Stages pass on only a solution that is the best so far.
-            best.solution = best.objective = best.bound = None
-        stage.offer(solution)
-        return run.solution
+        return self.model.solution_of(values)
 
 
 def require_finished(run: Run[Any], finished: bool, failure: str) -> None:

@@ -49,13 +49,14 @@ def minimize(model: BooleanProgram, found: OnSolution, bounded: OnBound, known: 
     least = first = costs.bound
     best, top = math.inf, sum(model._costs.values())
     bounded(model.offset + least)
+    formula = Formula(model)
     while least < best and least <= top:
         most = least + (least - first) // costs.unit // 4 * costs.unit
         if best < math.inf:
             most = min(most, int(least + best - 1) // 2)
         elif known is not None and least < known - model.offset:
             most = min(most, known - model.offset - 1)
-        if (values := _solve(model, costs, most)) is not None:
+        if (values := _solve(model, formula, costs, most)) is not None:
             best = model.cost(values) - model.offset
             found(values)
         elif (least := (most // costs.unit + 1) * costs.unit) <= top:
@@ -97,9 +98,9 @@ def _multipliers(model: BooleanProgram, rows: Sequence[_Row]) -> list[float]:
     return [constraint.dual_value() * scale if solved else 0.0 for constraint in constraints]
 
 
-def _solve(model: BooleanProgram, costs: _ReducedCosts, most: int) -> Assignment | None:
+def _solve(model: BooleanProgram, formula: Formula, costs: _ReducedCosts, most: int) -> Assignment | None:
     """A solution that costs at most so much beyond the model's constant, if there is one."""
-    run, formula, added = model.run, Formula(model), BooleanProgram(model.run)
+    run, added = model.run, BooleanProgram(model.run)
     added.variables, room = formula.variables, most * _PARTS - costs.base
     terms = list(costs.rest)
     for row, share in costs.shares:

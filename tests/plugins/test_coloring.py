@@ -1,12 +1,10 @@
 """A plugin that copies the covering model of colouring, by public names alone."""
 
 import networkx as nx
-from hypothesis import given, settings
 
 import phyloilp as pi
 from tests.coloring.graphs import random_graph
-from tests.helpers import generators
-from tests.plugins.comparing import summary
+from tests.plugins.comparing import assert_copies
 
 
 @pi.on_reduced
@@ -32,16 +30,4 @@ def covering(problem, run):
 
 def test_it_gets_the_sizes_and_bounds_of_ours(register):
     register("covering", covering, problem=pi.GraphColoring)
-    reached = []
-
-    @settings(max_examples=settings().max_examples // 5)
-    @given(generators)
-    def compare(rng):
-        problem = pi.GraphColoring(random_graph(rng, 14))
-        options = {"model_only": rng.random() < 0.5, "reduce": rng.random() < 0.6}
-        ours, theirs = (pi.solve(problem, method, **options) for method in ("mip-sets", "covering"))
-        assert summary(ours) == summary(theirs)
-        reached.append(ours.proved_by == "solver")
-
-    compare()
-    assert any(reached)
+    assert_copies("mip-sets", "covering", lambda rng: pi.GraphColoring(random_graph(rng, 14)), reduced=0.6, fewer=5)

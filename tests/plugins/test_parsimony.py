@@ -1,10 +1,8 @@
 """A plugin that copies the compact model of parsimony, by public names alone."""
 
-from hypothesis import given, settings
-
 import phyloilp as pi
-from tests.helpers import generators, small_problem
-from tests.plugins.comparing import summary
+from tests.helpers import small_problem
+from tests.plugins.comparing import assert_copies
 
 
 def shape(model, children):
@@ -73,16 +71,4 @@ def compact(problem, run):
 
 def test_it_gets_the_sizes_and_bounds_of_ours(register):
     register("copy", compact)
-    reached = []
-
-    @settings(max_examples=settings().max_examples // 3)
-    @given(generators)
-    def compare(rng):
-        problem = small_problem(rng, 110)
-        options = {"model_only": rng.random() < 0.5, "reduce": rng.random() < 0.7}
-        ours, theirs = (pi.solve(problem, method, **options) for method in ("maxsat-compact", "copy"))
-        assert summary(ours) == summary(theirs)
-        reached.append(ours.proved_by == "solver")
-
-    compare()
-    assert any(reached)
+    assert_copies("maxsat-compact", "copy", lambda rng: small_problem(rng, 110), reduced=0.7, fewer=3)
